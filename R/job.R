@@ -1,0 +1,85 @@
+# The one door to the engine for everything that runs the user's functions.
+
+# Four 32-bit words from R's generator, from which all of a job's randomness follows.
+new_key <- function() {
+  .Call(c_new_key)
+}
+
+# For jobs that should not move R's generator, such as evaluating a density.
+fixed_key <- function() {
+  c(0, 0, 0, 0)
+}
+
+# Describes a user's function to the engine, which compiles it or calls it back.
+#
+# `examples` holds a value for each argument that the engine will pass, with its type, length and
+# names. `extra` is the user's `list(...)`. `label` names the function in messages.
+user_function <- function(f, label, examples, extra = list()) {
+  frame <- do.call(dots_frame, extra, quote = TRUE)
+  parent.env(frame) <- baseenv()
+  assign(label, f, frame)
+  call <- as.call(c(as.name(label), if (length(extra) > 0) quote(...)))
+  list(frame = frame, call = call, label = label, examples = examples)
+}
+
+dots_frame <- function(...) {
+  list(...)
+  environment()
+}
+
+# Runs the job that the bridge knows as `name`, and returns its list with two more fields:
+# `compiled`, whether every user function in it compiled, and `reason`, why not.
+run_job <- function(name, args, key = new_key()) {
+  force(args)
+  control <- list(
+    key = key, threads = thread_count(), compile = compile_mode(), builtins = asNamespace("stats"),
+    progress = FALSE, spread = FALSE
+  )
+  outcome <- call_engine(name, args, control)
+  if (!is.null(outcome$unsupported)) {
+    # The whole job runs again: redoing only the part that failed would bias it.
+    control$obstacle <- outcome$unsupported
+    outcome <- call_engine(name, args, control)
+  }
+  if (is.null(outcome$value)) {
+    carlo_stop(outcome$error, outcome$unsupported)
+  }
+  if (outcome$report$nan_produced) {
+    warning(simpleWarning(gettext("NaNs produced", domain = "R")))
+  }
+  obstacles <- unique(outcome$report$obstacles)
+  reason <- if (length(obstacles) > 0) paste(obstacles, collapse = " ")
+  c(outcome$value, list(compiled = is.null(reason), reason = reason))
+}
+
+call_engine <- function(name, args, control) {
+  # Callbacks reseed R's generator. What follows the job must not depend on whether there were any.
+  seed <- globalenv()$.Random.seed
+  on.exit(restore_seed(seed))
+  outcome <- .Call(c_job, name, args, control)
+  if (!is.null(outcome$jump)) {
+    .Call(c_resume_jump, outcome$jump)
+  }
+  outcome
+}
+
+restore_seed <- function(seed) {
+  global <- globalenv()
+  if (!is.null(seed)) {
+    global[[".Random.seed"]] <- seed
+  } else if (!is.null(global$.Random.seed)) {
+    rm(".Random.seed", envir = global)
+  }
+}
+
+# `f` at each element of a vector or each row of a matrix: a vector, or `width` values a row.
+evaluate_at <- function(f, label, points, extra = list(), width = 1) {
+  points <- as.matrix(points)
+  example <- stats::setNames(numeric(ncol(points)), colnames(points))
+  args <- list(
+    f = user_function(f, label, list(example), extra),
+    points = as.double(t(points)), count = nrow(points), width = width
+  )
+  values <- run_job("evaluate", args, fixed_key())$values
+  if (width == 1) values else matrix(values, ncol = width, byrow = TRUE)
+}

@@ -1,0 +1,41 @@
+loaded <- new.env()
+
+.onLoad <- function(libname, pkgname) {
+  loaded$pid <- Sys.getpid()
+}
+
+thread_count <- function() {
+  chosen <- getOption("carlo.threads")
+  if (!is.null(chosen)) {
+    return(check_count(chosen, "options(carlo.threads)", max = 1024))
+  }
+  if (is_forked()) {
+    return(1)
+  }
+  limit <- tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_", "false"))
+  if (limit != "false" || nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) {
+    return(min(2, allowed_cores()))
+  }
+  allowed_cores()
+}
+
+is_forked <- function() {
+  # parallel's own test also knows of a fork made before carlo was loaded.
+  is_child <- if (isNamespaceLoaded("parallel")) get0("isChild", asNamespace("parallel"))
+  Sys.getpid() != loaded$pid || (is.function(is_child) && isTRUE(is_child()))
+}
+
+# The cores left by CPU affinity and container quotas, by a scheduler and by the user's settings.
+allowed_cores <- function() {
+  if (is.null(loaded$cores)) {
+    loaded$cores <- .Call(c_available_cores)
+  }
+  variables <- c("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "OMP_THREAD_LIMIT")
+  limits <- strtoi(c(Sys.getenv(variables), getOption("mc.cores")), 10)
+  max(1, min(loaded$cores, limits, na.rm = TRUE))
+}
+
+compile_mode <- function() {
+  mode <- getOption("carlo.compile", "auto")
+  check_choice(mode, "options(carlo.compile)", c("auto", "never", "require"))
+}

@@ -1,0 +1,90 @@
+// The entry point, and the few things that are only safe in C: R's long jumps.
+
+#include <setjmp.h>
+
+#define R_NO_REMAP
+#include <R.h>
+#include <R_ext/Rdynload.h>
+#include <R_ext/Visibility.h>
+#include <Rinternals.h>
+#include <Rversion.h>
+
+// Defined by extendr for the bridge's functions.
+SEXP wrap__available_cores(void);
+SEXP wrap__job(SEXP name, SEXP args, SEXP control);
+
+static void return_to_protect(void *landing, Rboolean jumping) {
+  if (jumping) longjmp(*(jmp_buf *)landing, 1);
+}
+
+typedef struct {
+  SEXP (*body)(void *);
+  void *data;
+} closure;
+
+// Runs the closure, then drops whatever it left on R's protection and transient stacks.
+static SEXP run_balanced(void *data) {
+  closure *task = data;
+  const void *transient = vmaxget();
+  PROTECT_INDEX before, after;
+  PROTECT_WITH_INDEX(R_NilValue, &before);
+  task->body(task->data);
+  PROTECT_WITH_INDEX(R_NilValue, &after);
+  UNPROTECT(after - before + 1);
+  vmaxset(transient);
+  return R_NilValue;
+}
+
+// Runs `body(data)`. If R jumps out of it, holds the jump in `token` and returns 1.
+int carlo_protect(SEXP (*body)(void *), void *data, SEXP token) {
+  closure task = {body, data};
+  jmp_buf landing;
+  if (setjmp(landing)) return 1;
+  R_UnwindProtect(run_balanced, &task, return_to_protect, &landing, token);
+  return 0;
+}
+
+static SEXP resume_jump(SEXP token) {
+  R_ContinueUnwind(token);
+  return R_NilValue;
+}
+
+SEXP carlo_attributes(SEXP object) {
+#if R_VERSION >= R_Version(4, 5, 0)
+  if (!ANY_ATTRIB(object)) return R_NilValue;
+#else
+  if (ATTRIB(object) == R_NilValue) return R_NilValue;
+#endif
+  SEXP call = PROTECT(Rf_lang2(Rf_install("attributes"), object));
+  SEXP attributes = Rf_eval(call, R_BaseEnv);
+  UNPROTECT(1);
+  return attributes;
+}
+
+// Takes the four 32-bit words of a key from R's generator.
+void carlo_take_key(double *words) {
+  GetRNGstate();
+  for (int i = 0; i < 4; i++) words[i] = floor(unif_rand() * 4294967296.0);
+  PutRNGstate();
+}
+
+static SEXP new_key(void) {
+  SEXP key = PROTECT(Rf_allocVector(REALSXP, 4));
+  carlo_take_key(REAL(key));
+  UNPROTECT(1);
+  return key;
+}
+
+static const R_CallMethodDef routines[] = {
+    {"available_cores", (DL_FUNC)&wrap__available_cores, 0},
+    {"job", (DL_FUNC)&wrap__job, 3},
+    {"new_key", (DL_FUNC)&new_key, 0},
+    {"resume_jump", (DL_FUNC)&resume_jump, 1},
+    {NULL, NULL, 0},
+};
+
+void attribute_visible R_init_carlo(DllInfo *dll) {
+  R_registerRoutines(dll, NULL, routines, NULL, NULL);
+  R_useDynamicSymbols(dll, FALSE);
+  R_forceSymbols(dll, TRUE);
+}

@@ -1,0 +1,71 @@
+//! The ways a computation can stop early.
+
+/// Why a computation stopped.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Error {
+    /// Bad input or a method that cannot go on. The user sees the text as a `carlo_error`.
+    Invalid(String),
+    /// R is unwinding, for a user's condition or an interrupt. The bridge resumes the jump.
+    Jump,
+    /// A worker thread needs R. The runner replays the unit, from its own seed, on R's thread.
+    NeedsR,
+    /// Another unit has ended the run.
+    Cancelled,
+    /// Compiled code met something it cannot hold. The whole job is run again in R.
+    Unsupported(String),
+    /// This process computed only a share of a job's units, whose encoded results these are.
+    Share(Vec<u8>),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// An [`Error::Invalid`] with a formatted message.
+#[macro_export]
+macro_rules! invalid {
+    ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };
+}
+
+/// Makes room for `extra` more elements, with an error where `Vec` would abort.
+pub fn try_reserve<T>(vector: &mut Vec<T>, extra: usize) -> Result<()> {
+    vector.try_reserve(extra).map_err(|_| {
+        let gigabytes = extra as f64 * size_of::<T>() as f64 / 1e9;
+        invalid!("Cannot allocate {gigabytes:.1} GB. Ask for fewer values.")
+    })
+}
+
+/// `vec![value; len]` for a length that the user chose.
+pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    try_reserve(&mut vector, len)?;
+    vector.resize(len, value);
+    Ok(vector)
+}
+
+/// A number as R prints it, to seven significant digits, for messages.
+pub fn show_number(x: f64) -> String {
+    if crate::value::is_na(x) {
+        return "NA".into();
+    }
+    if x.is_infinite() {
+        return if x > 0.0 { "Inf" } else { "-Inf" }.into();
+    }
+    let rounded: f64 = format!("{x:.6e}").parse().unwrap_or(x);
+    if rounded != 0.0 && !(1e-4..1e15).contains(&rounded.abs()) {
+        format!("{rounded:e}")
+    } else {
+        format!("{rounded}")
+    }
+}
+
+/// A point as the user would type it, cut short when it is long.
+pub fn show_point(point: &[f64]) -> String {
+    const SHOWN: usize = 8;
+    if let [x] = point {
+        return show_number(*x);
+    }
+    let mut parts: Vec<String> = point.iter().take(SHOWN).map(|&x| show_number(x)).collect();
+    if point.len() > SHOWN {
+        parts.push("...".into());
+    }
+    format!("c({})", parts.join(", "))
+}

@@ -1,0 +1,116 @@
+//! What the engine may ask of R, and the per-thread context through which it asks.
+
+use crate::error::{Error, Result};
+use crate::stream::{Key, Stream};
+use crate::value::Value;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// An R object that the host keeps alive for the engine: a function, a call or an environment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Handle(pub usize);
+
+/// An argument for a call in R, with its name if it has one.
+pub type Argument<'a> = (Option<&'a str>, &'a Value);
+
+/// R, as the engine sees it. It exists only on R's thread.
+pub trait Host {
+    /// Calls one of the user's functions.
+    fn call_user(&self, function: Handle, args: &[Value]) -> Result<Value>;
+
+    /// Calls a function of base R or stats.
+    fn call_builtin(&self, name: &str, args: &[Argument]) -> Result<Value>;
+
+    /// Seeds R's generator for user code. The host puts the generator back when the job ends.
+    fn seed(&self, seed: i32) -> Result<()>;
+
+    /// Lets R answer an interrupt, and shows how much of the work is done if that is known.
+    fn poll(&self, done: Option<f64>) -> Result<()>;
+
+    /// Has other processes compute `units` of the job's `stage`-th spread run, and returns their
+    /// encoded results in order.
+    fn spread(&self, stage: u32, units: Range<u64>) -> Result<Vec<Vec<u8>>>;
+}
+
+/// What every thread of a job may read or raise.
+#[derive(Debug, Default)]
+pub struct Signals {
+    /// Tells workers to stop.
+    pub cancelled: AtomicBool,
+    /// Compiled code turned numbers into NaN, for which R warns.
+    pub nan_produced: AtomicBool,
+}
+
+/// Work between two looks at the clock, in units of roughly a nanosecond.
+const WORK_BETWEEN_POLLS: usize = 1 << 20;
+
+/// One thread's view of a job while it works on a unit.
+pub struct Context<'a> {
+    /// The method's own random numbers for this unit.
+    pub stream: Stream,
+    /// The random numbers of the user's code, never shared with the method around it.
+    pub user_stream: Stream,
+    host: Option<&'a dyn Host>,
+    signals: &'a Signals,
+    r_is_seeded: bool,
+    work: usize,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(host: Option<&'a dyn Host>, signals: &'a Signals, key: Key) -> Self {
+        let (stream, user_stream) = (key.stream(), key.user_stream());
+        Self { stream, user_stream, host, signals, r_is_seeded: false, work: 0 }
+    }
+
+    /// Restarts both streams from `key`.
+    pub fn restart(&mut self, key: Key) {
+        self.stream = key.stream();
+        self.restart_user_code(key);
+    }
+
+    /// Restarts the random numbers of the user's code, compiled or in R, from `key`.
+    pub fn restart_user_code(&mut self, key: Key) {
+        self.user_stream = key.user_stream();
+        self.r_is_seeded = false;
+    }
+
+    /// Counts `work` (roughly in nanoseconds) and now and then checks for an interrupt.
+    /// Every loop whose length the user controls must call this.
+    #[inline]
+    pub fn tick(&mut self, work: usize) -> Result<()> {
+        self.work = self.work.saturating_add(work);
+        if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
+    }
+
+    #[cold]
+    fn poll(&mut self) -> Result<()> {
+        self.work = 0;
+        match self.host {
+            Some(host) => host.poll(None),
+            None if self.signals.cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
+            None => Ok(()),
+        }
+    }
+
+    /// R, or the error that sends this unit to R's thread.
+    pub fn host(&self) -> Result<&'a dyn Host> {
+        self.host.ok_or(Error::NeedsR)
+    }
+
+    /// R, with its generator seeded for this unit.
+    pub fn seeded_host(&mut self) -> Result<&'a dyn Host> {
+        let host = self.host()?;
+        if !self.r_is_seeded {
+            // i32::MIN is R's NA.
+            host.seed((self.user_stream.next_u64() as i32).max(i32::MIN + 1))?;
+            self.r_is_seeded = true;
+        }
+        Ok(host)
+    }
+
+    /// Asks for R's warning "NaNs produced", which is given once when the job ends.
+    #[cold]
+    pub fn note_nan(&self) {
+        self.signals.nan_produced.store(true, Ordering::Relaxed);
+    }
+}

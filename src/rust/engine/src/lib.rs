@@ -1,0 +1,12 @@
+//! carlo's engine: everything that computes, and nothing that touches R.
+
+pub mod dist;
+pub mod distribution;
+pub mod error;
+pub mod host;
+pub mod stream;
+pub mod user_fn;
+pub mod value;
+pub mod vector;
+
+pub use error::{Error, Result};

@@ -1,0 +1,145 @@
+//! The user's function as algorithms see it, and the implementation that calls back into R.
+
+use crate::error::{Error, Result, show_point};
+use crate::host::{Context, Handle};
+use crate::invalid;
+use crate::value::Value;
+
+/// The user's function, compiled or left in R. Threads share it and each makes an evaluator.
+pub trait UserFn: Sync {
+    fn evaluator(&self) -> Box<dyn Evaluator + '_>;
+
+    /// Whether it runs without R, apart from the odd builtin.
+    fn is_compiled(&self) -> bool;
+
+    /// Whether [`Evaluator::gradient`] can be used.
+    fn has_gradient(&self) -> bool {
+        false
+    }
+}
+
+/// One thread's means of calling a [`UserFn`].
+///
+/// Arguments must have the types, lengths and names of the examples that the function was
+/// prepared with. The point methods need a function of one numeric vector: they take the names
+/// and type from its example.
+pub trait Evaluator {
+    /// Calls the function. `args` are lent, not changed: they come back as they were.
+    fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value>;
+
+    /// Calls the function on one point.
+    fn call_at(&mut self, point: &[f64], cx: &mut Context) -> Result<&Value>;
+
+    /// The argument through which the user gave the function, for messages.
+    fn label(&self) -> &str;
+
+    /// The function's value at one point, which must be one number.
+    fn at(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        let mut out = [0.0];
+        write_result_at(self, point, &mut out, cx)?;
+        Ok(out[0])
+    }
+
+    /// Evaluates at `count` points laid end to end. Each must give `out.len() / count` numbers,
+    /// which are laid end to end too. Much faster than a loop over [`Self::at`].
+    fn at_each(
+        &mut self,
+        points: &[f64],
+        count: usize,
+        out: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<()> {
+        at_each_in_turn(self, points, count, out, cx)
+    }
+
+    /// The value at one point, with its gradient written to `gradient`.
+    fn gradient(
+        &mut self,
+        _point: &[f64],
+        _gradient: &mut [f64],
+        _cx: &mut Context,
+    ) -> Result<f64> {
+        Err(Error::Unsupported("it has no compiled gradient".into()))
+    }
+}
+
+/// [`Evaluator::at_each`], one point at a time.
+pub fn at_each_in_turn<E: Evaluator + ?Sized>(
+    evaluator: &mut E,
+    points: &[f64],
+    count: usize,
+    out: &mut [f64],
+    cx: &mut Context,
+) -> Result<()> {
+    if count == 0 {
+        return Ok(());
+    }
+    let (dim, width) = (points.len() / count, out.len() / count);
+    for i in 0..count {
+        write_result_at(evaluator, &points[i * dim..][..dim], &mut out[i * width..][..width], cx)?;
+    }
+    Ok(())
+}
+
+/// Evaluates at `point`, insisting on exactly `out.len()` numbers.
+pub fn write_result_at<E: Evaluator + ?Sized>(
+    evaluator: &mut E,
+    point: &[f64],
+    out: &mut [f64],
+    cx: &mut Context,
+) -> Result<()> {
+    let value = evaluator.call_at(point, cx)?;
+    if value.kind.is_number() && value.numbers.len() == out.len() {
+        out.copy_from_slice(&value.numbers);
+        return Ok(());
+    }
+    let found = value.describe();
+    let wanted = match out.len() {
+        1 => "one number".into(),
+        count => format!("{count} numbers"),
+    };
+    let (label, point) = (evaluator.label(), show_point(point));
+    Err(invalid!("`{label}` must return {wanted}, but at {point} it returned {found}."))
+}
+
+/// A function that runs in R.
+pub struct Callback {
+    pub function: Handle,
+    pub label: String,
+    pub examples: Vec<Value>,
+}
+
+impl UserFn for Callback {
+    fn evaluator(&self) -> Box<dyn Evaluator + '_> {
+        let point = self.examples.first().cloned().unwrap_or_default();
+        Box::new(CallbackEvaluator { callback: self, point: [point], result: Value::default() })
+    }
+
+    fn is_compiled(&self) -> bool {
+        false
+    }
+}
+
+struct CallbackEvaluator<'a> {
+    callback: &'a Callback,
+    point: [Value; 1],
+    result: Value,
+}
+
+impl Evaluator for CallbackEvaluator<'_> {
+    fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
+        self.result = cx.seeded_host()?.call_user(self.callback.function, args)?;
+        Ok(&self.result)
+    }
+
+    fn call_at(&mut self, point: &[f64], cx: &mut Context) -> Result<&Value> {
+        self.point[0].numbers.clear();
+        self.point[0].numbers.extend_from_slice(point);
+        self.result = cx.seeded_host()?.call_user(self.callback.function, &self.point)?;
+        Ok(&self.result)
+    }
+
+    fn label(&self) -> &str {
+        &self.callback.label
+    }
+}

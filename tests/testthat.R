@@ -1,0 +1,4 @@
+library(testthat)
+library(carlo)
+
+test_check("carlo")

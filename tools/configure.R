@@ -1,0 +1,76 @@
+# Finds a recent enough Rust and writes src/Makevars. Run by configure and configure.win.
+
+fail <- function(...) {
+  message("\ncarlo cannot be built: ", ...)
+  message("Install or update Rust with rustup or your system's package manager, then try again.\n")
+  quit(status = 1)
+}
+
+find_tool <- function(name) {
+  homes <- c(Sys.getenv("CARGO_HOME"), file.path(Sys.getenv(c("HOME", "USERPROFILE")), ".cargo"))
+  paths <- Sys.which(c(name, file.path(homes[nzchar(homes)], "bin", name)))
+  if (!any(nzchar(paths))) {
+    fail("it needs Rust ", needed, " or later, and `", name, "` is not on the PATH.")
+  }
+  normalizePath(dirname(paths[nzchar(paths)][[1]]), "/")
+}
+
+check_version <- function(name, directory) {
+  tool <- file.path(directory, name)
+  report <- suppressWarnings(system2(tool, "--version", stdout = TRUE))[1]
+  found <- regmatches(report, regexpr("[0-9]+\\.[0-9]+\\.[0-9]+", report))
+  if (length(found) == 0) {
+    fail("`", tool, " --version` did not report a version.")
+  }
+  if (numeric_version(found) < needed) {
+    fail("it needs Rust ", needed, " or later, but `", name, "` is version ", found, ".")
+  }
+  message("Using ", report)
+}
+
+needed <- sub(".*rustc \\(>= ([0-9.]+)\\).*", "\\1", read.dcf("DESCRIPTION", "SystemRequirements"))
+cargo_directory <- find_tool("cargo")
+check_version("cargo", cargo_directory)
+rustc_directory <- find_tool("rustc")
+check_version("rustc", rustc_directory)
+
+profile <- Sys.getenv("CARLO_PROFILE", "release")
+on_windows <- .Platform$OS.type == "windows"
+settings <- list(
+  CARGO = file.path(cargo_directory, "cargo"),
+  ENVIRONMENT = sprintf('RUSTC="%s"', file.path(rustc_directory, "rustc")),
+  FLAGS = paste0("--profile=", profile),
+  OUTPUT = profile,
+  LIBS = if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL" else "",
+  BEFORE_BUILD = "",
+  AFTER_BUILD = ""
+)
+
+if (on_windows) {
+  on_arm <- R.version$arch == "aarch64"
+  target <- if (on_arm) "aarch64-pc-windows-gnullvm" else "x86_64-pc-windows-gnu"
+  settings$FLAGS <- paste0(settings$FLAGS, " --target=", target)
+  settings$OUTPUT <- file.path(target, profile)
+  settings$LIBS <- "-lws2_32 -ladvapi32 -luserenv -lbcrypt -lntdll"
+  # Rust's linker asks for libgcc_eh, which Rtools folds into libgcc.
+  settings$BEFORE_BUILD <- "mkdir -p rust/target/stubs && touch rust/target/stubs/libgcc_eh.a"
+  settings$ENVIRONMENT <- paste(
+    settings$ENVIRONMENT, 'LIBRARY_PATH="$${LIBRARY_PATH};$(CURDIR)/rust/target/stubs"'
+  )
+}
+
+# A release tarball carries its crates. It builds offline, on two cores, and leaves nothing behind.
+if (file.exists("src/rust/vendor.tar.xz")) {
+  utils::untar("src/rust/vendor.tar.xz", exdir = "src/rust")
+  settings$ENVIRONMENT <- paste(settings$ENVIRONMENT, 'CARGO_HOME="$(CURDIR)/rust/target/home"')
+  settings$FLAGS <- paste(settings$FLAGS, "--offline --jobs=2 --config=rust/vendor/config.toml")
+  settings$AFTER_BUILD <- "rm -rf rust/vendor rust/target"
+}
+
+makevars <- readLines("src/Makevars.in")
+for (name in names(settings)) {
+  makevars <- gsub(paste0("@", name, "@"), settings[[name]], makevars, fixed = TRUE)
+}
+connection <- file(if (on_windows) "src/Makevars.win" else "src/Makevars", "wb")
+writeLines(makevars, connection)
+close(connection)
