@@ -6,10 +6,12 @@
 
 mod args;
 mod convert;
+mod distribution;
 mod jobs;
 mod memory;
 mod session;
 mod sys;
+mod target;
 mod unwind;
 
 use args::Args;

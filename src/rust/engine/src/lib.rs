@@ -4,6 +4,8 @@ pub mod dist;
 pub mod distribution;
 pub mod error;
 pub mod host;
+pub mod sample;
+pub mod special;
 pub mod stream;
 pub mod user_fn;
 pub mod value;

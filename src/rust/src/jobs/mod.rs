@@ -1,6 +1,7 @@
 //! The jobs that R can ask for. Each converts its arguments, calls the engine and returns a named
 //! list.
 
+mod draw;
 mod evaluate;
 
 use crate::args::Args;
@@ -14,6 +15,7 @@ pub type Job = fn(&Args, &Session, &Runner) -> Result<Robj>;
 /// Each module's jobs, by the names that `run_job()` uses.
 #[rustfmt::skip]
 const JOBS: &[&[(&str, Job)]] = &[
+    draw::JOBS,
     evaluate::JOBS,
 ];
 

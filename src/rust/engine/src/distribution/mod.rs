@@ -1,7 +1,17 @@
 //! What an `mc_dist()` is to the methods that draw from it or weigh by it.
 
-use crate::error::Result;
+mod family;
+mod independent;
+mod target;
+
+pub use family::Named;
+pub use independent::Independent;
+pub use target::{Target, TargetEvaluator};
+
+use crate::error::{Error, Result};
 use crate::host::Context;
+use crate::invalid;
+use crate::stream::Key;
 
 /// A distribution over points. Threads share it and each makes a sampler.
 pub trait Distribution: Sync {
@@ -31,4 +41,24 @@ pub trait Sampler {
 
     /// Maps uniforms to points, monotonically where the distribution is univariate.
     fn invert(&mut self, uniforms: &[f64], points: &mut [f64], cx: &mut Context) -> Result<()>;
+
+    /// The probability of a draw at or below each point, for a univariate distribution that can
+    /// be inverted.
+    fn cdf(&mut self, _points: &[f64], _out: &mut [f64], _cx: &mut Context) -> Result<()> {
+        Err(lacks("distribution function"))
+    }
+}
+
+fn lacks(what: &str) -> Error {
+    invalid!("This distribution has no {what}.")
+}
+
+/// Runs `draw` on a stream of its own, so that however much of it is used, what is drawn next is
+/// the same. This keeps a short sample a prefix of a long one.
+fn on_substream<T>(cx: &mut Context, draw: impl FnOnce(&mut Context) -> T) -> T {
+    let substream = Key([cx.stream.next_u64(), cx.stream.next_u64()]).stream();
+    let stream = std::mem::replace(&mut cx.stream, substream);
+    let result = draw(cx);
+    cx.stream = stream;
+    result
 }

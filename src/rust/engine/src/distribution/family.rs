@@ -1,0 +1,129 @@
+//! A member of one of base R's families.
+
+use super::{Distribution, Sampler};
+use crate::dist::{Family, Law};
+use crate::error::{Result, show_point};
+use crate::host::{Argument, Context};
+use crate::invalid;
+use crate::special::normal;
+use crate::value::Value;
+
+/// Draws and densities are the engine's. Distribution and quantile functions are R's, except
+/// where a closed form lets threads do without R.
+pub struct Named {
+    family: &'static dyn Family,
+    parameters: Vec<f64>,
+    law: Box<dyn Law>,
+}
+
+/// Which probability of a point is meant, as R's `lower.tail` and `log.p` say it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Tail {
+    pub is_lower: bool,
+    pub is_log: bool,
+}
+
+impl Tail {
+    pub const PLAIN: Self = Self { is_lower: true, is_log: false };
+}
+
+impl Named {
+    pub fn new(family: &'static dyn Family, parameters: Vec<f64>) -> Result<Self> {
+        let law = family.law(&parameters).ok_or_else(|| {
+            let (name, parameters) = (family.name(), show_point(&parameters));
+            invalid!("The family \"{name}\" has no member with parameters {parameters}.")
+        })?;
+        Ok(Self { family, parameters, law })
+    }
+
+    /// Replaces each point by its probability.
+    pub(super) fn probabilities(&self, xs: &mut [f64], tail: Tail, cx: &mut Context) -> Result<()> {
+        match (self.family.name(), &self.parameters[..]) {
+            ("norm", &[mean, sd]) => {
+                map(xs, |x| normal::cdf((x - mean) / sd, tail.is_lower, tail.is_log))
+            }
+            _ => self.ask_r('p', xs, tail, cx),
+        }
+    }
+
+    /// Replaces each probability by its quantile.
+    pub(super) fn quantiles(&self, ps: &mut [f64], tail: Tail, cx: &mut Context) -> Result<()> {
+        let z = |p| normal::quantile(p, tail.is_lower, tail.is_log);
+        match (self.family.name(), &self.parameters[..]) {
+            ("norm", &[mean, sd]) => map(ps, |p| mean + sd * z(p)),
+            ("lnorm", &[mean, sd]) => map(ps, |p| libm::exp(mean + sd * z(p))),
+            _ if tail != Tail::PLAIN => self.ask_r('q', ps, tail, cx),
+            ("unif", &[min, max]) => map(ps, |p| min + p * (max - min)),
+            ("exp", &[rate]) => map(ps, |p| -libm::log1p(-p) / rate),
+            ("logis", &[location, scale]) => {
+                map(ps, |p| location + scale * libm::log(p / (1.0 - p)))
+            }
+            ("weibull", &[shape, scale]) => {
+                map(ps, |p| scale * libm::pow(-libm::log1p(-p), 1.0 / shape))
+            }
+            _ => self.ask_r('q', ps, tail, cx),
+        }
+    }
+
+    fn ask_r(&self, prefix: char, values: &mut [f64], tail: Tail, cx: &mut Context) -> Result<()> {
+        let host = cx.host()?;
+        let first = Value::from(values.to_vec());
+        let rest = self.parameters.iter().map(|&parameter| Value::from(parameter));
+        let rest: Vec<Value> = rest.chain([tail.is_lower.into(), tail.is_log.into()]).collect();
+        let names = self.family.parameters().iter().chain(&["lower.tail", "log.p"]);
+        let mut args: Vec<Argument> = vec![(None, &first)];
+        args.extend(names.map(|&name| Some(name)).zip(&rest));
+        let answer = host.call_builtin(&format!("{prefix}{}", self.family.name()), &args)?;
+        values.copy_from_slice(&answer.numbers);
+        cx.tick(1000 * values.len())
+    }
+}
+
+fn map(values: &mut [f64], function: impl Fn(f64) -> f64) -> Result<()> {
+    values.iter_mut().for_each(|value| *value = function(*value));
+    Ok(())
+}
+
+impl Distribution for Named {
+    fn dim(&self) -> usize {
+        1
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.family.is_discrete()
+    }
+
+    fn has_density(&self) -> bool {
+        true
+    }
+
+    fn uniforms_per_point(&self) -> Option<usize> {
+        Some(1)
+    }
+
+    fn sampler(&self) -> Box<dyn Sampler + '_> {
+        Box::new(self)
+    }
+}
+
+impl Sampler for &Named {
+    fn draw(&mut self, points: &mut [f64], cx: &mut Context) -> Result<()> {
+        self.law.fill(&mut cx.stream, points);
+        Ok(())
+    }
+
+    fn log_density(&mut self, points: &[f64], out: &mut [f64], _: &mut Context) -> Result<()> {
+        self.law.densities(points, true, out);
+        Ok(())
+    }
+
+    fn invert(&mut self, uniforms: &[f64], points: &mut [f64], cx: &mut Context) -> Result<()> {
+        points.copy_from_slice(uniforms);
+        self.quantiles(points, Tail::PLAIN, cx)
+    }
+
+    fn cdf(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
+        out.copy_from_slice(points);
+        self.probabilities(out, Tail::PLAIN, cx)
+    }
+}

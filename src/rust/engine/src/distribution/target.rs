@@ -1,0 +1,147 @@
+//! What a method was given as `density` or `log_density`, seen always as a log density.
+
+use super::{Distribution, Sampler};
+use crate::error::{Error, Result, show_number, show_point};
+use crate::host::Context;
+use crate::invalid;
+use crate::user_fn::{Evaluator, UserFn};
+
+/// A density that need not be normalised. Threads share it and each makes an evaluator.
+pub struct Target(Source);
+
+enum Source {
+    Function { function: Box<dyn UserFn>, is_log: bool },
+    Distribution(Box<dyn Distribution>),
+}
+
+impl Target {
+    pub fn from_function(function: Box<dyn UserFn>, is_log: bool) -> Self {
+        Self(Source::Function { function, is_log })
+    }
+
+    pub fn from_distribution(distribution: Box<dyn Distribution>) -> Self {
+        Self(Source::Distribution(distribution))
+    }
+
+    pub fn evaluator(&self) -> TargetEvaluator<'_> {
+        TargetEvaluator(match &self.0 {
+            Source::Function { function, is_log: true } => Route::Log(function.evaluator()),
+            Source::Function { function, is_log: false } => Route::Plain(function.evaluator()),
+            Source::Distribution(distribution) => Route::Distribution(distribution.sampler()),
+        })
+    }
+
+    /// Whether [`TargetEvaluator::gradient`] can be used.
+    pub fn has_gradient(&self) -> bool {
+        matches!(&self.0, Source::Function { function, .. } if function.has_gradient())
+    }
+
+    pub fn is_compiled(&self) -> bool {
+        !matches!(&self.0, Source::Function { function, .. } if !function.is_compiled())
+    }
+
+    /// Whether the user's function gives the density itself, which can underflow or overflow.
+    pub fn can_underflow(&self) -> bool {
+        matches!(self.0, Source::Function { is_log: false, .. })
+    }
+
+    /// The argument through which the user gave it, for messages.
+    pub fn label(&self) -> &'static str {
+        match self.0 {
+            Source::Function { is_log: true, .. } => "log_density",
+            _ => "density",
+        }
+    }
+
+    pub fn distribution(&self) -> Option<&dyn Distribution> {
+        match &self.0 {
+            Source::Distribution(distribution) => Some(distribution.as_ref()),
+            Source::Function { .. } => None,
+        }
+    }
+}
+
+/// One thread's means of evaluating a [`Target`]. NaN and infinity are left to the method.
+pub struct TargetEvaluator<'a>(Route<'a>);
+
+enum Route<'a> {
+    Log(Box<dyn Evaluator + 'a>),
+    Plain(Box<dyn Evaluator + 'a>),
+    Distribution(Box<dyn Sampler + 'a>),
+}
+
+impl TargetEvaluator<'_> {
+    #[inline]
+    pub fn log_density(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        match &mut self.0 {
+            Route::Log(function) => function.at(point, cx),
+            Route::Plain(function) => match function.at(point, cx)? {
+                density if density < 0.0 => Err(negative(function.label(), density, point)),
+                density => Ok(libm::log(density)),
+            },
+            Route::Distribution(sampler) => {
+                let mut out = [0.0];
+                sampler.log_density(point, &mut out, cx)?;
+                Ok(out[0])
+            }
+        }
+    }
+
+    /// The log density at `out.len()` points laid end to end.
+    pub fn log_densities(
+        &mut self,
+        points: &[f64],
+        out: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<()> {
+        let count = out.len();
+        match &mut self.0 {
+            _ if count == 0 => Ok(()),
+            Route::Log(function) => function.at_each(points, count, out, cx),
+            Route::Plain(function) => {
+                function.at_each(points, count, out, cx)?;
+                if let Some(i) = out.iter().position(|&density| density < 0.0) {
+                    let dim = points.len() / count;
+                    return Err(negative(function.label(), out[i], &points[i * dim..][..dim]));
+                }
+                out.iter_mut().for_each(|density| *density = libm::log(*density));
+                Ok(())
+            }
+            Route::Distribution(sampler) => sampler.log_density(points, out, cx),
+        }
+    }
+
+    /// The log density at one point, with the gradient of that logarithm written to `gradient`.
+    pub fn gradient(
+        &mut self,
+        point: &[f64],
+        gradient: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<f64> {
+        match &mut self.0 {
+            Route::Log(function) => function.gradient(point, gradient, cx),
+            Route::Plain(function) => {
+                let density = function.gradient(point, gradient, cx)?;
+                if density < 0.0 {
+                    return Err(negative(function.label(), density, point));
+                }
+                gradient.iter_mut().for_each(|slope| *slope /= density);
+                Ok(libm::log(density))
+            }
+            Route::Distribution(_) => Err(Error::Unsupported("it has no gradient".into())),
+        }
+    }
+}
+
+#[cold]
+fn negative(label: &str, density: f64, point: &[f64]) -> Error {
+    let (density, point) = (show_number(density), show_point(point));
+    let advice = match label {
+        "pmf" => "If that is outside its support, give `lower` and `upper`.",
+        _ => {
+            "If the function gives the logarithm of a density, pass it as `log_density`. If that \
+             point is outside the support, return 0 there or set bounds."
+        }
+    };
+    invalid!("`{label}` cannot be negative, but at {point} it is {density}. {advice}")
+}

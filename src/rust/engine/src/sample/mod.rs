@@ -1,0 +1,3 @@
+//! Exact sampling: direct draws, transformation, inversion, rejection and adaptive rejection.
+
+pub mod direct;

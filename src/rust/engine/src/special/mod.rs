@@ -1,0 +1,3 @@
+//! Special functions that statrs lacks or computes too roughly.
+
+pub mod normal;
