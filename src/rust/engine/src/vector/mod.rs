@@ -4,6 +4,10 @@
 //! None fuses a multiply with an add or lets the compiler reorder a sum, so both versions give the
 //! same bits.
 
+mod elementary;
+
+pub use elementary::{exp, exp_one, ln, ln_1p_one, ln_one, ln_ordinary};
+
 use std::sync::LazyLock;
 
 /// Setting `CARLO_PORTABLE` turns AVX2 off, which lets tests compare the two versions.
