@@ -1,6 +1,34 @@
 //! Base R's families of distributions, one to a file. Each serves `mc_r*()`, `mc_dist()` and
 //! compiled `r*()` and `d*()` calls.
 
+mod alias;
+mod beta;
+mod binom;
+mod cauchy;
+mod chisq;
+mod columns;
+mod counts;
+mod definition;
+mod exp;
+mod f;
+mod gamma;
+mod geom;
+mod hyper;
+mod lnorm;
+mod logis;
+mod nbinom;
+mod norm;
+mod pois;
+mod sampler;
+mod signrank;
+pub mod special;
+mod t;
+mod unif;
+mod weibull;
+mod wilcox;
+
+pub use alias::AliasTable;
+
 use crate::stream::Stream;
 
 /// A family in one parameterisation.
@@ -23,6 +51,17 @@ pub trait Family: Sync {
     /// One draw, for parameters that change from draw to draw. It allocates nothing.
     fn draw(&self, parameters: &[f64], stream: &mut Stream) -> f64;
 
+    /// A draw for each element of `out`. Each of `parameters` has length one or is as long as
+    /// `out`. A shorter `out` gets a prefix of what a longer one gets.
+    fn draw_each(&self, parameters: &[&[f64]], stream: &mut Stream, out: &mut [f64]);
+
+    /// Roughly the nanoseconds that a draw takes, for [`crate::host::Context::tick`]. Only the
+    /// rank statistics have no bound.
+    fn draw_cost(&self, parameters: &[f64]) -> usize;
+
+    /// Whether the densities are native. If not they are NaN, and callers must ask R.
+    fn has_density(&self) -> bool;
+
     /// The density or mass at `x`, or its logarithm.
     fn density(&self, x: f64, parameters: &[f64], log: bool) -> f64;
 
@@ -43,6 +82,12 @@ pub trait Law: Send + Sync {
     /// what a longer one gets.
     fn fill(&self, stream: &mut Stream, out: &mut [f64]);
 
+    /// As [`Self::fill`], for a law that will give many thousands of draws in all. A discrete law
+    /// then builds its table at once, where `fill` waits until one slice is long enough to repay it.
+    fn fill_many(&self, stream: &mut Stream, out: &mut [f64]) {
+        self.fill(stream, out);
+    }
+
     /// The density or mass at `x`, or its logarithm.
     fn density(&self, x: f64, log: bool) -> f64;
 
@@ -50,9 +95,37 @@ pub trait Law: Send + Sync {
     fn densities(&self, xs: &[f64], log: bool, out: &mut [f64]);
 }
 
-pub static FAMILIES: &[&dyn Family] = &[];
+pub static FAMILIES: &[&dyn Family] = &[
+    &unif::Uniform,
+    &norm::Normal,
+    &exp::Exponential,
+    &gamma::Gamma,
+    &beta::Beta,
+    &beta::NoncentralBeta,
+    &chisq::ChiSquared,
+    &chisq::NoncentralChiSquared,
+    &t::StudentT,
+    &t::NoncentralT,
+    &f::FisherF,
+    &f::NoncentralF,
+    &cauchy::Cauchy,
+    &logis::Logistic,
+    &lnorm::LogNormal,
+    &weibull::Weibull,
+    &binom::Binomial,
+    &pois::Poisson,
+    &geom::Geometric,
+    &nbinom::NegativeBinomial,
+    &nbinom::NegativeBinomialByMean,
+    &hyper::Hypergeometric,
+    &signrank::SignedRank,
+    &wilcox::RankSum,
+];
 
 /// The family with this name and these parameters, such as `("nbinom", ["size", "mu"])`.
 pub fn family(name: &str, parameters: &[&str]) -> Option<&'static dyn Family> {
     FAMILIES.iter().copied().find(|known| known.name() == name && known.parameters() == parameters)
 }
+
+#[cfg(test)]
+mod tests;

@@ -2,9 +2,12 @@
 //! work its own.
 
 mod key;
+mod lanes;
 mod runner;
 mod scalar;
+mod ziggurat;
 
 pub use key::Key;
+pub use lanes::{BLOCK, Block, Lanes};
 pub use runner::{Backend, Flow, Runner};
 pub use scalar::Stream;

@@ -1,7 +1,7 @@
 //! One number at a time: xoshiro256++ (Blackman and Vigna 2021, "Scrambled linear pseudorandom
 //! number generators"). The state is open so that chains can be saved and lanes seeded from it.
 
-use rand_distr::{Distribution, Exp1, StandardNormal};
+use super::ziggurat::{EXPONENTIAL, NORMAL, signed};
 use serde::{Deserialize, Serialize};
 use std::convert::Infallible;
 
@@ -24,10 +24,9 @@ impl Stream {
 
     #[inline(always)]
     pub fn next_u64(&mut self) -> u64 {
-        let [a, b, c, d] = self.state;
-        let (c, d_mixed) = (c ^ a, d ^ b);
-        self.state = [a ^ d_mixed, b ^ c, c ^ (b << 17), d_mixed.rotate_left(45)];
-        a.wrapping_add(d).rotate_left(23).wrapping_add(a)
+        let word;
+        (word, self.state) = step(self.state);
+        word
     }
 
     /// A uniform draw with 52 random bits, strictly between 0 and 1.
@@ -58,14 +57,23 @@ impl Stream {
     /// A standard normal draw.
     #[inline]
     pub fn normal(&mut self) -> f64 {
-        StandardNormal.sample(self)
+        let bits = self.next_u64();
+        signed(NORMAL.draw(bits, self), bits)
     }
 
     /// A standard exponential draw.
     #[inline]
     pub fn exponential(&mut self) -> f64 {
-        Exp1.sample(self)
+        EXPONENTIAL.draw(self.next_u64(), self)
     }
+}
+
+/// The output of a state, and the state after it.
+#[inline(always)]
+pub(super) fn step([a, b, c, d]: [u64; 4]) -> (u64, [u64; 4]) {
+    let (c, d_mixed) = (c ^ a, d ^ b);
+    let next = [a ^ d_mixed, b ^ c, c ^ (b << 17), d_mixed.rotate_left(45)];
+    (a.wrapping_add(d).rotate_left(23).wrapping_add(a), next)
 }
 
 impl rand::TryRng for Stream {

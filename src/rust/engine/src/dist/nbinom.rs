@@ -1,0 +1,151 @@
+//! The negative binomial distribution, drawn as a Poisson count whose mean is a gamma draw.
+
+use super::columns::{add, rows};
+use super::definition::{Definition, Parameters};
+use super::gamma::{self, Scaled};
+use super::pois::{self, Poisson};
+use super::sampler::{Outline, Regime, Sampler};
+use super::special::{IMPOSSIBLE, as_count, digamma, floor, log_binomial, on_scale, over};
+use crate::stream::{Block, Lanes, Stream};
+use crate::vector::{ln_1p_one, ln_one};
+
+/// Stands in for an infinite size, as in base R.
+const LARGEST_SIZE: f64 = f64::MAX / 2.0;
+
+struct Mixture {
+    size: f64,
+    scale: f64,
+    means: Scaled,
+}
+
+impl Mixture {
+    #[inline(always)]
+    fn regime(size: f64, scale: f64) -> Regime<Self> {
+        match gamma::regime(size, scale) {
+            Regime::Random(means) => Regime::Random(Self { size, scale, means }),
+            Regime::Point(0.0) => Regime::Point(0.0),
+            _ => Regime::Invalid,
+        }
+    }
+}
+
+impl Sampler for Mixture {
+    #[inline(always)]
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        pois::regime(self.means.draw(stream)).draw(stream)
+    }
+
+    #[inline(always)]
+    fn block(&self, lanes: &mut Lanes, out: &mut Block) {
+        self.means.block(lanes, out);
+        for x in out {
+            *x = pois::regime(*x).draw(&mut lanes.spare);
+        }
+    }
+
+    fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
+        let (size, scale) = (self.size, self.scale);
+        let (mode, q) = (floor((size - 1.0).max(0.0) * scale), scale / (1.0 + scale));
+        let bell = Outline::bell(mode, 0.0, size * scale * (1.0 + scale), move |k| {
+            (k + size) / (k + 1.0) * q
+        })?;
+        // The upper tail is geometric, which is longer than a bell's.
+        Some(Outline { span: bell.span + 30.0 * scale, ..bell })
+    }
+}
+
+fn mass(x: f64, size: f64, p: f64, q: f64, log: bool) -> f64 {
+    let log_mass = match as_count(x) {
+        None => IMPOSSIBLE,
+        Some(k) if size == 0.0 => {
+            if k == 0.0 {
+                0.0
+            } else {
+                IMPOSSIBLE
+            }
+        }
+        Some(k) => log_binomial(size, k, p, q) - ln_1p_one(k / size),
+    };
+    on_scale(log_mass, log)
+}
+
+/// The slope in `size` of the log binomial coefficient.
+fn add_coefficient_slope(x: &[f64], size: &[f64], out: &mut [f64]) {
+    add([x, size], out, |[x, size]| digamma(x + size));
+    add([size], out, |[size]| -digamma(size));
+}
+
+pub struct NegativeBinomial;
+
+impl Definition for NegativeBinomial {
+    const NAME: &str = "nbinom";
+    const PARAMETERS: &[&str] = &["size", "prob"];
+    const IS_DISCRETE: bool = true;
+
+    #[inline(always)]
+    fn sampler([size, p, _]: Parameters) -> Regime<impl Sampler> {
+        if size <= 0.0 || p <= 0.0 || p > 1.0 {
+            return Regime::Invalid;
+        }
+        Mixture::regime(size.min(LARGEST_SIZE), (1.0 - p) / p)
+    }
+
+    fn density(x: f64, [size, p, _]: Parameters, log: bool) -> f64 {
+        if size < 0.0 || p <= 0.0 || p > 1.0 {
+            return f64::NAN;
+        }
+        mass(x, size.min(f64::MAX), p, 1.0 - p, log)
+    }
+
+    fn slopes(x: &[f64], [size, p, _]: [&[f64]; 3], wrt: usize, out: &mut [f64]) -> bool {
+        match wrt {
+            0 => out.fill(0.0),
+            1 => {
+                rows!(out, [p] => ln_one(p));
+                add_coefficient_slope(x, size, out);
+            }
+            _ => rows!(out, [x, size, p] => size / p - over(x, 1.0 - p)),
+        }
+        true
+    }
+}
+
+pub struct NegativeBinomialByMean;
+
+impl Definition for NegativeBinomialByMean {
+    const NAME: &str = "nbinom";
+    const PARAMETERS: &[&str] = &["size", "mu"];
+    const IS_DISCRETE: bool = true;
+
+    #[inline(always)]
+    fn sampler([size, mu, _]: Parameters) -> Regime<impl Sampler> {
+        if size <= 0.0 || mu < 0.0 || mu.is_infinite() {
+            return Regime::Invalid;
+        }
+        // So large a size is the Poisson limit for any mean, and leaves the scale some range.
+        let size = size.min(mu.max(1.0) * 1e30).min(LARGEST_SIZE);
+        Mixture::regime(size, mu / size)
+    }
+
+    fn density(x: f64, [size, mu, _]: Parameters, log: bool) -> f64 {
+        if size < 0.0 || mu < 0.0 {
+            f64::NAN
+        } else if size.is_infinite() {
+            Poisson::density(x, [mu, 0.0, 0.0], log)
+        } else {
+            mass(x, size, size / (size + mu), mu / (size + mu), log)
+        }
+    }
+
+    fn slopes(x: &[f64], [size, mu, _]: [&[f64]; 3], wrt: usize, out: &mut [f64]) -> bool {
+        match wrt {
+            0 => out.fill(0.0),
+            1 => {
+                rows!(out, [x, size, mu] => (mu - x) / (size + mu) - ln_1p_one(mu / size));
+                add_coefficient_slope(x, size, out);
+            }
+            _ => rows!(out, [x, size, mu] => over(x, mu) - (1.0 + x / size) / (1.0 + mu / size)),
+        }
+        true
+    }
+}

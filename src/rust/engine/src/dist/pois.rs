@@ -1,0 +1,107 @@
+//! The Poisson distribution: inversion for small means and Hörmann's PTRS for the rest.
+
+use super::columns::{rows, rows_on_scale};
+use super::counts::{Hat, REJECT_FROM, invert};
+use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
+use super::sampler::{Outline, Regime, Sampler};
+use super::special::{
+    IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial, log_poisson,
+    on_scale, over,
+};
+use crate::stream::Stream;
+use crate::vector::{exp_one, ln_ordinary};
+
+pub struct Arrivals {
+    mean: f64,
+    method: Method,
+}
+
+enum Method {
+    Inversion { at_zero: f64 },
+    Rejection(Hat),
+}
+
+#[inline(always)]
+pub fn regime(mean: f64) -> Regime<Arrivals> {
+    let method = if mean >= REJECT_FROM && mean.is_finite() {
+        let (b, base) = (0.931 + 2.53 * mean.sqrt(), floor(mean));
+        let (a, squeeze) = (-0.059 + 0.02483 * b, 0.9277 - 3.6224 / (b - 2.0));
+        Method::Rejection(Hat { a, b, base, rest: mean - base + 0.43, squeeze })
+    } else if mean > 0.0 && mean.is_finite() {
+        Method::Inversion { at_zero: exp_one(-mean) }
+    } else {
+        return if mean == 0.0 { Regime::Point(0.0) } else { Regime::Invalid };
+    };
+    Regime::Random(Arrivals { mean, method })
+}
+
+impl Sampler for Arrivals {
+    #[inline(always)]
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        let mean = self.mean;
+        match self.method {
+            Method::Inversion { at_zero } => invert(at_zero, |_| mean, stream),
+            Method::Rejection(hat) => {
+                let log_mass = |k| match k < SMALL_COUNTS {
+                    true => textbook(k, mean, ln_ordinary(mean)),
+                    false => log_poisson(k, mean),
+                };
+                hat.draw(f64::MAX, || 1.1239 + 1.1328 / (hat.b - 3.4), log_mass, stream)
+            }
+        }
+    }
+
+    fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
+        Outline::bell(floor(self.mean), 0.0, self.mean, |k| self.mean / (k + 1.0))
+    }
+}
+
+/// The log mass at a small count.
+#[inline(always)]
+fn textbook(k: f64, mean: f64, ln_mean: f64) -> f64 {
+    k * ln_mean - mean - ln_small_factorial(k)
+}
+
+pub struct Poisson;
+
+impl Definition for Poisson {
+    const NAME: &str = "pois";
+    const PARAMETERS: &[&str] = &["lambda"];
+    const IS_DISCRETE: bool = true;
+
+    #[inline(always)]
+    fn sampler([mean, ..]: Parameters) -> Regime<impl Sampler> {
+        regime(mean)
+    }
+
+    fn density(x: f64, [mean, ..]: Parameters, log: bool) -> f64 {
+        if mean < 0.0 {
+            return f64::NAN;
+        }
+        on_scale(as_count(x).map_or(IMPOSSIBLE, |k| log_poisson(k, mean)), log)
+    }
+
+    fn curve([mean, ..]: Parameters) -> Option<impl Curve> {
+        let ln_mean = ln(mean);
+        (is_ordinary(mean) && mean < SMALL_COUNTS).then_some(
+            #[inline(always)]
+            move |x, log| sure_if(is_small_count(x), on_scale(textbook(x, mean, ln_mean), log)),
+        )
+    }
+
+    fn curves(x: &[f64], [mean, ..]: [&[f64]; 3], log: bool, out: &mut [f64]) -> bool {
+        rows_on_scale!(out, log, [x, mean] => {
+            let value = on_scale(textbook(x, mean, ln_ordinary(mean)), log);
+            sure_if(is_small_count(x) & is_ordinary(mean), value)
+        });
+        true
+    }
+
+    fn slopes(x: &[f64], [mean, ..]: [&[f64]; 3], wrt: usize, out: &mut [f64]) -> bool {
+        match wrt {
+            0 => out.fill(0.0),
+            _ => rows!(out, [x, mean] => over(x, mean) - 1.0),
+        }
+        true
+    }
+}
