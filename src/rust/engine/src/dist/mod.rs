@@ -31,6 +31,9 @@ pub use alias::AliasTable;
 
 use crate::stream::Stream;
 
+/// Told of work done, as [`crate::host::Context::tick`] is, so that a long draw can be interrupted.
+pub type Tick<'a> = &'a mut dyn FnMut(usize) -> crate::Result<()>;
+
 /// A family in one parameterisation.
 ///
 /// Parameters come in the order of [`Family::parameters`]. Wherever they are invalid, missing or

@@ -43,7 +43,7 @@ fn extreme_parameters_end_with_numbers() {
         law.fill(&mut stream(), &mut draws);
         // As in base R, a mean that overflows has no count.
         let may_overflow =
-            family.name() == "nbinom" && parameters.iter().any(|&x| x < 1e-299 || x > 1e299);
+            family.name() == "nbinom" && parameters.iter().any(|x| !(1e-299..=1e299).contains(x));
         let is_count = |x: f64| x >= 0.0 && (x.fract() == 0.0 || x.is_infinite());
         let is_sound = |x: f64| if family.is_discrete() { is_count(x) } else { !x.is_nan() };
         assert!(
@@ -58,7 +58,8 @@ fn extreme_parameters_end_with_numbers() {
 fn a_shorter_fill_is_a_prefix() {
     for (family, parameters, law) in laws(&[0.3, 5.0, 90.0]) {
         let columns: Vec<&[f64]> = parameters.chunks(1).collect();
-        let fills: [&dyn Fn(&mut [f64]); 3] = [
+        type Fill<'a> = &'a dyn Fn(&mut [f64]);
+        let fills: [Fill; 3] = [
             &|out| law.fill(&mut stream(), out),
             &|out| law.fill_many(&mut stream(), out),
             &|out| family.draw_each(&columns, &mut stream(), out),

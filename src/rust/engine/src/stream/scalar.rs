@@ -45,12 +45,20 @@ impl Stream {
     /// an interval").
     #[inline]
     pub fn below(&mut self, bound: u64) -> u64 {
+        let bits = self.next_u64();
+        self.below_from(bits, bound)
+    }
+
+    /// [`Self::below`] from a word already drawn. The stream moves only if that is rejected.
+    #[inline(always)]
+    pub fn below_from(&mut self, mut bits: u64, bound: u64) -> u64 {
         loop {
-            let product = u128::from(self.next_u64()) * u128::from(bound);
+            let product = u128::from(bits) * u128::from(bound);
             let low = product as u64;
             if low >= bound || low >= bound.wrapping_neg() % bound {
                 return (product >> 64) as u64;
             }
+            bits = self.next_u64();
         }
     }
 

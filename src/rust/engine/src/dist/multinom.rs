@@ -1,0 +1,56 @@
+//! The multinomial distribution: trial by trial for a few, and otherwise as a chain of binomials
+//! (Davis 1993, "The computer generation of multinomial random variates").
+
+use super::alias::{AliasTable, largest_weight};
+use super::binom;
+use crate::error::Result;
+use crate::stream::Stream;
+
+/// Trials for each class below which drawing them singly is the faster.
+const TRIALS_PER_CLASS: u64 = 12;
+
+#[derive(Clone, Debug)]
+pub struct Multinomial {
+    size: u64,
+    method: Method,
+}
+
+#[derive(Clone, Debug)]
+enum Method {
+    Singly(AliasTable),
+    /// Each class's chance, given that no earlier class was drawn.
+    Chained(Vec<f64>),
+}
+
+impl Multinomial {
+    /// `weights` need not sum to one.
+    pub fn new(size: u64, weights: &[f64]) -> Result<Self> {
+        if size < TRIALS_PER_CLASS * weights.len() as u64 {
+            return Ok(Self { size, method: Method::Singly(AliasTable::new(weights)?) });
+        }
+        let (largest, mut later) = (largest_weight(weights)?, 0.0);
+        let mut chances = weights.to_vec();
+        for chance in chances.iter_mut().rev() {
+            later += *chance / largest;
+            *chance = if later > 0.0 { *chance / largest / later } else { 0.0 };
+        }
+        Ok(Self { size, method: Method::Chained(chances) })
+    }
+
+    /// One count for each class.
+    pub fn draw(&self, stream: &mut Stream, out: &mut [f64]) {
+        match &self.method {
+            Method::Singly(table) => {
+                out.fill(0.0);
+                (0..self.size).for_each(|_| out[table.draw(stream)] += 1.0);
+            }
+            Method::Chained(chances) => {
+                let mut left = self.size as f64;
+                for (count, &chance) in out.iter_mut().zip(chances) {
+                    *count = binom::regime(left, chance).draw(stream);
+                    left -= *count;
+                }
+            }
+        }
+    }
+}
