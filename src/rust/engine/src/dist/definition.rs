@@ -41,7 +41,7 @@ pub trait Definition: Sync + 'static {
     fn sampler(parameters: Parameters) -> Regime<impl Sampler>;
 
     fn cost(_parameters: Parameters) -> f64 {
-        30.0
+        if Self::STANDARD.is_some() { 2.0 } else { 20.0 }
     }
 
     /// The density, right in every case.

@@ -9,25 +9,38 @@ mod chisq;
 mod columns;
 mod counts;
 mod definition;
+mod dirichlet;
 mod exp;
 mod f;
 mod gamma;
+pub mod generate;
 mod geom;
 mod hyper;
 mod lnorm;
 mod logis;
+mod multinom;
+mod mvnorm;
 mod nbinom;
 mod norm;
 mod pois;
+pub mod sample;
 mod sampler;
 mod signrank;
+pub mod sources;
 pub mod special;
 mod t;
+mod truncnorm;
 mod unif;
 mod weibull;
 mod wilcox;
+mod wishart;
 
 pub use alias::AliasTable;
+pub use dirichlet::Dirichlet;
+pub use multinom::Multinomial;
+pub use mvnorm::{Factor, MultivariateT};
+pub use truncnorm::TruncatedNormal;
+pub use wishart::Wishart;
 
 use crate::stream::Stream;
 

@@ -12,6 +12,7 @@ const TRIALS_PER_CLASS: u64 = 12;
 #[derive(Clone, Debug)]
 pub struct Multinomial {
     size: u64,
+    classes: usize,
     method: Method,
 }
 
@@ -25,8 +26,9 @@ enum Method {
 impl Multinomial {
     /// `weights` need not sum to one.
     pub fn new(size: u64, weights: &[f64]) -> Result<Self> {
-        if size < TRIALS_PER_CLASS * weights.len() as u64 {
-            return Ok(Self { size, method: Method::Singly(AliasTable::new(weights)?) });
+        let classes = weights.len();
+        if size < TRIALS_PER_CLASS * classes as u64 {
+            return Ok(Self { size, classes, method: Method::Singly(AliasTable::new(weights)?) });
         }
         let (largest, mut later) = (largest_weight(weights)?, 0.0);
         let mut chances = weights.to_vec();
@@ -34,7 +36,11 @@ impl Multinomial {
             later += *chance / largest;
             *chance = if later > 0.0 { *chance / largest / later } else { 0.0 };
         }
-        Ok(Self { size, method: Method::Chained(chances) })
+        Ok(Self { size, classes, method: Method::Chained(chances) })
+    }
+
+    pub fn classes(&self) -> usize {
+        self.classes
     }
 
     /// One count for each class.

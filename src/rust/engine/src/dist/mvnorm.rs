@@ -135,7 +135,9 @@ impl MultivariateT {
         for (i, j) in (0..d).flat_map(|j| (0..j).map(move |i| (i, j))) {
             if (sigma[i + d * j] - sigma[j + d * i]).abs() > TOLERANCE * sd(i) * sd(j) {
                 let (i, j) = (i + 1, j + 1);
-                return Err(invalid!("`sigma` must be symmetric, but [{i}, {j}] is not [{j}, {i}]."));
+                return Err(invalid!(
+                    "`sigma` must be symmetric, but [{i}, {j}] is not [{j}, {i}]."
+                ));
             }
         }
         let factor = Factor::new(sigma, d, tick)?.ok_or_else(|| {
@@ -162,7 +164,8 @@ impl MultivariateT {
             let gamma = UnitGamma::for_degrees(self.df);
             stretch = gamma.shape.sqrt() / gamma.body(stream).sqrt();
             if gamma.shrinks() {
-                stretch = (stretch * exp_one(0.5 * stream.exponential() / gamma.shape)).min(f64::MAX);
+                stretch =
+                    (stretch * exp_one(0.5 * stream.exponential() / gamma.shape)).min(f64::MAX);
             }
         }
         out.fill(0.0);

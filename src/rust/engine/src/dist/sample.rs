@@ -242,6 +242,22 @@ pub enum Population {
 }
 
 impl Population {
+    /// Checks a sample's arguments, and sets its items up if blocks can draw it. If not, it is
+    /// for [`indices`].
+    pub fn for_sample(
+        n: u64,
+        size: u64,
+        replace: bool,
+        weights: Option<&[f64]>,
+    ) -> Result<Option<Self>> {
+        check(n, size, replace, weights)?;
+        Ok(match weights {
+            _ if !replace || size <= FEW as u64 => None,
+            None => Some(Self::Equal(n)),
+            Some(weights) => Some(Self::Weighted(AliasTable::new(weights)?)),
+        })
+    }
+
     /// Fills `out` with indices from 1, in blocks. There must be at least one item.
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
         sampler::fill(self, stream, out);

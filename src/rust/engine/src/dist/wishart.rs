@@ -29,6 +29,10 @@ impl Wishart {
         }
     }
 
+    pub fn dimension(&self) -> usize {
+        self.factor.dimension()
+    }
+
     /// One matrix, into `out`. `column` is scratch space for one of its columns.
     pub fn draw(
         &self,
