@@ -13,6 +13,10 @@
 SEXP wrap__available_cores(void);
 SEXP wrap__job(SEXP name, SEXP args, SEXP control);
 
+// Defined in generators.c.
+SEXP carlo_draw_entry(SEXP call);
+SEXP carlo_sample_entry(SEXP call);
+
 static void return_to_protect(void *landing, Rboolean jumping) {
   if (jumping) longjmp(*(jmp_buf *)landing, 1);
 }
@@ -83,8 +87,14 @@ static const R_CallMethodDef routines[] = {
     {NULL, NULL, 0},
 };
 
+static const R_ExternalMethodDef external_routines[] = {
+    {"draw", (DL_FUNC)&carlo_draw_entry, -1},
+    {"sample", (DL_FUNC)&carlo_sample_entry, 4},
+    {NULL, NULL, 0},
+};
+
 void attribute_visible R_init_carlo(DllInfo *dll) {
-  R_registerRoutines(dll, NULL, routines, NULL, NULL);
+  R_registerRoutines(dll, NULL, routines, NULL, external_routines);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
 }

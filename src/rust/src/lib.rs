@@ -9,6 +9,7 @@ mod convert;
 mod distribution;
 mod jobs;
 mod memory;
+mod quick;
 mod session;
 mod sys;
 mod target;

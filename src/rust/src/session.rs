@@ -2,7 +2,7 @@
 
 use crate::args::Args;
 use crate::convert::{self, Classes};
-use crate::memory::Doubles;
+use crate::memory::{Doubles, Fresh, Stored};
 use crate::sys::{self, SEXP};
 use crate::unwind::Token;
 use carlo_engine::host::{Argument, Handle, Host};
@@ -94,7 +94,12 @@ impl<'a> Session<'a> {
 
     /// A double vector for the engine to fill.
     pub fn doubles(&self, len: u64) -> Result<Doubles> {
-        Doubles::new(self.token, len)
+        self.fresh(len)
+    }
+
+    /// An integer or double vector for the engine to fill.
+    pub fn fresh<T: Stored>(&self, len: u64) -> Result<Fresh<T>> {
+        Fresh::new(self.token, len)
     }
 
     fn hold(&self, object: Robj) -> Handle {

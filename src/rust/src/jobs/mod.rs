@@ -3,6 +3,7 @@
 
 mod draw;
 mod evaluate;
+mod generate;
 
 use crate::args::Args;
 use crate::session::Session;
@@ -17,6 +18,7 @@ pub type Job = fn(&Args, &Session, &Runner) -> Result<Robj>;
 const JOBS: &[&[(&str, Job)]] = &[
     draw::JOBS,
     evaluate::JOBS,
+    generate::JOBS,
 ];
 
 pub fn find(name: &str) -> Option<Job> {

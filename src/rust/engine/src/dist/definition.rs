@@ -29,11 +29,13 @@ pub fn is_ordinary(x: f64) -> bool {
 }
 
 /// A family. Base R accepts different parameters for drawing and for the density, so each checks
-/// its own. Neither `sampler` nor `density` ever sees NaN.
+/// its own. `density` never sees NaN, nor does `sampler` unless it asks to.
 pub trait Definition: Sync + 'static {
     const NAME: &'static str;
     const PARAMETERS: &'static [&'static str];
     const IS_DISCRETE: bool = false;
+    const DRAWS_INTEGERS: bool = Self::IS_DISCRETE;
+    const SAMPLER_TAKES_NAN: bool = false;
     const HAS_DENSITY: bool = true;
     /// The variate of which every draw is a [`Sampler::transform`], if there is one.
     const STANDARD: Option<Standard> = None;
@@ -84,7 +86,11 @@ fn has_nan([a, b, c]: Parameters) -> bool {
 
 #[inline(always)]
 fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Sampler> {
-    if has_nan(parameters) { Regime::Invalid } else { D::sampler(parameters) }
+    if has_nan(parameters) && !D::SAMPLER_TAKES_NAN {
+        Regime::Invalid
+    } else {
+        D::sampler(parameters)
+    }
 }
 
 #[inline(always)]
@@ -129,6 +135,10 @@ impl<D: Definition> Family for D {
 
     fn is_discrete(&self) -> bool {
         D::IS_DISCRETE
+    }
+
+    fn draws_integers(&self) -> bool {
+        D::DRAWS_INTEGERS
     }
 
     fn has_density(&self) -> bool {

@@ -61,6 +61,9 @@ pub trait Family: Sync {
     /// Whether draws are whole numbers.
     fn is_discrete(&self) -> bool;
 
+    /// Whether base R returns draws as integers when they fit. `rnbinom(mu =)` does not.
+    fn draws_integers(&self) -> bool;
+
     /// Does the set-up for fixed parameters, or gives `None` if they are invalid.
     fn law(&self, parameters: &[f64]) -> Option<Box<dyn Law>>;
 

@@ -116,6 +116,7 @@ impl Definition for NegativeBinomialByMean {
     const NAME: &str = "nbinom";
     const PARAMETERS: &[&str] = &["size", "mu"];
     const IS_DISCRETE: bool = true;
+    const DRAWS_INTEGERS: bool = false;
 
     #[inline(always)]
     fn sampler([size, mu, _]: Parameters) -> Regime<impl Sampler> {

@@ -21,6 +21,8 @@ fn quick(x: f64, shape: f64, scale: f64, ln_factor: f64, log: bool) -> f64 {
 impl Definition for Weibull {
     const NAME: &str = "weibull";
     const PARAMETERS: &[&str] = &["shape", "scale"];
+    /// In base R a scale of zero gives zero even if the shape is NA.
+    const SAMPLER_TAKES_NAN: bool = true;
     const STANDARD: Option<Standard> = Some(Standard::Exponential);
 
     #[inline(always)]
