@@ -7,6 +7,7 @@
 mod args;
 mod convert;
 mod distribution;
+mod fitted;
 mod jobs;
 mod memory;
 mod quick;

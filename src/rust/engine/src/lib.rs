@@ -3,6 +3,7 @@
 pub mod dist;
 pub mod distribution;
 pub mod error;
+pub mod estimate;
 pub mod host;
 pub mod sample;
 pub mod special;

@@ -2,6 +2,7 @@
 //! list.
 
 mod draw;
+mod estimate;
 mod evaluate;
 mod generate;
 
@@ -17,6 +18,7 @@ pub type Job = fn(&Args, &Session, &Runner) -> Result<Robj>;
 #[rustfmt::skip]
 const JOBS: &[&[(&str, Job)]] = &[
     draw::JOBS,
+    estimate::JOBS,
     evaluate::JOBS,
     generate::JOBS,
 ];

@@ -1,0 +1,130 @@
+# Reasons to distrust an estimate, in plain words. Each is named for the class of its warning.
+
+# An interval from the central limit theorem needs about this many draws to carry the estimate.
+fewest_effective <- 20
+
+find_doubts <- function(fit, tally, problem) {
+  is_counted <- !is.na(fit$hit_value)
+  is_unseen <- fit$is_blank | (is_counted & fit$hits %in% 0)
+  is_heavy <- tally$is_heavy == 1
+  k <- fit$tail_k
+  count <- pmin(tally$effective_count, fit$hits, na.rm = TRUE)
+  if (problem$self) {
+    # A ratio is no better than its denominator, and a constant has no terms to count.
+    is_heavy <- is_heavy | tally$weights$is_heavy
+    k <- pmax(k, tally$weights$pareto_k, na.rm = TRUE)
+    count <- pmin(ifelse(count == 0, Inf, count), tally$weights$ess)
+  }
+  # Smoothing makes up for tails that are only a little too heavy.
+  is_heavy <- is_heavy & (!isTRUE(fit$smooth) | k > 0.7) & !is_unseen
+  is_few <- count < min(fewest_effective, fit$n / 10) & !is_counted & !is_unseen & !is_heavy
+  is_weighted <- !is.null(tally$weights)
+  c(
+    no_hits = if (any(is_unseen)) no_hits_doubt(fit, is_unseen),
+    heavy_tail = if (any(is_heavy)) heavy_tail_doubt(fit, is_heavy, k, is_weighted),
+    few_draws = if (any(is_few)) few_draws_doubt(fit, is_few, count, is_weighted),
+    control_mean = control_doubt(tally, problem$control_mean)
+  )
+}
+
+# "the estimate", or which of several estimates.
+name_estimates <- function(fit, is_meant) {
+  if (length(is_meant) == 1) {
+    return("the estimate")
+  }
+  labels <- estimate_labels(fit)[is_meant]
+  shown <- c(utils::head(labels, 4), if (length(labels) > 4) paste(length(labels) - 4, "more"))
+  paste("the estimate of", toString(shown))
+}
+
+no_hits_doubt <- function(fit, is_unseen) {
+  start <- paste0(
+    "None of the ", show_count(fit$n), " draws was a hit, so ", name_estimates(fit, is_unseen),
+    " is 0"
+  )
+  if (any(fit$is_blank)) {
+    return(paste0(
+      start, ", with no bound on its error. Give a `proposal` that often lands where the ",
+      "integrand is not zero."
+    ))
+  }
+  bound <- max(abs(estimate_interval(fit)[is_unseen, ]))
+  paste0(
+    start, " and only its ", 100 * fit$level, "% upper bound, ", format(bound, digits = 3),
+    ", means anything. For a rare event use importance sampling: see ?mc_importance."
+  )
+}
+
+heavy_tail_doubt <- function(fit, is_heavy, k, is_weighted) {
+  k <- max(k[is_heavy])
+  paste0(
+    if (is_weighted) "Weight times integrand" else "The integrand",
+    " appears to have infinite variance", if (k > 0.95) ", and perhaps no mean",
+    " (Pareto k = ", sprintf("%.2f", k), "), so ", name_estimates(fit, is_heavy),
+    " and its standard error cannot be trusted. ",
+    if (is_weighted) {
+      "Use a `proposal` with heavier tails, or one that is closer to the target."
+    } else {
+      "If the mean exists, use importance sampling with a `proposal` that favours large values."
+    }
+  )
+}
+
+few_draws_doubt <- function(fit, is_few, count, is_weighted) {
+  paste0(
+    "In effect only ", max(round(min(count[is_few])), 1), " of the ", show_count(fit$n),
+    " draws carry ", name_estimates(fit, is_few), ", so it and its standard error cannot be ",
+    "trusted. Raise `n`, or use ",
+    if (is_weighted) "a `proposal` that is closer to the target." else "importance sampling."
+  )
+}
+
+# A wrong `control_mean` would bias the estimate without widening its interval.
+control_doubt <- function(tally, known) {
+  gap <- abs(tally$control_estimate - known)
+  # Small samples of a skewed control stray further than a normal would.
+  limit <- 6 + 200 / sqrt(tally$n)
+  wrong <- which(tally$control_se > 0 & gap > limit * tally$control_se & gap > 1e-12 * abs(known))
+  if (length(wrong) > 0) {
+    paste0(
+      "`control_mean` looks wrong: control ", wrong[[1]], " averaged ",
+      format(round(gap / tally$control_se)[[wrong[[1]]]]), " standard errors away from it. ",
+      "The estimate is biased unless `control_mean` is exact."
+    )
+  }
+}
+
+tolerance_doubt <- function(fit, needed) {
+  if (needed > 0) {
+    c(tolerance = paste0(
+      "The tolerance was not met within the cap on draws: the run stopped at ", show_count(fit$n),
+      if (is.finite(needed)) paste(" and would need about", format(signif(needed, 2))),
+      ". Raise `max_n`, loosen the tolerance, or reduce the variance.",
+      if (any(fit$se > abs(fit$estimate) / 3)) " An estimate near zero needs `abs_tol`."
+    ))
+  }
+}
+
+# Whether the source can never draw some of the points that matter. `probes` holds `points` in
+# columns, and the log of the volume that each stands for.
+support_doubt <- function(problem, probes, fit) {
+  is_missed <- survey(source_only(problem$source), points = probes$points)$log_source %in% -Inf
+  if (!any(is_missed)) {
+    return(NULL)
+  }
+  points <- probes$points[, is_missed, drop = FALSE]
+  # A self-normalised estimate needs all of the target, whatever the integrand.
+  scores <- lenient_scores(if (problem$self) target_only(problem) else problem, points)
+  missed <- exp(scores + probes$log_volumes[is_missed])
+  if (sum(missed, na.rm = TRUE) > if (problem$self) 0.1 / sqrt(fit$n) else min(fit$se) / 2) {
+    c(support = paste0(
+      "`proposal` can never draw points such as ", show_numbers(points[, which.max(missed)], 4),
+      ", which count towards the answer, so the estimate is biased. Use a `proposal` that covers ",
+      "them."
+    ))
+  }
+}
+
+show_count <- function(n) {
+  format(n, big.mark = ",", scientific = n >= 1e12, trim = TRUE)
+}

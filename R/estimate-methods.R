@@ -1,0 +1,178 @@
+#' Look at an estimate
+#'
+#' Methods for the results of [mc_expect()], [mc_integrate()] and [mc_importance()]. `print()`
+#' rounds each estimate to the second digit of its standard error. `plot()` shows the running
+#' estimate within its interval, and for importance sampling the weights.
+#'
+#' @param x,object The result.
+#' @param parm The names or numbers of the estimates wanted. `plot()` can show any of the first 12,
+#'   and by default shows up to four.
+#' @param level,bound As for [mc_expect()]. By default those of the result.
+#' @param which What to plot: `"estimate"`, `"weights"` or both. If the draws were not kept, the
+#'   largest weights are shown in place of a histogram.
+#' @param row.names,optional As for [as.data.frame()].
+#' @param ... For `plot()`, graphical parameters such as `main`, `xlab`, `ylim` and `col`.
+#' @return `coef()` gives the estimates, and `confint()` a matrix with a row for each. `summary()`
+#'   and `as.data.frame()` give a data frame with the columns `term`, `estimate`, `se`, `lower`,
+#'   `upper` and `n`; `summary()` adds `interval`, `gain` and `tail_k`. `print()` and `plot()`
+#'   return `x` invisibly.
+#' @examples
+#' set.seed(1)
+#' fit <- mc_expect(function(x) c(mean = x, tail = x > 2), mc_dist("exp"), n = 1e4)
+#' summary(fit)
+#' confint(fit, "tail", level = 0.99)
+#' plot(fit)
+#' @name mc_estimate
+NULL
+
+#' @rdname mc_estimate
+#' @export
+print.mc_estimate <- function(x, ...) {
+  check_format(x)
+  writeLines(strwrap(estimate_heading(x), exdent = 2))
+  print_estimates(x)
+  notes <- c(gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), underflow_note(x))
+  writeLines(strwrap(c(notes, sprintf("Warning: %s", x$doubts)), exdent = 2))
+  print_compiled(x)
+  invisible(x)
+}
+
+estimate_heading <- function(x) {
+  spread <- switch(x$method,
+    antithetic = paste(show_count(x$groups), "antithetic pairs"),
+    stratified = paste(show_count(x$groups), "stratified replicates"),
+    sobol = paste(show_count(x$groups), "scramblings of Sobol points")
+  )
+  details <- c(
+    if (!is.null(x$estimator)) c(unbiased = "unbiased", self = "self-normalised")[[x$estimator]],
+    if (isTRUE(x$smooth)) "Pareto smoothed", spread,
+    if (x$controls > 0) paste0(x$controls, " control variate", if (x$controls > 1) "s"),
+    if (isTRUE(x$converged)) "tolerance met"
+  )
+  paste0(
+    x$title, " from ", show_count(x$n), " draws",
+    if (length(details) > 0) paste0(" (", toString(details), ")")
+  )
+}
+
+print_estimates <- function(x, most = 20) {
+  ends <- estimate_interval(x)
+  kinds <- interval_kind(x)
+  rows <- seq_len(min(length(kinds), most))
+  cells <- vapply(rows, function(j) {
+    error <- if (x$se[[j]] > 0) x$se[[j]] else diff(ends[j, ])
+    shown <- round_to_error(c(x$estimate[[j]], ends[j, ], x$se[[j]]), error)
+    se <- if (x$se[[j]] > 0 || error == 0) shown[[4]] else "-"
+    c(shown[[1]], se, paste0("[", shown[[2]], ", ", shown[[3]], "]"), kinds[[j]])
+  }, character(4))
+  labels <- if (length(kinds) == 1 && is.null(names(x$estimate))) "" else estimate_labels(x)[rows]
+  columns <- c("estimate", "se", paste0(100 * x$level, "% interval"), "type")
+  table <- matrix(t(cells), ncol = 4, dimnames = list(labels, columns))
+  print(table, quote = FALSE, right = TRUE, print.gap = 2)
+  if (length(kinds) > most) {
+    cat("... and", length(kinds) - most, "more: see summary().\n")
+  }
+}
+
+# `x` as text, to the place of the second digit of `error`.
+round_to_error <- function(x, error) {
+  if (!is.finite(error) || error == 0) {
+    return(vapply(x, format, "", digits = 7, USE.NAMES = FALSE))
+  }
+  place <- floor(log10(signif(error, 2))) - 1
+  size <- floor(log10(max(abs(x[is.finite(x)]), error)))
+  place <- max(place, size - 15)
+  rounded <- round(x, -place) + 0
+  if (size >= -5 && size < 15 && place < 5) {
+    return(sprintf("%.*f", as.integer(max(-place, 0)), rounded))
+  }
+  decimals <- pmin(pmax(floor(log10(abs(rounded))) - place, 0), 15)
+  ifelse(rounded == 0, "0", sprintf("%.*e", as.integer(decimals), rounded))
+}
+
+gain_note <- function(x) {
+  gain <- x$gain[x$se > 0 & !is.na(x$gain)]
+  if ((x$method != "plain" || x$controls > 0) && length(gain) > 0) {
+    shown <- unique(vapply(signif(range(gain), 2), show_count, ""))
+    paste0(
+      "Gain: plain sampling would need ", paste(shown, collapse = " to "), " times as many draws."
+    )
+  }
+}
+
+weight_notes <- function(x) {
+  k <- if (identical(x$pareto_k, -Inf)) "-Inf (no tail)" else sprintf("%.2f", x$pareto_k)
+  log_z <- round_to_error(c(x$log_z, x$log_z_se), x$log_z_se)
+  c(
+    paste("Proposal:", format(x$proposal)),
+    paste0(
+      "Weights: effective sample size (ESS) ", show_count(round(x$ess)), ", Pareto k ", k, "."
+    ),
+    if (!x$has_uneven_weights) {
+      paste0("Log normalising constant: ", log_z[[1]], " (se ", log_z[[2]], ").")
+    } else if (length(x$doubts) == 0) {
+      paste(
+        "The weights are too uneven for `log_z` or resampling, but the estimate depends on weight",
+        "times integrand, which is well behaved."
+      )
+    }
+  )
+}
+
+underflow_note <- function(x) {
+  is_lost <- is.finite(x$log_estimate) & (x$estimate == 0 | is.infinite(x$estimate))
+  if (any(is_lost)) {
+    paste0(
+      "A double cannot hold ", name_estimates(x, is_lost), ". `log_estimate` is ",
+      toString(format(utils::head(x$log_estimate[is_lost], 4), digits = 7)), "."
+    )
+  }
+}
+
+estimate_labels <- function(fit) {
+  labels <- names(fit$estimate)
+  if (is.null(labels)) paste0("[", seq_along(fit$estimate), "]") else labels
+}
+
+# The positions of the estimates that `parm` names or numbers.
+choose_estimates <- function(fit, parm, count = length(fit$estimate)) {
+  rows <- match(parm, if (is.character(parm)) estimate_labels(fit) else seq_along(fit$estimate))
+  if (length(rows) == 0 || anyNA(rows) || any(rows > count)) {
+    stop_argument("parm", paste("the names or numbers of estimates from 1 to", count), parm)
+  }
+  rows
+}
+
+#' @rdname mc_estimate
+#' @export
+summary.mc_estimate <- function(object, ...) {
+  cbind(
+    as.data.frame(object),
+    interval = interval_kind(object), gain = unname(object$gain), tail_k = unname(object$tail_k)
+  )
+}
+
+#' @rdname mc_estimate
+#' @export
+as.data.frame.mc_estimate <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
+  ends <- unname(estimate_interval(check_format(x)))
+  data.frame(
+    term = estimate_labels(x), estimate = unname(x$estimate), se = unname(x$se),
+    lower = ends[, 1], upper = ends[, 2], n = x$n, row.names = row.names
+  )
+}
+
+#' @rdname mc_estimate
+#' @importFrom stats coef
+#' @export
+coef.mc_estimate <- function(object, ...) {
+  check_format(object)$estimate
+}
+
+#' @rdname mc_estimate
+#' @importFrom stats confint
+#' @export
+confint.mc_estimate <- function(object, parm, level = object$level, bound = object$bound, ...) {
+  ends <- estimate_interval(check_format(object), check_level(level), check_bound(bound))
+  if (missing(parm)) ends else ends[choose_estimates(object, parm), , drop = FALSE]
+}

@@ -1,0 +1,82 @@
+#' @rdname mc_estimate
+#' @export
+plot.mc_estimate <- function(x, parm, which = c("estimate", "weights"), ...) {
+  traced <- max(ncol(check_format(x)$trace$estimate), 1)
+  rows <- if (missing(parm)) seq_len(min(traced, 4)) else choose_estimates(x, parm, traced)
+  has_weights <- inherits(x, "mc_importance") && x$ess > 0
+  choices <- c("estimate", if (has_weights) "weights")
+  which <- if (missing(which)) choices else vapply(which, check_choice, "", "which", choices)
+  rows <- if ("estimate" %in% which) rows
+  panels <- length(rows) + "weights" %in% which
+  if (panels > 1) {
+    old <- graphics::par(c("mfrow", "cex"))
+    on.exit(graphics::par(old))
+    graphics::par(mfrow = rev(grDevices::n2mfrow(panels)))
+  }
+  for (j in rows) {
+    plot_running(x, j, list(...))
+  }
+  if ("weights" %in% which) {
+    # Limits and labels meant for the estimate do not suit the weights.
+    plot_weights(x, if (panels == 1) list(...) else list(...)[names(list(...)) %in% "col"])
+  }
+  invisible(x)
+}
+
+# Estimate `j` at each step of the run, in a form that `estimate_interval()` takes.
+running_fit <- function(fit, j) {
+  steps <- which(fit$trace$n < fit$n)
+  with_last <- function(field, last) c(if (length(steps) > 0) fit$trace[[field]][steps, j], last)
+  running <- fit[c("method", "controls", "level", "bound")]
+  running$n <- c(fit$trace$n[steps], fit$n)
+  running$groups <- c(fit$trace$groups[steps], fit$groups)
+  running$estimate <- with_last("estimate", fit$estimate[[j]])
+  running$se <- with_last("se", fit$se[[j]])
+  for (field in c("skewness", "hit_value", "is_blank")) {
+    running[[field]] <- rep(fit[[field]][[j]], length(running$n))
+  }
+  running$hits <- round(running$n * running$estimate / running$hit_value)
+  running
+}
+
+plot_running <- function(fit, j, given) {
+  running <- running_fit(fit, j)
+  ends <- estimate_interval(running)
+  # The first steps are wild, and would squash the rest.
+  seen <- cbind(ends, running$estimate)[running$n >= fit$n / 50, ]
+  settings <- utils::modifyList(list(
+    x = running$n, y = running$estimate, type = if (length(running$n) > 1) "l" else "p",
+    col = "#1F5C99", lwd = 2, xlab = "Draws",
+    ylim = if (any(is.finite(seen))) range(seen, finite = TRUE) else c(0, 1),
+    ylab = paste0("Estimate and ", 100 * fit$level, "% interval"),
+    main = if (length(fit$estimate) > 1) estimate_labels(fit)[[j]] else "Running estimate"
+  ), given)
+  shade <- grDevices::adjustcolor(settings$col[[1]], alpha.f = 0.2)
+  do.call(graphics::plot.default, settings, quote = TRUE)
+  is_known <- is.finite(ends[, 1]) & is.finite(ends[, 2])
+  n <- running$n[is_known]
+  outline <- c(ends[is_known, 1], rev(ends[is_known, 2]))
+  graphics::polygon(c(n, rev(n)), outline, col = shade, border = shade)
+  graphics::abline(h = fit$estimate[[j]], lty = 2, col = "grey40")
+}
+
+plot_weights <- function(fit, given) {
+  main <- paste0("Weights (ESS ", show_count(round(fit$ess)), ")")
+  if (is.null(fit$log_weights)) {
+    largest <- fit$largest_weights
+    settings <- list(
+      x = seq_along(largest), y = largest, log = "x", type = "h", col = "#1F5C99", main = main,
+      ylim = c(0, largest[[1]]), xlab = "Rank among the largest", ylab = "Weight over mean weight"
+    )
+  } else {
+    logs <- (fit$log_weights[fit$log_weights > -Inf] - fit$log_z) / log(10)
+    # A few vanishing weights would squash the rest, so they join the lowest bar.
+    logs <- pmax(round(logs, 9), stats::quantile(logs, 0.01, names = FALSE))
+    breaks <- if (diff(range(logs)) < 1e-8) logs[[1]] + (-10:11 - 0.5) / 10 else 40
+    settings <- list(
+      x = graphics::hist(logs, breaks, plot = FALSE), col = "#1F5C99", border = "white",
+      main = main, xlab = "log10(weight over mean weight)", ylab = "Draws"
+    )
+  }
+  do.call(graphics::plot, utils::modifyList(settings, given), quote = TRUE)
+}

@@ -1,0 +1,126 @@
+# What is to be estimated, in the form that mc_expect(), mc_integrate() and mc_importance() share.
+
+# Points come from `source`. If there are `limits`, each is weighted by `target` (as
+# `resolve_density()` gives it, or NULL for the density one) over the density of `source`.
+# `integrands` and `controls` come from `check_integrands()`, and `extra` is the user's `list(...)`.
+new_problem <- function(integrands, source, extra, controls = list(), control_mean = NULL,
+                        target = NULL, limits = NULL, self = FALSE, names = source$names) {
+  functions <- c(integrands, controls, if (!is.null(target$f)) list(target$f))
+  extras <- share_arguments(extra, functions)
+  list(
+    integrands = integrands, source = source, controls = controls, target = target,
+    control_mean = as.double(control_mean), limits = limits, self = self, names = names,
+    extras = extras, target_extra = if (!is.null(target$f)) extras[[length(extras)]]
+  )
+}
+
+# A function or a list of them, as a list named by what messages call each. The names that the user
+# gave are kept in the attribute "given".
+check_integrands <- function(f, arg, env) {
+  if (!is.list(f) || is.object(f) || length(f) == 0) {
+    return(stats::setNames(list(check_function(f, arg, env)), arg))
+  }
+  labels <- paste0(arg, "[[", seq_along(f), "]]")
+  given <- if (is.null(names(f))) character(length(f)) else names(f)
+  functions <- Map(check_function, f, labels, list(env))
+  structure(functions, names = labels, given = ifelse(is.na(given), "", given))
+}
+
+check_controls <- function(control, control_mean, env) {
+  if (is.null(control) != is.null(control_mean)) {
+    carlo_stop(
+      "Give both `control`, a function or a list of them, and `control_mean`, their exact means."
+    )
+  }
+  if (is.null(control)) {
+    return(list(functions = list(), means = numeric()))
+  }
+  if (is.list(control_mean) && !is.object(control_mean)) {
+    control_mean <- unlist(control_mean)
+  }
+  means <- check_numbers(control_mean, "control_mean")
+  if (is.list(control) && !anyDuplicated(names(means)) && !is.null(names(means)) &&
+    setequal(names(means), names(control))) {
+    means <- means[names(control)]
+  }
+  list(functions = check_integrands(control, "control", env), means = means)
+}
+
+# The corners of a box, recycled to `dim` coordinates, with any names that they had.
+check_limits <- function(lower, upper, dim = NULL) {
+  limits <- list(
+    lower = check_numbers(lower, "lower", finite = FALSE),
+    upper = check_numbers(upper, "upper", finite = FALSE)
+  )
+  dim <- if (is.null(dim)) max(lengths(limits)) else dim
+  for (arg in names(limits)[!lengths(limits) %in% c(1, dim)]) {
+    stop_argument(arg, paste("one number, or one for each of", dim, "coordinates"), limits[[arg]])
+  }
+  named <- Filter(function(x) length(names(x)) == dim, limits)
+  c(lapply(limits, rep_len, dim), list(names = if (length(named) > 0) names(named[[1]])))
+}
+
+# The part of `extra` that each function takes: what it has a parameter for, by name or position.
+share_arguments <- function(extra, functions) {
+  if (length(extra) == 0) {
+    return(rep(list(list()), length(functions)))
+  }
+  labels <- if (is.null(names(extra))) character(length(extra)) else names(extra)
+  is_named <- nzchar(labels)
+  takes <- lapply(functions, function(f) {
+    signature <- args(f)
+    parameters <- if (is.null(signature)) "..." else names(formals(signature))
+    if ("..." %in% parameters) {
+      return(rep(TRUE, length(extra)))
+    }
+    spare <- setdiff(parameters[-1], labels)
+    ifelse(is_named, labels %in% parameters[-1], cumsum(!is_named) <= length(spare))
+  })
+  is_unused <- !Reduce(`|`, takes)
+  if (any(is_unused)) {
+    carlo_stop(
+      "None of your functions has a parameter for ", describe_arguments(extra[is_unused]),
+      " in `...`. Check the spelling, or add the parameter."
+    )
+  }
+  lapply(unname(takes), function(is_taken) extra[is_taken])
+}
+
+# The problem as the bridge reads it.
+problem_spec <- function(problem) {
+  example <- stats::setNames(numeric(problem$source$dim), problem$names)
+  functions <- c(problem$integrands, problem$controls)
+  specs <- lapply(seq_along(functions), function(i) {
+    user_function(functions[[i]], names(functions)[[i]], list(example), problem$extras[[i]])
+  })
+  is_control <- seq_along(specs) > length(problem$integrands)
+  measure <- problem$limits
+  if (!is.null(problem$target)) {
+    measure$density <- target_spec(problem$target, example, as.list(problem$target_extra))
+  }
+  list(
+    source = dist_spec(problem$source), measure = measure, integrands = specs[!is_control],
+    controls = specs[is_control], control_mean = problem$control_mean, self = problem$self
+  )
+}
+
+# At `n` draws from the source, or at the columns of `points`: the log of the source's density, and
+# the score, which is the log of the target's density times the integrands' absolute values.
+survey <- function(problem, n = ncol(points), points = NULL) {
+  problem$controls <- list()
+  args <- c(problem_spec(problem), list(n = n, points = if (!is.null(points)) as.double(points)))
+  found <- suppressWarnings(run_job("survey", args))
+  found$points <- matrix(found$points, problem$source$dim)
+  found
+}
+
+# The problem without its integrands, so that a score is the target's log density.
+target_only <- function(problem) {
+  problem$integrands <- list()
+  problem
+}
+
+# The problem without any of the user's functions.
+source_only <- function(source) {
+  list(source = source, self = FALSE)
+}

@@ -1,0 +1,236 @@
+# Points of the target at which a proposal's support is checked.
+support_points <- 2000
+
+#' Importance sampling
+#'
+#' Estimates the expectation of `h` under a target distribution from draws of another, the
+#' proposal, weighting each by `w`, the target's density over the proposal's. Use it for rare
+#' events, for a density known only up to a constant, and for that constant. Weights are handled as
+#' logarithms, so they may be far too large or small for a double.
+#'
+#' @inheritParams mc_expect
+#' @param h A function of one point or a list of them, as for [mc_expect()]. It is called only where
+#'   the target is positive. If it is left out, the target's mean is estimated.
+#' @param density,log_density The target: an [mc_dist()] or a function of one point as `density`,
+#'   or a function that gives its logarithm as `log_density`. With a discrete proposal it is a mass
+#'   function.
+#' @param proposal The [mc_dist()] to draw from. It must cover every point that matters, with tails
+#'   no lighter than the target's. If it is left out, carlo fits one.
+#' @param estimator `"unbiased"` is `mean(w * h)`, and needs a target that integrates to one.
+#'   `"self"` is the self-normalised `sum(w * h) / sum(w)`, and does not. The default for an
+#'   [mc_dist()] is `"unbiased"`. For a function you must choose.
+#' @param lower,upper Bounds on the support of a target that is a function: a number for each
+#'   coordinate, or one for all. The function is not called outside them.
+#' @param init With no `proposal`, a point where the target is positive. Its length and names are
+#'   those of every point. It can be left out in one dimension, or when the bounds give the length.
+#' @param smooth Whether to replace the largest weights by the quantiles of a fitted Pareto tail.
+#'   This trades a little bias for less variance when `pareto_k` is between 0.5 and 0.7. It needs
+#'   `method = "plain"`, and keeps the draws.
+#' @param keep Whether to keep the draws and their weights, for [weights()] and [mc_resample()]. By
+#'   default they are kept if they take up to 32 MB.
+#' @param method How the draws are spread: `"plain"`, `"antithetic"`, `"stratified"` or `"sobol"`,
+#'   as for [mc_expect()].
+#'
+#' @section When to trust the estimate:
+#' An unbiased estimate is judged by weight times integrand. A good proposal for a rare event has
+#' very uneven weights, a small `ess` and a large `pareto_k`, all where `h` is zero, and it draws no
+#' warning. A self-normalised estimate, `log_z` and [mc_resample()] also need the weights
+#' themselves to be even.
+#'
+#' @inheritSection mc_expect Warnings
+#'
+#' @section The fitted proposal:
+#' carlo searches for the target's modes and puts a heavy-tailed distribution at each, with the
+#' curvature and the rate of decay found there. It then adapts them on pilot draws that are not part
+#' of the estimate. If few of those draws count towards `h`, as for a rare event, it fits the target
+#' times `abs(h)` too and mixes the two. An [mc_dist()] that serves well is its own proposal.
+#'
+#' The search can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
+#' dimensions. A mass function that is not an [mc_dist()] needs a `proposal`.
+#'
+#' @return A list of class `mc_importance` with the fields and methods of [mc_expect()]'s result,
+#'   and:
+#' * `ess`: the effective sample size, `sum(w)^2 / sum(w^2)`.
+#' * `pareto_k`: the Pareto shape of the largest weights. Below 0.5 is good, and above 0.7 bad. It
+#'   is `-Inf` if they are equal, and `NA` for 20 draws or fewer.
+#' * `log_z`, `log_z_se`: the logarithm of the target's normalising constant, `mean(w)`, and its
+#'   standard error.
+#' * `estimator`, `proposal`, `smooth`: what was used.
+#' * `draws`, `log_weights`: if they were kept, a vector or a matrix with a draw in each row, and
+#'   the logarithms of their weights, smoothed if that was asked for.
+#' @references Vehtari, Simpson, Gelman, Yao and Gabry (2024). Pareto smoothed importance sampling.
+#'   *Journal of Machine Learning Research* 25(72).
+#' @examples
+#' set.seed(1)
+#' mc_importance(function(x) x > 5, mc_dist("norm"), mc_dist("norm", 5, 1))
+#'
+#' # A posterior known up to a constant, with a fitted proposal
+#' posterior <- function(p) p^7 * (1 - p)^3
+#' fit <- mc_importance(identity, posterior, n = 1e4, estimator = "self", lower = 0, upper = 1)
+#' fit
+#' plot(fit)
+#' @export
+mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estimator,
+                          lower = -Inf, upper = Inf, init = NULL, smooth = FALSE, keep = NULL,
+                          method = "plain", abs_tol = NULL, rel_tol = NULL, level = 0.95,
+                          bound = "clt", max_n = NULL, replicates = NULL) {
+  env <- parent.frame()
+  exact <- call_with_exact_names()
+  if (!is.null(exact)) {
+    return(eval(exact, env))
+  }
+  integrands <- check_integrands(if (missing(h) || is.null(h)) function(x) x else h, "h", env)
+  target <- resolve_density(
+    if (!missing(density)) density, if (!missing(log_density)) log_density, env
+  )
+  proposal <- if (!missing(proposal)) check_importance_proposal(proposal, target$dist)
+  estimator <- check_estimator(if (!missing(estimator)) estimator, target)
+  settings <- check_settings(
+    if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
+  )
+  settings <- check_keeping(settings, keep, smooth)
+  limits <- target_limits(lower, upper, target$dist, proposal, init)
+  problem <- new_problem(
+    integrands, proposal, list(...),
+    target = target, limits = limits, self = estimator == "self", names = limits$names
+  )
+  new_estimate(run_importance(problem, settings, check_init(init, limits)), "mc_importance")
+}
+
+run_importance <- function(problem, settings, init) {
+  is_given <- !is.null(problem$source)
+  if (!is_given) {
+    problem <- with_fitted_proposal(problem, init)
+  }
+  finish <- function(fit, run) add_weights(fit, run, problem, settings$smooth)
+  fit <- run_estimate(problem, settings, finish = finish)
+  # A function may be meant only where its proposal can reach.
+  if (is_given && !is.null(problem$target$dist)) {
+    fit$doubts <- c(support_doubt(problem, probe_target(problem$target$dist), fit), fit$doubts)
+  }
+  fit
+}
+
+# Draws, and for a rare event's sake quantiles far into the tails, for `support_doubt()`.
+probe_target <- function(target) {
+  found <- survey(source_only(target), support_points)
+  masses <- rep(1 / support_points, support_points)
+  if (target$has_quantile) {
+    tails <- 10^-(4:12)
+    far <- suppressWarnings(stats::quantile(target, c(tails, 1 - tails)))
+    found <- survey(source_only(target), points = t(c(found$points, far)))
+    masses <- c(masses, tails, tails)
+  }
+  list(points = found$points, log_volumes = log(masses) - found$log_source)
+}
+
+check_importance_proposal <- function(proposal, target) {
+  if (is.null(proposal)) {
+    return(NULL)
+  }
+  check_has_density(check_dist(proposal, "proposal"), "proposal")
+  if (!is.null(target) && (target$discrete != proposal$discrete || target$dim != proposal$dim)) {
+    kind <- function(dist) {
+      paste0(if (dist$discrete) "discrete" else "continuous", " in ", dist$dim, " dimension(s)")
+    }
+    carlo_stop(
+      "`density` is ", kind(target), " but `proposal` is ", kind(proposal), ". They must be alike."
+    )
+  }
+  proposal
+}
+
+check_estimator <- function(estimator, target) {
+  if (!is.null(estimator)) {
+    spelled_out <- c("self-normalised", "self-normalized", "self_normalised", "self_normalized")
+    is_self <- isTRUE(estimator %in% spelled_out)
+    return(if (is_self) "self" else check_choice(estimator, "estimator", c("unbiased", "self")))
+  }
+  if (is.null(target$dist)) {
+    carlo_stop(
+      "Give `estimator`, since carlo cannot tell whether `", target$label, "` is normalised: ",
+      "\"unbiased\" if the density integrates to one, or \"self\" if it is known only up to a ",
+      "constant."
+    )
+  }
+  "unbiased"
+}
+
+check_keeping <- function(settings, keep, smooth) {
+  settings$smooth <- check_flag(smooth, "smooth")
+  keep <- if (!is.null(keep)) check_flag(keep, "keep")
+  if (settings$smooth && (isFALSE(keep) || settings$method != "plain")) {
+    carlo_stop("`smooth = TRUE` needs `method = \"plain\"`, and cannot have `keep = FALSE`.")
+  }
+  settings["keep"] <- list(if (settings$smooth) TRUE else keep)
+  settings
+}
+
+# The target's bounds, with the names that points carry.
+target_limits <- function(lower, upper, dist, proposal, init) {
+  dim <- c(dist$dim, proposal$dim, if (!is.null(init)) length(init))
+  limits <- check_limits(lower, upper, if (length(dim) > 0) dim[[1]])
+  if (any(limits$lower >= limits$upper)) {
+    stop_argument("lower", "below `upper`", lower)
+  }
+  if (!is.null(dist) && any(is.finite(c(limits$lower, limits$upper)))) {
+    carlo_stop(
+      "`lower` and `upper` are for a `density` that is a function. To truncate a distribution, ",
+      "give them to mc_dist()."
+    )
+  }
+  named <- Filter(Negate(is.null), list(names(init), dist$names, proposal$names, limits$names))
+  limits["names"] <- list(if (length(named) > 0) named[[1]])
+  limits
+}
+
+add_weights <- function(fit, run, problem, smooth) {
+  weights <- run$tally$weights
+  draws <- run$draws
+  if (!is.null(draws)) {
+    colnames(draws) <- problem$names
+  }
+  fit <- c(fit, list(
+    ess = weights$ess, pareto_k = if (is.na(weights$pareto_k)) NA_real_ else weights$pareto_k,
+    log_z = weights$log_mean, log_z_se = weights$relative_se,
+    estimator = if (problem$self) "self" else "unbiased", proposal = problem$source,
+    smooth = smooth, draws = if (NCOL(draws) == 1) as.vector(draws) else draws,
+    log_weights = run$log_weights, largest_weights = rev(utils::tail(weights$largest, 1000)),
+    has_uneven_weights = weights$is_heavy || weights$ess < min(fewest_effective, fit$n / 10),
+    title = "Importance sampling estimate"
+  ))
+  if (smooth) smooth_estimates(fit, run$values) else fit
+}
+
+# Replaces the estimates by those from Pareto-smoothed weights.
+smooth_estimates <- function(fit, values) {
+  log_weights <- run_job("pareto_smooth", fit["log_weights"], fixed_key())$log_weights
+  if (identical(log_weights, fit$log_weights)) {
+    return(fit)
+  }
+  fit$log_weights <- log_weights
+  shares <- normalise_weights(log_weights)
+  fit$ess <- 1 / sum(shares^2)
+  for (j in which(colSums(values != 0) > 0)) {
+    if (fit$estimator == "self") {
+      scale <- 0
+      estimate <- sum(shares * values[, j])
+      deviations <- shares * (values[, j] - estimate)
+    } else {
+      logs <- log_weights + log(abs(values[, j]))
+      scale <- max(logs)
+      terms <- sign(values[, j]) * exp(logs - scale)
+      estimate <- mean(terms)
+      deviations <- (terms - estimate) / sqrt(fit$n * (fit$n - 1))
+    }
+    fit$estimate[[j]] <- estimate * exp(scale)
+    fit$se[[j]] <- norm(as.matrix(deviations), "F") * exp(scale)
+    fit$log_estimate[[j]] <- if (estimate < 0) NaN else log(estimate) + scale
+  }
+  fit
+}
+
+normalise_weights <- function(log_weights) {
+  weights <- exp(log_weights - max(log_weights))
+  weights / sum(weights)
+}

@@ -1,0 +1,229 @@
+# Fits a proposal to a problem's score: heavy-tailed parts at its modes, adapted on pilot draws as
+# in population Monte Carlo (Cappe, Douc, Guillin, Marin and Robert 2008, "Adaptive importance
+# sampling in general mixture classes").
+#
+# A part has a `weight`, a `location`, an upper triangular `factor` and a tail for each coordinate,
+# which is one over the degrees of freedom of a t that falls off as fast.
+
+lightest_tail <- 0.2
+adaptation_rounds <- 12
+# Each part gives this share of its weight to a copy this many times as wide.
+defensive_share <- 0.1
+defensive_width <- 3
+
+fitted_dist <- function(parts, problem) {
+  total <- sum(field_of_each(parts, "weight"))
+  new_dist(
+    "fitted", "a heavy-tailed mixture fitted by carlo", problem$limits$lower, problem$limits$upper,
+    parts = reweight(parts, 1 / total), discrete = isTRUE(problem$is_whole), has_quantile = FALSE,
+    names = problem$names
+  )
+}
+
+reweight <- function(parts, factor) {
+  lapply(parts, function(part) replace(part, "weight", part$weight * factor))
+}
+
+widen <- function(part, factor) {
+  part$factor <- part$factor * factor
+  part
+}
+
+defend <- function(parts) {
+  wide <- lapply(parts, widen, defensive_width)
+  c(reweight(parts, 1 - defensive_share), reweight(wide, defensive_share))
+}
+
+with_parts <- function(problem, parts) {
+  problem$source <- fitted_dist(parts, problem)
+  problem
+}
+
+parts_log_density <- function(parts, problem, points) {
+  survey(source_only(fitted_dist(parts, problem)), points = points)$log_source
+}
+
+check_init <- function(init, limits) {
+  if (is.null(init)) {
+    return(NULL)
+  }
+  init <- check_numbers(init, "init")
+  if (length(init) != length(limits$lower) || any(init < limits$lower | init > limits$upper)) {
+    wanted <- paste("a point of length", length(limits$lower), "between `lower` and `upper`")
+    stop_argument("init", wanted, init)
+  }
+  unname(init)
+}
+
+# The problem, with a proposal for its target that also serves its integrands.
+with_fitted_proposal <- function(problem, init) {
+  target <- problem$target$dist
+  if (!is.null(target)) {
+    problem$source <- check_has_density(target, "density")
+    # Where there is nothing to fit, as on a simplex, the target is still a valid proposal.
+    return(tryCatch(improve_on_target(problem), carlo_no_fit = function(error) problem))
+  }
+  parts <- fit_parts(target_only(problem), init)
+  problem <- with_parts(problem, parts)
+  if (serves_integrands(problem)) {
+    return(problem)
+  }
+  tryCatch(add_integrand_parts(problem, parts), carlo_no_fit = function(error) problem)
+}
+
+improve_on_target <- function(problem) {
+  target <- problem$source
+  if (serves_integrands(problem)) {
+    return(problem)
+  }
+  draws <- survey(source_only(target), pilot_size(target$dim))$points
+  is_whole <- apply(draws == round(draws), 1, all)
+  if (any(is_whole != target$discrete)) {
+    return(problem)
+  }
+  problem$is_whole <- target$discrete
+  problem$limits[c("lower", "upper")] <- target[c("lower", "upper")]
+  centre <- draws[, which.max(survey(source_only(target), points = draws)$log_source)]
+  add_integrand_parts(problem, fit_parts(target_only(problem), centre))
+}
+
+# Whether the source's draws count evenly enough towards the integrands.
+serves_integrands <- function(problem) {
+  size <- pilot_size(problem$source$dim)
+  pilot <- survey(problem, size)
+  plain <- survey(target_only(problem), points = pilot$points)
+  efficiency <- function(found) effective_size(found$scores - found$log_source)
+  efficiency(pilot) >= 0.03 * efficiency(plain)
+}
+
+add_integrand_parts <- function(problem, parts) {
+  main <- heaviest_part(parts)
+  focused <- fit_parts(problem, main$location, main$factor)
+  # The denominator of a self-normalised estimate is as hard as its numerator.
+  with_parts(problem, c(parts, reweight(focused, if (problem$self) 1 else 3)))
+}
+
+# Parts whose weights sum to one. The search starts at `centre`, on the scale of `factor`.
+fit_parts <- function(problem, centre, factor = diag(length(problem$limits$lower))) {
+  parts <- find_modes(problem, scan_scores(problem, centre, factor))
+  dim <- length(problem$limits$lower)
+  best <- list(size = -1)
+  stalls <- 0
+  for (round in seq_len(adaptation_rounds)) {
+    pilot <- survey(with_parts(problem, defend(parts)), pilot_size(dim))
+    log_weights <- pilot$scores - pilot$log_source
+    size <- effective_size(log_weights)
+    # While a few draws hold all the weight, the parts are still on their way.
+    stalls <- stalls + (size < 1.1 * best$size && best$size > 0.05 * length(log_weights))
+    if (size > best$size) {
+      best <- list(size = size, parts = parts)
+    }
+    if (stalls == 2 || size == 0) {
+      break
+    }
+    parts <- adapt_parts(parts, problem, pilot$points, log_weights)
+  }
+  parts <- c(defend(best$parts), pole_parts(problem, heaviest_part(best$parts)))
+  fitted_dist(unname(parts), problem)$parts
+}
+
+pilot_size <- function(dim) {
+  min(max(3000, 40 * dim^2), 5e4)
+}
+
+effective_size <- function(log_weights) {
+  log_weights <- log_weights[is.finite(log_weights)]
+  if (length(log_weights) == 0) 0 else 1 / sum(normalise_weights(log_weights)^2)
+}
+
+adapt_parts <- function(parts, problem, points, log_weights) {
+  points <- points[, is.finite(log_weights), drop = FALSE]
+  log_weights <- log_weights[is.finite(log_weights)]
+  fewest <- 5 * nrow(points) + 20
+  if (effective_size(log_weights) < fewest) {
+    # Levelling the largest weights moves the parts towards them without collapsing onto one.
+    level <- sort(log_weights, decreasing = TRUE)[[min(fewest, length(log_weights))]]
+    log_weights <- pmin(log_weights, level)
+  }
+  weights <- normalise_weights(log_weights)
+  log_mixture <- parts_log_density(parts, problem, points)
+  total <- sum(field_of_each(parts, "weight"))
+  lapply(parts, function(part) {
+    log_part <- parts_log_density(list(part), problem, points)
+    own <- weights * part$weight / total * exp(log_part - log_mixture)
+    part$weight <- max(sum(own), 0.02)
+    if (effective_size(log(own)) < fewest / 2) part else refit_part(part, points, own, problem)
+  })
+}
+
+# Matches a part to weighted points by their quantiles, since they may have no moments.
+refit_part <- function(part, points, weights, problem) {
+  weights <- weights / sum(weights)
+  standard <- backsolve(part$factor, points - part$location, transpose = TRUE)
+  quantiles <- apply(standard, 1, weighted_quantile, weights, c(0.02, 0.5, 0.98))
+  clipped <- pmin(pmax(standard, quantiles[1, ]), quantiles[3, ])
+  correlation <- stats::cov.wt(t(clipped), weights, cor = TRUE, method = "ML")$cor
+  # Tilting the axes for mere noise would misalign heavy tails.
+  is_noise <- abs(correlation) < min(3.5 * sqrt(sum(weights^2)), 0.1)
+  root <- cholesky(replace(correlation, which(is_noise), 0))
+  ranges <- diag(quantiles[3, ] - quantiles[1, ], nrow(points))
+  root <- if (is.null(root)) diag(nrow(points)) else root %*% ranges
+  residuals <- backsolve(root, standard - quantiles[2, ], transpose = TRUE)
+  spreads <- apply(abs(residuals), 1, weighted_quantile, weights, 0.8)
+  factor <- (root * spreads / standard_spread(part$tails)) %*% part$factor
+  if (isTRUE(problem$is_whole)) {
+    diag(factor) <- pmax(diag(factor), 0.25)
+  }
+  if (all(is.finite(factor)) && all(diag(factor) > 0)) {
+    part$location <- part$location + drop(quantiles[2, ] %*% part$factor)
+    part$factor <- factor
+  }
+  part
+}
+
+# Ever narrower parts at each limit where the score has a pole, which would otherwise give the
+# weights an infinite variance.
+pole_parts <- function(problem, main) {
+  widths <- sqrt(colSums(main$factor^2))
+  limits <- c(problem$limits$lower, problem$limits$upper)
+  axes <- rep(seq_along(widths), 2)
+  inward <- c(widths, -widths)
+  at_limit <- function(i) {
+    points <- matrix(main$location, length(widths), 3)
+    points[axes[[i]], ] <- limits[[i]] + inward[[i]] * c(1e-9, 1e-5, 0.3)
+    scores <- lenient_scores(problem, points)
+    order <- (scores[[1]] - scores[[2]]) / log(1e4)
+    if (!isTRUE(order > 0.15 && all(is.finite(scores)) && scores[[1]] > scores[[3]])) {
+      return(NULL)
+    }
+    lapply(100^-(1:7), function(shrinkage) {
+      part <- main
+      j <- axes[[i]]
+      part$factor[j, ] <- part$factor[, j] <- 0
+      part$factor[j, j] <- widths[[j]] * shrinkage
+      part$location[[j]] <- limits[[i]]
+      part$tails[[j]] <- 1
+      replace(part, "weight", max(shrinkage^max(1 - order, 0.2), 0.01) / 2)
+    })
+  }
+  unlist(lapply(which(is.finite(limits) & !isTRUE(problem$is_whole)), at_limit), recursive = FALSE)
+}
+
+heaviest_part <- function(parts) {
+  parts[[which.max(field_of_each(parts, "weight"))]]
+}
+
+# Four fifths of a part's standard coordinate lies within this distance of zero.
+standard_spread <- function(tails) {
+  sinh(tails * stats::qlogis(0.9)) / tails
+}
+
+weighted_quantile <- function(x, weights, probs) {
+  order <- order(x)
+  x[order][pmin(findInterval(probs, cumsum(weights[order])) + 1, length(x))]
+}
+
+# NULL unless `x` is positive definite.
+cholesky <- function(x) {
+  if (all(is.finite(x))) tryCatch(unname(chol(x)), error = function(error) NULL)
+}

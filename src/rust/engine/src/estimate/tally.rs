@@ -1,0 +1,278 @@
+//! Turns sums of terms into estimates, standard errors and signs of trouble.
+
+use super::design::Design;
+use super::kernels::times_power_of_two;
+use super::moments::{Column, Moments};
+use super::pareto::{TailShape, WEIGHT_NOISE, pareto_k, tail_length};
+use super::problem::{Layout, no_weight};
+use super::regression::Regression;
+use super::sums::Sums;
+use crate::error::Result;
+use crate::invalid;
+use serde::{Deserialize, Serialize};
+use std::f64::consts::LN_2;
+
+/// The most values kept of one tail, which is enough for a billion points, and of all the outputs'.
+const LONGEST_TAIL: usize = 100_000;
+const ALL_TAILS: usize = 400_000;
+const SHORTEST_TAIL: usize = 50;
+/// The running estimate follows this many outputs, at steps of at least this factor.
+const TRACED_OUTPUTS: usize = 12;
+const TRACE_STEP: f64 = 1.02;
+
+/// The state of an estimate, to which more points can be added.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tally {
+    pub layout: Layout,
+    control_means: Vec<f64>,
+    /// The size of a replicate, or zero.
+    replicate: u64,
+    sums: Sums,
+    pub trace: Vec<Step>,
+}
+
+/// The running estimate after so many points, in so many independent groups.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Step {
+    pub points: f64,
+    pub groups: f64,
+    pub estimates: Vec<Estimate>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub se: f64,
+    /// The log of the value, which survives where the value underflows.
+    pub log_value: f64,
+    /// The variance of plain sampling with as many points, over this estimate's.
+    pub gain: f64,
+}
+
+/// What one output's terms look like.
+pub struct TermReport {
+    /// How many of its values were one, if all were zero or one.
+    pub hits: Option<f64>,
+    /// How many equal terms, among zeros, would be as uneven as these.
+    pub effective_count: f64,
+    /// The skewness of the independent groups.
+    pub skewness: f64,
+    /// The heavier of the two tails.
+    pub tail: TailShape,
+}
+
+pub struct WeightReport {
+    pub ess: f64,
+    pub pareto_k: f64,
+    pub is_heavy: bool,
+    /// The mean weight, and its standard error as a fraction of it.
+    pub log_mean: f64,
+    pub relative_se: f64,
+    /// The largest weights in ascending order, as multiples of the mean.
+    pub largest: Vec<f64>,
+}
+
+impl Tally {
+    pub fn new(layout: Layout, control_means: Vec<f64>) -> Result<Self> {
+        if control_means.len() != layout.controls {
+            return Err(invalid!(
+                "`control_mean` must have a number for each of the {} that `control` returns, but \
+                 it has {}.",
+                layout.controls,
+                control_means.len()
+            ));
+        }
+        let sums = Sums::new(&layout, 1, 1);
+        Ok(Self { layout, control_means, replicate: 0, sums, trace: Vec::new() })
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        postcard::to_allocvec(self).map_err(|cause| invalid!("Cannot save the sums ({cause})."))
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        postcard::from_bytes(bytes).map_err(|cause| invalid!("Cannot read the sums ({cause})."))
+    }
+
+    pub fn points(&self) -> f64 {
+        self.sums.points.count
+    }
+
+    /// The number of independent points, pairs or replicates.
+    pub fn groups(&self) -> f64 {
+        self.sums.independent().count
+    }
+
+    /// What is left of `design` after the points so far, if they can be counted towards it.
+    pub fn remainder(&self, mut design: Design) -> Design {
+        if self.accepts(&design) {
+            design.points -= (self.points() as u64).min(design.points);
+        }
+        design
+    }
+
+    /// Whether the points of `design` can join those so far. Replicates must be of one size.
+    fn accepts(&self, design: &Design) -> bool {
+        self.replicate == if design.method.is_replicated() { design.unit_size } else { 0 }
+    }
+
+    /// Gets ready for `design`, forgetting points that it cannot join, and gives a unit's sums.
+    pub(super) fn prepare(&mut self, design: &Design) -> Sums {
+        if !self.accepts(design) {
+            (self.replicate, self.sums) = (design.unit_size, Sums::new(&self.layout, 1, 1));
+            self.trace.clear();
+        }
+        let total = self.points() + design.points as f64;
+        let [tail, weight_tail] = self.tail_lengths(total);
+        self.sums.tails.iter_mut().flatten().for_each(|kept| kept.grow(tail));
+        self.sums.weight_tail.iter_mut().for_each(|kept| kept.grow(weight_tail));
+        // Units are alike, so the chance that one holds more of a tail than this is below 1e-10,
+        // or a little more when both points of a pair are in it.
+        let share = |length: usize| {
+            let expected = length as f64 * design.unit_size as f64 / total;
+            length.min((expected + 7.0 * expected.sqrt()) as usize + 12)
+        };
+        Sums::new(&self.layout, share(tail), share(weight_tail))
+    }
+
+    pub(super) fn add(&mut self, unit: &Sums) {
+        self.sums.merge(unit);
+        let last = self.trace.last().map_or(0.0, |step| step.points);
+        if self.points() >= last * TRACE_STEP && self.groups() > self.layout.controls as f64 + 2.0 {
+            let estimates = self.first_estimates(TRACED_OUTPUTS);
+            self.trace.push(Step { points: self.points(), groups: self.groups(), estimates });
+        }
+    }
+
+    pub fn estimates(&self) -> Result<Vec<Estimate>> {
+        if self.layout.is_self_normalised() && self.weights(&self.sums.points).mean == 0.0 {
+            return Err(no_weight(self.points()));
+        }
+        Ok(self.first_estimates(usize::MAX))
+    }
+
+    pub fn term_report(&self, j: usize) -> TermReport {
+        let (column, groups) = (self.sums.points.columns[j], self.sums.independent());
+        let noise = if self.layout.is_weighted { WEIGHT_NOISE } else { 64.0 * f64::EPSILON };
+        let length = self.tail_lengths(self.points())[0];
+        let [upper, lower] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
+            let top = self.sums.tails[j][side].largest(length, column.exponent);
+            TailShape::of(&top, sign * column.mean, column.squares, noise)
+        });
+        let spread = groups.columns[j].squares / groups.count;
+        TermReport {
+            hits: self.sums.hits[j],
+            effective_count: self.effective_count(column),
+            skewness: groups.columns[j].cubes / groups.count / (spread * spread.sqrt()),
+            tail: upper.heavier(lower),
+        }
+    }
+
+    pub fn weight_report(&self) -> Option<WeightReport> {
+        let (tail, groups) = (self.sums.weight_tail.as_ref()?, self.sums.independent());
+        let (column, grouped) = (self.weights(&self.sums.points), self.weights(groups));
+        let top = tail.largest(self.tail_lengths(self.points())[1], column.exponent);
+        Some(WeightReport {
+            ess: self.effective_count(column),
+            pareto_k: pareto_k(&top),
+            is_heavy: TailShape::of(&top, column.mean, column.squares, WEIGHT_NOISE).is_heavy,
+            log_mean: log_of(column.mean, column.exponent),
+            relative_se: standard_error(grouped.squares, groups.count) / grouped.mean,
+            largest: top.iter().map(|weight| weight / column.mean).collect(),
+        })
+    }
+
+    /// Each control's mean over the points, with the standard error of plain sampling.
+    pub fn control_estimates(&self) -> Vec<(f64, f64)> {
+        let columns = &self.sums.points.columns[self.layout.outputs..][..self.layout.controls];
+        let estimate = |column: &Column| {
+            let se = standard_error(column.squares, self.points());
+            (
+                times_power_of_two(column.mean, column.exponent),
+                times_power_of_two(se, column.exponent),
+            )
+        };
+        columns.iter().map(estimate).collect()
+    }
+
+    /// The values kept of an output's tail and of the weights', with the one that bounds them.
+    fn tail_lengths(&self, points: f64) -> [usize; 2] {
+        let length = tail_length(points).min(LONGEST_TAIL) + 1;
+        [length.min((ALL_TAILS / (2 * self.layout.outputs)).max(SHORTEST_TAIL)), length]
+    }
+
+    fn weights(&self, moments: &Moments) -> Column {
+        moments.columns[self.layout.columns() - 1]
+    }
+
+    fn effective_count(&self, column: Column) -> f64 {
+        let (n, size) = (self.points(), column.magnitudes / self.points());
+        let mean_square = column.squares / n + column.mean * column.mean;
+        if size == 0.0 { 0.0 } else { n * (size * size / mean_square).min(1.0) }
+    }
+
+    fn first_estimates(&self, count: usize) -> Vec<Estimate> {
+        let (points, groups) = (&self.sums.points, self.sums.independent());
+        let outputs = 0..self.layout.outputs.min(count);
+        if self.layout.is_self_normalised() {
+            return outputs.map(|j| self.self_normalised(j)).collect();
+        }
+        let regression = Regression::new(groups, points, self.layout.outputs, &self.control_means);
+        let estimate = |j: usize| {
+            let (exponent, column) = (groups.columns[j].exponent, points.columns[j]);
+            let (mean, se) = regression.estimate(j);
+            let plain = standard_error(column.squares, points.count);
+            let (mut value, mut se) = [mean, se].map(|x| times_power_of_two(x, exponent)).into();
+            let plain = times_power_of_two(plain, column.exponent);
+            let hits = self.sums.hits[j].filter(|_| !self.layout.is_weighted);
+            if let Some(hits) = hits.filter(|_| self.layout.controls == 0) {
+                value = hits / points.count;
+            }
+            if plain > 0.0 {
+                // No error is smaller than the rounding of the terms.
+                se = se.max(f64::EPSILON * value.abs().max(plain * points.count.sqrt()));
+            }
+            if plain > 0.0 && hits.is_some() && self.replicate > 0 {
+                // Replicates can all agree on a count although the truth lies between two counts.
+                se = se.max(1.0 / points.count);
+            }
+            Estimate { value, se, log_value: log_of(mean, exponent), gain: gain(plain, se) }
+        };
+        outputs.map(estimate).collect()
+    }
+
+    /// A ratio of means, with its variance by the delta method.
+    fn self_normalised(&self, j: usize) -> Estimate {
+        let ratio = |moments: &Moments| {
+            let (terms, weights) = (moments.columns[j], self.weights(moments));
+            let ratio = terms.mean / weights.mean;
+            let residual = terms.squares - 2.0 * ratio * moments.product(j, 0)
+                + ratio * ratio * weights.squares;
+            let se =
+                residual.max(f64::EPSILON * terms.squares).sqrt() / (moments.count * weights.mean);
+            (ratio, se, terms.exponent - weights.exponent)
+        };
+        let (shift, se, exponent) = ratio(self.sums.independent());
+        let (_, plain, plain_exponent) = ratio(&self.sums.points);
+        let centre = self.layout.centres[j];
+        let value = centre + times_power_of_two(shift, exponent);
+        let mut se = times_power_of_two(se, exponent);
+        if self.replicate > 0 {
+            se *= (self.groups() / (self.groups() - 1.0)).sqrt();
+        }
+        let log_value = if centre == 0.0 { log_of(shift, exponent) } else { libm::log(value) };
+        Estimate { value, se, log_value, gain: gain(times_power_of_two(plain, plain_exponent), se) }
+    }
+}
+
+fn standard_error(squares: f64, count: f64) -> f64 {
+    (squares / (count - 1.0) / count).sqrt()
+}
+
+fn log_of(x: f64, exponent: f64) -> f64 {
+    libm::log(x) + exponent * LN_2
+}
+
+fn gain(plain_se: f64, se: f64) -> f64 {
+    if plain_se == se { 1.0 } else { (plain_se / se) * (plain_se / se) }
+}

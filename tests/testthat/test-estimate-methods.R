@@ -1,0 +1,42 @@
+test_that("numbers are rounded to the second digit of their error", {
+  expect_identical(round_to_error(c(0.3333333, 0.00149), 0.00149), c("0.3333", "0.0015"))
+  expect_identical(round_to_error(c(123456, -3), 260), c("123460", "0"))
+  expect_identical(round_to_error(c(6.72718e-25, 5e-27), 5e-27), c("6.727e-25", "5.0e-27"))
+  expect_identical(round_to_error(c(1e12 + 0.123, Inf), 0.5), c("1000000000000.12", "Inf"))
+  expect_identical(round_to_error(0.1, 0), "0.1")
+})
+
+test_that("results print, tabulate, plot and survive saving", {
+  set.seed(1)
+  withr::local_pdf(NULL)
+  normal <- standard_normal()
+  fits <- suppressWarnings(list(
+    mc_expect(function(x) c(a = x, b = x > 1), normal, 500, method = "antithetic"),
+    mc_expect(function(x) x + 1:30, normal, 100),
+    mc_expect(function(x) x > 9, normal, 100),
+    mc_expect(function(x) 2, normal, 2),
+    mc_integrate(exp, 1, 0, 500, method = "sobol"),
+    mc_importance(sin, normal, normal, 100),
+    mc_importance(function(x) x > 40, normal, mc_dist("norm", 40), 500),
+    mc_importance(function(x) x > 40, normal, mc_dist("norm", 1), 500, keep = FALSE),
+    mc_importance(sin, dnorm, mc_dist("t", 2), 500, estimator = "self", smooth = TRUE)
+  ))
+  for (fit in fits) {
+    expect_identical(unserialize(serialize(fit, NULL)), fit)
+    expect_output(print(fit), "95% interval")
+    expect_equal(c(summary(fit)$lower, as.data.frame(fit)$upper), c(fit$conf.int))
+    before <- par("mfrow", "mar", "cex")
+    expect_silent(plot(fit, main = "Mine", col = "red", xlab = "n"))
+    expect_identical(par("mfrow", "mar", "cex"), before)
+  }
+})
+
+test_that("confint() takes a level and a choice of estimates", {
+  set.seed(1)
+  fit <- mc_expect(function(x) c(a = x, b = x^2), standard_normal(), 500)
+  ends <- confint(fit, "b", level = 0.99)
+  expect_identical(dimnames(ends), list("b", c("0.5 %", "99.5 %")))
+  expect_equal(c(ends), fit$estimate[[2]] + qnorm(c(0.005, 0.995)) * fit$se[[2]])
+  expect_error(confint(fit, "c"), "`parm`", class = "carlo_error")
+  expect_error(plot(fit, which = "weights"), "`which`", class = "carlo_error")
+})
