@@ -108,6 +108,11 @@ impl<'a> Context<'a> {
         Ok(host)
     }
 
+    /// Whether R's generator has been seeded for this unit, and so is part of its state.
+    pub fn r_is_seeded(&self) -> bool {
+        self.r_is_seeded
+    }
+
     /// Asks for R's warning "NaNs produced", which is given once when the job ends.
     #[cold]
     pub fn note_nan(&self) {

@@ -1,10 +1,12 @@
 //! carlo's engine: everything that computes, and nothing that touches R.
 
+pub mod diagnose;
 pub mod dist;
 pub mod distribution;
 pub mod error;
 pub mod estimate;
 pub mod host;
+pub mod mcmc;
 pub mod sample;
 pub mod special;
 pub mod stream;

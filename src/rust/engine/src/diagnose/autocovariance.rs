@@ -1,0 +1,128 @@
+//! Autocovariances averaged over chains. A chain that mixes well needs only a few lags, which are
+//! summed directly. One that does not gets them all from a Fourier transform.
+
+use crate::error::{Result, try_filled};
+use crate::host::Context;
+use crate::mcmc::linear::dot;
+use crate::vector::widest;
+
+/// The number of lags that cost about as much as the transform.
+const DIRECT_LAGS: usize = 160;
+
+pub struct Autocovariance<'a> {
+    centred: &'a [f64],
+    length: usize,
+    /// Sums of products at every lag, once the transform has been needed.
+    sums: Vec<f64>,
+}
+
+impl<'a> Autocovariance<'a> {
+    /// `centred` holds an even number of chains, each `length` long and with mean zero.
+    pub fn new(centred: &'a [f64], length: usize) -> Self {
+        Self { centred, length, sums: Vec::new() }
+    }
+
+    pub fn at(&mut self, lag: usize, cx: &mut Context) -> Result<f64> {
+        let count = self.centred.len() as f64;
+        if lag < DIRECT_LAGS {
+            cx.tick(self.centred.len())?;
+            let mut sum = 0.0;
+            for chain in self.centred.chunks_exact(self.length) {
+                sum += widest(
+                    #[inline(always)]
+                    || dot(&chain[lag..], &chain[..self.length - lag]),
+                );
+            }
+            return Ok(sum / count);
+        }
+        if self.sums.is_empty() {
+            self.sums = self.sums_at_every_lag(cx)?;
+        }
+        Ok(self.sums[lag] / count)
+    }
+
+    /// Two chains go through each transform, as its real and imaginary parts: the real part of
+    /// that series' autocovariance is the sum of theirs.
+    fn sums_at_every_lag(&self, cx: &mut Context) -> Result<Vec<f64>> {
+        let size = (2 * self.length).next_power_of_two();
+        let transform = Transform::new(size, cx)?;
+        let (mut re, mut im) = (try_filled(0.0, size)?, try_filled(0.0, size)?);
+        let mut power = try_filled(0.0, size)?;
+        for pair in self.centred.chunks_exact(2 * self.length) {
+            for (part, chain) in [&mut re, &mut im].into_iter().zip(pair.chunks(self.length)) {
+                part[..self.length].copy_from_slice(chain);
+                part[self.length..].fill(0.0);
+            }
+            transform.forward(&mut re, &mut im, cx)?;
+            for ((power, re), im) in power.iter_mut().zip(&re).zip(&im) {
+                *power += (re * re + im * im) / size as f64;
+            }
+        }
+        im.fill(0.0);
+        transform.backward(&mut power, &mut im, cx)?;
+        Ok(power)
+    }
+}
+
+/// The radix-2 fast Fourier transform (Cooley and Tukey 1965). Frequencies are left in
+/// bit-reversed order, which the way back expects, so nothing is ever permuted.
+struct Transform {
+    /// For butterflies of span `s`, elements `s..2 * s` hold the cosines and sines of `πk / s`.
+    cos: Vec<f64>,
+    sin: Vec<f64>,
+}
+
+impl Transform {
+    fn new(size: usize, cx: &mut Context) -> Result<Self> {
+        let (mut cos, mut sin) = (try_filled(0.0, size)?, try_filled(0.0, size)?);
+        let span = size / 2;
+        for k in 0..span {
+            cx.tick(20)?;
+            let angle = std::f64::consts::PI * k as f64 / span as f64;
+            (sin[span + k], cos[span + k]) = libm::sincos(angle);
+        }
+        for k in (1..span).rev() {
+            (sin[k], cos[k]) = (sin[2 * k], cos[2 * k]);
+        }
+        Ok(Self { cos, sin })
+    }
+
+    fn forward(&self, re: &mut [f64], im: &mut [f64], cx: &mut Context) -> Result<()> {
+        for level in (0..re.len().ilog2()).rev() {
+            cx.tick(re.len())?;
+            self.pass(re, im, 1 << level, |[a, b, c, d], cos, sin| {
+                let (x, y) = (a - c, b - d);
+                [a + c, b + d, x * cos + y * sin, y * cos - x * sin]
+            });
+        }
+        Ok(())
+    }
+
+    fn backward(&self, re: &mut [f64], im: &mut [f64], cx: &mut Context) -> Result<()> {
+        for level in 0..re.len().ilog2() {
+            cx.tick(re.len())?;
+            self.pass(re, im, 1 << level, |[a, b, c, d], cos, sin| {
+                let (x, y) = (c * cos - d * sin, d * cos + c * sin);
+                [a + x, b + y, a - x, b - y]
+            });
+        }
+        Ok(())
+    }
+
+    /// Applies `butterfly` to each pair of complex numbers that lie `span` apart.
+    fn pass(
+        &self,
+        re: &mut [f64],
+        im: &mut [f64],
+        span: usize,
+        butterfly: impl Fn([f64; 4], f64, f64) -> [f64; 4],
+    ) {
+        let (cos, sin) = (&self.cos[span..][..span], &self.sin[span..][..span]);
+        for (re, im) in re.chunks_exact_mut(2 * span).zip(im.chunks_exact_mut(2 * span)) {
+            let ((a, c), (b, d)) = (re.split_at_mut(span), im.split_at_mut(span));
+            for k in 0..span {
+                [a[k], b[k], c[k], d[k]] = butterfly([a[k], b[k], c[k], d[k]], cos[k], sin[k]);
+            }
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! Markov chain Monte Carlo: one driver, and a kernel for each method.
+
+mod bounds;
+mod chain;
+mod gibbs;
+pub mod linear;
+mod metropolis;
+mod nuts;
+mod walk;
+
+pub use bounds::Bounds;
+pub use chain::{Kernel, Leg, Origin, Plan, advance};
+pub use gibbs::{Gibbs, Rule, Update};
+pub use metropolis::{Metropolis, Proposal};
+pub use nuts::{MetricKind, Nuts, NutsOptions};
+pub use walk::Shape;

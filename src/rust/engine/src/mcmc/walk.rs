@@ -1,0 +1,163 @@
+//! Random-walk steps, and how their size and shape are learnt in warm-up.
+//!
+//! Warm-up has three stages. The first moves one coordinate at a time, which finds each one's
+//! order of magnitude within a few dozen tries. The second learns the covariance (Haario, Saksman
+//! and Tamminen 2001, "An adaptive Metropolis algorithm") in growing windows, so that the way in
+//! from a poor start is forgotten. The last settles the overall size (Andrieu and Thoms 2008, "A
+//! tutorial on adaptive MCMC").
+
+use super::chain::Clock;
+use super::linear::{Factor, Matrix, Scatter};
+use crate::stream::Stream;
+use crate::value::Value;
+use serde::{Deserialize, Serialize};
+
+/// Beyond this many coordinates no affordable warm-up can learn their correlations.
+const MAX_DENSE: usize = 100;
+/// The best step for a normal target is this many standard deviations, over the root of the
+/// dimension (Gelman, Roberts and Gilks 1996, "Efficient Metropolis jumping rules").
+const BEST_STEP: f64 = 2.38;
+/// Keeps steps finite on a density that is flat without end.
+const LARGEST_STEP: f64 = 1e100;
+/// A rise in log density that is rare once a chain has arrived, and so calls for longer steps.
+const STEEP_CLIMB: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Normal,
+    /// Between -1 and 1.
+    Uniform,
+}
+
+impl Shape {
+    #[inline]
+    pub fn fill(self, noise: &mut [f64], stream: &mut Stream) {
+        match self {
+            Self::Normal => noise.fill_with(|| stream.normal()),
+            Self::Uniform => noise.fill_with(|| 2.0 * stream.uniform() - 1.0),
+        }
+    }
+}
+
+/// A normal walk that tunes itself during warm-up and is fixed afterwards.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AdaptiveWalk {
+    factor: Factor,
+    size: f64,
+    stage: Stage,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Stage {
+    Coordinates,
+    Covariance { window: Scatter, accepted: f64, end: u64 },
+    Size { count: f64, mean_log_size: f64 },
+    Fixed,
+}
+
+impl AdaptiveWalk {
+    pub fn new(dim: usize, warmup: u64) -> Self {
+        let stage = if warmup == 0 { Stage::Fixed } else { Stage::Coordinates };
+        Self { factor: Factor::Diagonal(vec![1.0; dim]), size: best_size(dim), stage }
+    }
+
+    /// Adds a step to `point`. `noise` is scratch.
+    #[inline]
+    pub fn step(&self, point: &mut [f64], noise: &mut [f64], clock: Clock, stream: &mut Stream) {
+        if let Stage::Coordinates = self.stage {
+            let i = (clock.iteration % point.len() as u64) as usize;
+            point[i] += BEST_STEP * self.factor.scale(i) * stream.normal();
+        } else {
+            Shape::Normal.fill(noise, stream);
+            self.factor.add_product(point, self.size, noise);
+        }
+    }
+
+    /// Learns from a warm-up move that had `log_ratio` and left the chain at `point`.
+    pub fn learn(&mut self, point: &[f64], log_ratio: f64, clock: Clock) {
+        let (dim, done, warmup) = (point.len(), clock.iteration + 1, clock.warmup);
+        let chance = if log_ratio.is_nan() { 0.0 } else { libm::exp(log_ratio.min(0.0)) };
+        let surplus = chance - (0.234 + 0.206 / dim as f64);
+        match (&mut self.stage, &mut self.factor) {
+            (Stage::Coordinates, Factor::Diagonal(scales)) => {
+                let visits = (clock.iteration / dim as u64) as f64;
+                let gain = 3.0 / (1.0 + visits / 10.0);
+                let change = if log_ratio > STEEP_CLIMB { 1.0 } else { gain * (chance - 0.44) };
+                rescale(&mut scales[(clock.iteration % dim as u64) as usize], change);
+                if done >= (warmup / 4).min(150 * dim as u64) {
+                    self.stage = next_stage(dim, done, warmup);
+                }
+            }
+            (Stage::Covariance { window, accepted, end }, _) => {
+                window.add(point);
+                *accepted += chance;
+                rescale(&mut self.size, 2.0 * surplus / (window.count() + 10.0).sqrt());
+                if done >= *end {
+                    if let Some(factor) = blend(&self.factor, self.size, window, *accepted, dim) {
+                        (self.factor, self.size) = (factor, best_size(dim));
+                    }
+                    self.stage = next_stage(dim, done, warmup);
+                }
+            }
+            (Stage::Size { count, mean_log_size }, _) => {
+                *count += 1.0;
+                rescale(&mut self.size, 2.0 * surplus / libm::pow(*count + 5.0, 0.6));
+                *mean_log_size += (libm::log(self.size) - *mean_log_size) * 2.0 / (*count + 1.0);
+                if done == warmup {
+                    self.size = libm::exp(*mean_log_size);
+                }
+            }
+            _ => {}
+        }
+        if done == warmup {
+            self.stage = Stage::Fixed;
+        }
+    }
+
+    pub fn cost(&self) -> usize {
+        self.factor.cost()
+    }
+
+    /// The steps' standard deviations, or their covariance matrix.
+    pub fn scale(&self) -> Value {
+        self.factor.to_value(self.size)
+    }
+}
+
+fn best_size(dim: usize) -> f64 {
+    BEST_STEP / (dim as f64).sqrt()
+}
+
+fn rescale(size: &mut f64, log_change: f64) {
+    *size = (*size * libm::exp(log_change)).clamp(1.0 / LARGEST_STEP, LARGEST_STEP);
+}
+
+fn next_stage(dim: usize, done: u64, warmup: u64) -> Stage {
+    let last_end = warmup - warmup / 10;
+    if dim == 1 || done >= last_end {
+        return Stage::Size { count: 0.0, mean_log_size: 0.0 };
+    }
+    // Each window widens a direction that has been explored too little by a limited factor, so
+    // there are many short ones before the long one that gives the final estimate.
+    let end = done + (20 * dim as u64).max(done / 8);
+    let end = if end > warmup / 5 * 3 { last_end } else { end };
+    Stage::Covariance { window: Scatter::new(dim, dim <= MAX_DENSE), accepted: 0.0, end }
+}
+
+/// The window's covariance, drawn towards the one that the present steps would suit. A short
+/// window alone would collapse the directions that it happened not to explore.
+fn blend(old: &Factor, size: f64, window: &Scatter, accepted: f64, dim: usize) -> Option<Factor> {
+    let weights = |doubt: f64| {
+        let new = accepted / (accepted + doubt + 3.0);
+        (new, (1.0 - new) * (size / best_size(dim)).powi(2))
+    };
+    if let Some(seen) = window.covariance() {
+        let ((new, kept), old) = (weights(0.5 * (dim * dim) as f64), old.covariance());
+        let blended = Matrix::from_fn(dim, |i, j| new * seen[(i, j)] + kept * old[(i, j)]);
+        return blended.cholesky().map(Factor::Lower);
+    }
+    let (new, kept) = weights(20.0 * dim as f64);
+    let scale = |i| (new * window.variance(i) + kept * old.scale(i).powi(2)).sqrt();
+    let scales: Vec<f64> = (0..dim).map(scale).collect();
+    scales.iter().all(|scale| scale.is_normal()).then_some(Factor::Diagonal(scales))
+}
