@@ -96,7 +96,7 @@ number of observations.}
 }
 \value{
 A numeric vector of draws. Counts are integers, or doubles if any is too large for an
-integer.
+integer. As in base R, \code{mc_rnbinom()} with \code{mu} always gives doubles.
 }
 \description{
 Each function is the generator in \pkg{stats} with the same name after \code{mc_}. It takes the same

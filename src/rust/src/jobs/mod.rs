@@ -1,10 +1,12 @@
 //! The jobs that R can ask for. Each converts its arguments, calls the engine and returns a named
 //! list.
 
+mod diagnose;
 mod draw;
 mod estimate;
 mod evaluate;
 mod generate;
+mod mcmc;
 
 use crate::args::Args;
 use crate::session::Session;
@@ -17,10 +19,12 @@ pub type Job = fn(&Args, &Session, &Runner) -> Result<Robj>;
 /// Each module's jobs, by the names that `run_job()` uses.
 #[rustfmt::skip]
 const JOBS: &[&[(&str, Job)]] = &[
+    diagnose::JOBS,
     draw::JOBS,
     estimate::JOBS,
     evaluate::JOBS,
     generate::JOBS,
+    mcmc::JOBS,
 ];
 
 pub fn find(name: &str) -> Option<Job> {

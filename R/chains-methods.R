@@ -1,0 +1,186 @@
+#' The result of an MCMC run
+#'
+#' [mc_metropolis()], [mc_gibbs()] and [mc_nuts()] return a list of class `mc_chains`. `print()`
+#' summarises it and says in plain words if the run should not be trusted, and what to try.
+#'
+#' A run is flagged if any variable has an R-hat above 1.01, a bulk or tail effective sample size
+#' below 400, or draws that never change, and if NUTS diverged or explored the energy slowly. No
+#' diagnostic can see a mode that every chain missed, so start the chains far apart.
+#'
+#' `posterior::as_draws()` and its relatives, `coda::as.mcmc.list()` and bayesplot's `mcmc_*()`
+#' plots all accept a fit.
+#'
+#' @section Fields:
+#' * `draws`: an iteration x chain x variable array, without the warm-up.
+#' * `acceptance`: for each chain, the share of proposals accepted after warm-up. For NUTS it is
+#'   the mean acceptance statistic.
+#' * `undefined`: for each chain, how many proposals were rejected because the log density was
+#'   `NaN` or `+Inf`. `undefined_at` is the first such point.
+#' * `method`, `n`, `chains`, `warmup` and `thin`: how the run was made.
+#' * `compiled`: whether all of your functions ran compiled, and if not, the `reason`.
+#' * `state`: what [mc_continue()] needs.
+#'
+#' @param x,object A fit.
+#' @param probs The probabilities of the quantiles to report.
+#' @param digits The number of significant digits to print.
+#' @param max_variables The most variables to print. All are checked.
+#' @param row.names,optional As for [as.data.frame()].
+#' @param ... Ignored.
+#' @return `summary()` returns a data frame with the columns `variable`, `mean`, `sd`, `mcse`, the
+#'   quantiles (`q2.5`, `q50`, `q97.5`), `rhat`, `ess_bulk` and `ess_tail`: see [mc_rhat()].
+#'   `coef()` returns the means, and `as.array()` the draws. `as.matrix()` has a column for each
+#'   variable, with the chains one after another. `as.data.frame()` adds the columns `.chain`,
+#'   `.iteration` and `.draw`.
+#' @seealso [plot.mc_chains()]
+#' @examples
+#' set.seed(1)
+#' fit <- mc_metropolis(5000, log_density = function(p) -sum(p^2) / 2, init = c(a = 0, b = 0))
+#' summary(fit, probs = c(0.1, 0.9))
+#' head(as.data.frame(fit))
+#' mean(as.matrix(fit)[, "a"] > 1)
+#' @name mc_chains
+NULL
+
+#' @rdname mc_chains
+#' @export
+summary.mc_chains <- function(object, probs = c(0.025, 0.5, 0.975), ...) {
+  draws <- check_draws(object, "object")
+  probs <- unname(check_numbers(probs, "probs", allow_empty = TRUE))
+  if (any(probs < 0 | probs > 1)) {
+    stop_argument("probs", "between 0 and 1", probs)
+  }
+  found <- diagnose(draws, probs = probs)
+  quantiles <- matrix(found$quantiles, dim(draws)[[3]], byrow = TRUE)
+  colnames(quantiles) <- sprintf("q%g", 100 * probs)
+  data.frame(
+    variable = dimnames(draws)[[3]], found[c("mean", "sd", "mcse")], quantiles,
+    found[c("rhat", "ess_bulk", "ess_tail")],
+    check.names = FALSE
+  )
+}
+
+#' @rdname mc_chains
+#' @export
+print.mc_chains <- function(x, digits = 3, max_variables = 20, ...) {
+  table <- summary(x)
+  max_variables <- check_positive(min(max_variables, nrow(table)), "max_variables")
+  writeLines(strwrap(chain_heading(x), exdent = 2))
+  if (x$n == 0) {
+    cat("It has no draws yet. mc_continue() takes it further.\n")
+    return(invisible(x))
+  }
+  cat("\n")
+  print(format_chain_table(utils::head(table, max_variables), digits), row.names = FALSE)
+  if (nrow(table) > max_variables) {
+    cat(" and", nrow(table) - max_variables, "more variables: see summary().\n")
+  }
+  cat("\n")
+  writeLines(strwrap(acceptance_line(x), exdent = 2))
+  print_compiled(x)
+  print_verdict(chain_problems(x, table), chain_notes(x))
+  invisible(x)
+}
+
+show_count <- function(x) {
+  format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
+
+count_of <- function(count, noun) {
+  paste0(show_count(count), " ", noun, if (count != 1) "s")
+}
+
+chain_heading <- function(x) {
+  method <- switch(x$method,
+    metropolis = paste("Metropolis-Hastings with", describe_proposal(x$state$model$proposal)),
+    gibbs = paste("Gibbs sampler with", count_of(length(x$state$model$example), "block")),
+    nuts = paste0("No-U-turn sampler (gradient: ", x$gradient, ")")
+  )
+  size <- paste0(
+    count_of(x$chains, "chain"), " of ", count_of(x$n, "draw"),
+    if (x$thin > 1) paste(", thinned by", show_count(x$thin)), ", after ",
+    if (x$warmup == 0) "no warm-up" else count_of(x$warmup, "warm-up iteration")
+  )
+  c(method, size)
+}
+
+format_chain_table <- function(table, digits) {
+  # Enough digits to show the spread, however far from zero the variable lies.
+  extra <- floor(log10(abs(table$mean))) - floor(log10(table$sd))
+  extra <- ifelse(is.finite(extra), pmin(pmax(extra - 1, 0), 12), 0)
+  show <- function(x, digits) mapply(function(x, d) format(signif(x, d), digits = d), x, digits)
+  located <- names(table) == "mean" | startsWith(names(table), "q")
+  table[located] <- lapply(table[located], show, pmin(digits + extra, 15))
+  table$sd <- show(table$sd, digits)
+  table$mcse <- show(table$mcse, 2)
+  table$rhat <- sprintf("%.3f", table$rhat)
+  table$ess_bulk <- sprintf("%.0f", table$ess_bulk)
+  table$ess_tail <- sprintf("%.0f", table$ess_tail)
+  table
+}
+
+acceptance_line <- function(x) {
+  show <- function(rates) {
+    shown <- sprintf("%.3f", if (length(rates) > 8) range(rates) else rates)
+    paste(shown, collapse = if (length(rates) > 8) " to " else " ")
+  }
+  if (x$method != "gibbs") {
+    return(paste("Acceptance:", show(x$acceptance)))
+  }
+  rates <- x$step_acceptance
+  vapply(seq_len(ncol(rates)), function(j) {
+    paste0("Acceptance of ", colnames(rates)[[j]], ": ", show(rates[, j]))
+  }, "")
+}
+
+#' @rdname mc_chains
+#' @export
+coef.mc_chains <- function(object, ...) {
+  colMeans(check_format(object)$draws, dims = 2)
+}
+
+#' @rdname mc_chains
+#' @export
+as.array.mc_chains <- function(x, ...) {
+  check_format(x)$draws
+}
+
+#' @rdname mc_chains
+#' @export
+as.matrix.mc_chains <- function(x, ...) {
+  draws <- as.array(x)
+  matrix(draws, ncol = dim(draws)[[3]], dimnames = list(NULL, dimnames(draws)[[3]]))
+}
+
+#' @rdname mc_chains
+#' @export
+as.data.frame.mc_chains <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
+  extents <- dim(x$draws)
+  data.frame(
+    as.matrix(x),
+    .chain = rep(seq_len(extents[[2]]), each = extents[[1]]),
+    .iteration = rep(seq_len(extents[[1]]), extents[[2]]), .draw = seq_len(prod(extents[1:2])),
+    row.names = row.names, check.names = FALSE
+  )
+}
+
+#' @exportS3Method posterior::as_draws
+as_draws.mc_chains <- function(x, ...) { # nolint
+  posterior::as_draws_array(as.array(x))
+}
+
+#' @exportS3Method coda::as.mcmc.list
+as.mcmc.list.mc_chains <- function(x, ...) { # nolint
+  draws <- as.array(x)
+  coda::mcmc.list(lapply(seq_len(dim(draws)[[2]]), function(chain) {
+    values <- matrix(draws[, chain, ], nrow(draws), dimnames = list(NULL, dimnames(draws)[[3]]))
+    coda::mcmc(values, start = x$warmup + x$thin, thin = x$thin)
+  }))
+}
+
+#' @exportS3Method coda::as.mcmc
+as.mcmc.mc_chains <- function(x, ...) { # nolint
+  if (x$chains > 1) {
+    carlo_stop("`x` has ", x$chains, " chains, and an mcmc object one. Use coda::as.mcmc.list().")
+  }
+  as.mcmc.list.mc_chains(x)[[1]]
+}

@@ -1,0 +1,243 @@
+# The driver that every MCMC method shares.
+#
+# Chains advance in short rounds, each one job of the engine, so that an interrupt loses only the
+# round in hand. A chain's whole state comes back after each, and where rounds end changes nothing.
+
+# A model is plain data: `method`, `starts` (a vector for each chain), `variables`, `warmup`,
+# `thin`, and whatever these functions of its method need.
+chain_method <- function(model) {
+  switch(model$method,
+    metropolis = list(args = metropolis_args, fields = metropolis_fields),
+    gibbs = list(args = gibbs_args, fields = gibbs_fields, first_round = restart_if_logical),
+    nuts = list(
+      args = nuts_args, fields = nuts_fields, first_round = announce_differences,
+      records = nuts_records
+    )
+  )
+}
+
+run_chains <- function(model, n, key = new_key()) {
+  chains <- length(model$starts)
+  run <- list(
+    model = model, key = key, captured = capture_variables(model), origins = model$starts,
+    iterations = numeric(chains), pieces = rep(list(list()), chains)
+  )
+  advance_chains(run, model, n)
+}
+
+# Takes `run` on until each chain has `n` draws. `model` is the run's own, ready to be called.
+advance_chains <- function(run, model, n) {
+  run$n <- n
+  run$end <- model$warmup + n * model$thin
+  check_run_size(run)
+  args <- chain_method(model)$args(model)
+  at_start <- run
+  # Left set only if an interrupt or an error ends the run early.
+  on.exit(if (!is.null(run$reports)) loaded$unfinished <- run)
+  nan_warning <- NULL
+  hold_nan_warning <- function(warning) {
+    if (identical(conditionMessage(warning), gettext("NaNs produced", domain = "R"))) {
+      nan_warning <<- warning
+      tryInvokeRestart("muffleWarning")
+    }
+  }
+  began <- elapsed_seconds()
+  withCallingHandlers(
+    while (is.null(run$reports) || fraction_done(run) < 1) {
+      run <- next_round(run, at_start, args, elapsed_seconds() - began)
+    },
+    warning = hold_nan_warning,
+    interrupt = function(condition) announce_unfinished(run)
+  )
+  fit <- new_chain_fit(run)
+  run <- NULL
+  warn_of_chain_trouble(fit, at_start$earlier, nan_warning)
+  fit
+}
+
+fraction_done <- function(run) {
+  mean(pmin(run$iterations / run$end, 1))
+}
+
+elapsed_seconds <- function() {
+  proc.time()[["elapsed"]]
+}
+
+check_run_size <- function(run) {
+  if (run$n > .Machine$integer.max || run$end > 2^52) {
+    carlo_stop(
+      "A chain cannot keep ", format(run$n), " draws from ", format(run$end), " iterations. ",
+      "Lower `n`, and use `thin` to make a long run small."
+    )
+  }
+  # The rounds' draws are held until they have been copied into one array.
+  count <- 2 * run$n * length(run$origins) * draw_width(run$model)
+  run_job("reserve_draws", list(count = count), fixed_key())
+}
+
+draw_width <- function(model) {
+  length(model$variables) + length(chain_method(model)$records)
+}
+
+next_round <- function(run, at_start, args, elapsed) {
+  plan <- list(
+    origins = run$origins, warmup = run$model$warmup, thin = run$model$thin, end = run$end,
+    seconds = seconds_for_each_chain(run, elapsed)
+  )
+  is_in_r <- !is.null(run$each_compiled) && !any(run$each_compiled) && compile_mode() == "auto"
+  old <- options(if (is_in_r) list(carlo.compile = "never") else list())
+  on.exit(options(old))
+  began <- elapsed_seconds()
+  round <- run_job(run$model$method, c(args, plan), run$key)
+  from_each <- function(field) lapply(round$legs, `[[`, field)
+  if (!is_in_r) {
+    status <- round[setdiff(names(round), "legs")]
+    has_fallen_back <- any(run$each_compiled) && !any(round$each_compiled)
+    at_start[names(status)] <- run[names(status)] <- status
+    if (has_fallen_back && !identical(run$origins, at_start$origins)) {
+      # Compiled code gave up part of the way. Redoing only that round in R could bias the chains.
+      return(at_start)
+    }
+  }
+  run$reports <- from_each("report")
+  first_round <- chain_method(run$model)$first_round
+  if (!is.null(first_round) && all(run$iterations == 0)) {
+    first_round(run)
+  }
+  run$origins <- from_each("state")
+  run$iterations <- unlist(from_each("iteration"))
+  run$pieces <- Map(function(pieces, new) c(pieces, list(new)), run$pieces, from_each("draws"))
+  run$overhead <- elapsed_seconds() - began - sum(unlist(from_each("seconds")))
+  run
+}
+
+# Short at first, so that little is lost to an early interrupt, but long next to a round's set-up.
+seconds_for_each_chain <- function(run, elapsed) {
+  # Tests set this, to pause chains at every iteration.
+  if (!is.null(loaded$round_seconds)) {
+    return(loaded$round_seconds)
+  }
+  if (identical(getOption("carlo.backend"), "future")) {
+    return(max(10, min(60, elapsed / 10)))
+  }
+  chains <- length(run$origins)
+  max(0.4, min(4, elapsed / 10), min(60, 10 * sum(run$overhead))) / chains
+}
+
+draws_made <- function(run) {
+  pmax(0, (run$iterations - run$model$warmup) %/% run$model$thin)
+}
+
+announce_unfinished <- function(run) {
+  if (!is.null(run$reports)) {
+    message(
+      "Interrupted. mc_recover() returns the run so far, with ",
+      show_count(min(draws_made(run), run$n)), " draws in each chain."
+    )
+  }
+}
+
+new_chain_fit <- function(run) {
+  model <- run$model
+  method <- chain_method(model)
+  made <- draws_made(run)
+  n <- min(made, run$n)
+  width <- draw_width(model)
+  join <- function(names, offset, earlier) {
+    args <- list(
+      pieces = run$pieces, earlier = earlier, width = width, offset = offset,
+      dim = as.integer(c(n, length(made), length(names))),
+      dimnames = list(iteration = NULL, chain = NULL, variable = names)
+    )
+    run_job("join_draws", args, fixed_key())$array
+  }
+  fields <- list(draws = join(model$variables, 0, run$earlier$draws))
+  fields <- c(fields, method$fields(run, pmax(0, run$iterations - model$warmup)))
+  if (!is.null(method$records)) {
+    fields$sampler <- join(method$records, length(model$variables), run$earlier$sampler)
+  }
+  # After an interrupt some chains are ahead. Their extra draws wait for mc_continue().
+  ahead <- function(pieces, count) if (count > 0) list(utils::tail(unlist(pieces), count * width))
+  run$pieces <- lapply(Map(ahead, run$pieces, made - n), as.list)
+  kept <- c("model", "key", "captured", "origins", "iterations", "pieces", "each_compiled")
+  common <- list(
+    method = model$method, n = n, chains = length(made), warmup = model$warmup, thin = model$thin,
+    compiled = run$compiled, reason = run$reason, state = run[kept]
+  )
+  new_result(c(fields, common), c(paste0("mc_", model$method), "mc_chains"))
+}
+
+# One number from each chain's report.
+reported <- function(reports, field) {
+  vapply(reports, function(report) sum(report[[field]]), numeric(1))
+}
+
+# The fields that tell of points where the log density was NaN or infinitely large.
+undefined_fields <- function(reports) {
+  counts <- reported(reports, "undefined")
+  first <- if (any(counts > 0)) reports[counts > 0][[1]]$undefined_at
+  list(undefined = counts, undefined_at = first)
+}
+
+# However many rounds, chains and calls there were, each kind of trouble gets one warning.
+warn_of_chain_trouble <- function(fit, earlier, nan_warning) {
+  is_new <- function(field) sum(fit[[field]]) > sum(earlier[[field]])
+  if (is_new("undefined")) {
+    carlo_warn(undefined_note(fit), class = "carlo_undefined_density")
+  } else if (!is.null(nan_warning) && fit$method != "nuts") {
+    # NUTS strays to absurd values in warm-up, where a sound density overflows.
+    warning(nan_warning)
+  }
+  if (is_new("divergences")) {
+    carlo_warn(divergence_problem(fit), class = "carlo_divergence")
+  }
+}
+
+#' Continue or recover a run of Markov chains
+#'
+#' `mc_continue()` lengthens a run. The result is exactly what one longer run under the same seed
+#' would have given, also after [saveRDS()] and a restart of R. `mc_recover()` returns what the
+#' last unfinished run had made when an interrupt (Ctrl-C) or an error stopped it.
+#'
+#' A fit holds each chain's position, tuning and random numbers, so `mc_continue()` neither uses
+#' nor moves R's generator. It also holds the values that your functions' global variables and
+#' helper functions had when the run began, and goes on with those even if they have since changed
+#' or no longer exist. It cannot hold what R cannot save, such as a connection or a pointer to
+#' compiled code, nor a global whose name is computed as the function runs.
+#'
+#' Chains are saved a few times a second at first and every few seconds later on, so an interrupt
+#' loses at most that much. A run that was stopped in warm-up has no draws yet, and
+#' `mc_continue()` finishes the warm-up first.
+#'
+#' @param fit A result of [mc_metropolis()], [mc_gibbs()], [mc_nuts()] or one of these functions.
+#' @param n The number of draws to add to each chain.
+#' @return A fit of the same kind, with the earlier draws followed by the new. See [mc_chains].
+#' @examples
+#' f <- function(x) exp(-abs(x))
+#' set.seed(1)
+#' short <- mc_metropolis(500, f, init = 0)
+#' set.seed(1)
+#' long <- mc_metropolis(2000, f, init = 0)
+#' identical(mc_continue(short, 1500)$draws, long$draws)
+#' @export
+mc_continue <- function(fit, n) {
+  if (!inherits(fit, "mc_chains") || !is.list(fit) || is.null(fit[["state"]])) {
+    stop_argument("fit", "a result of mc_metropolis(), mc_gibbs() or mc_nuts()", fit)
+  }
+  run <- check_format(fit)$state
+  n <- check_count(if (!missing(n)) n, "n")
+  if (!identical(dim(fit$draws), as.integer(c(fit$n, fit$chains, length(run$model$variables))))) {
+    carlo_stop("The draws of `fit` have been changed. Continue the fit as it was returned.")
+  }
+  run[c("earlier", "compiled", "reason")] <- list(unclass(fit), fit$compiled, fit$reason)
+  advance_chains(run, with_captured(run$model, run$captured), fit$n + n)
+}
+
+#' @rdname mc_continue
+#' @export
+mc_recover <- function() {
+  if (is.null(loaded$unfinished)) {
+    carlo_stop("There is nothing to recover: no run of chains has been stopped part of the way.")
+  }
+  new_chain_fit(loaded$unfinished)
+}

@@ -1,0 +1,133 @@
+#' The no-U-turn sampler
+#'
+#' Hamiltonian Monte Carlo that tunes itself, for smooth densities of continuous parameters. carlo
+#' differentiates the compiled density, so there is no gradient to write.
+#'
+#' Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
+#' `lower` and `upper` rather than returning `-Inf` outside the support. Warm-up tunes the step
+#' size and learns a metric from the draws and their gradients. The density must not be random.
+#'
+#' A density that cannot be differentiated uses `gradient` if there is one. Otherwise it uses
+#' finite differences and says so. That costs two more calls for each parameter, but the draws
+#' follow the same distribution.
+#'
+#' @section Divergences and the depth limit:
+#' A path diverges where the density curves too sharply for the step size, as in the neck of a
+#' hierarchical model's funnel. The chain may then miss that region, so any divergence after
+#' warm-up is a warning. Raise `target_accept`, or better, reparameterise: write
+#' `theta = mu + tau * z` with `z` standard normal. A path that reaches `max_depth` is only
+#' inefficient, and `print()` reports it.
+#'
+#' @inheritParams mc_metropolis
+#' @param ... Further arguments for the density, and for `gradient` if it takes them.
+#' @param gradient `NULL`, or a function of one point that returns the gradient of the *log*
+#'   density, in the order of `init`. It is checked against finite differences at each start.
+#' @param warmup The number of iterations at the start of each chain that tune the sampler and are
+#'   discarded. The default does not depend on `n`: it is `400 + 10 * d` for `d` parameters, and at
+#'   most 1,000.
+#' @param target_accept The mean acceptance statistic that the step size aims for. Higher values
+#'   give shorter steps. The default starts at 0.8 and rises as far as 0.95 if warm-up meets
+#'   paths that diverge or nearly do.
+#' @param max_depth A path takes at most `2^max_depth - 1` steps.
+#' @param metric `"diagonal"`, `"dense"`, or `"auto"`, which uses a dense metric for up to 150
+#'   parameters if it fits later warm-up draws better.
+#' @return An object of class `mc_chains`. Besides the fields described in [mc_chains] it has, for
+#'   each chain:
+#'   * `divergences` and `depth_hits`: how many iterations after warm-up diverged or reached
+#'     `max_depth`.
+#'   * `step_size`, and `scale`: the inverse metric, as standard deviations if it is diagonal and a
+#'     covariance matrix if it is dense, on the log or logit scale for bounded variables.
+#'   * `gradients`: the number of gradients computed, warm-up included.
+#'
+#'   `sampler` is an array like `draws` with each draw's `divergent`, `depth`, `steps` and `energy`.
+#'   `gradient` is `"automatic"`, `"given"` or `"finite differences"`.
+#' @references Hoffman and Gelman (2014), "The No-U-Turn Sampler". Betancourt (2017), "A conceptual
+#'   introduction to Hamiltonian Monte Carlo".
+#' @examples
+#' set.seed(1)
+#' speed <- cars$speed
+#' distance <- cars$dist
+#' log_posterior <- function(p) {
+#'   sum(dnorm(distance, p["a"] + p["b"] * speed, p["sigma"], log = TRUE)) - log(p["sigma"])
+#' }
+#' fit <- mc_nuts(
+#'   500,
+#'   log_density = log_posterior, init = c(a = 0, b = 0, sigma = 1), lower = c(sigma = 0)
+#' )
+#' fit
+#' plot(fit, "pairs")
+#' @export
+mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower = -Inf, upper = Inf,
+                    chains = 4, warmup = NULL, thin = 1, target_accept = NULL, max_depth = 10,
+                    metric = "auto") {
+  rematched <- call_without_swallowing()
+  if (!is.null(rematched)) {
+    return(eval(rematched, parent.frame()))
+  }
+  n <- check_count(if (!missing(n)) n, "n")
+  model <- density_model(
+    if (!missing(density)) density, if (!missing(log_density)) log_density,
+    if (!missing(init)) init, list(...), lower, upper, chains, parent.frame()
+  )
+  if (isTRUE(model$target$dist$discrete)) {
+    carlo_stop("`density` is discrete, so it has no gradient. Use mc_metropolis().")
+  }
+  dim <- length(model$variables)
+  model$example <- model$example + 0
+  settings <- list(
+    method = "nuts", thin = check_count(thin, "thin"),
+    gradient = if (!is.null(gradient)) check_function(gradient, "gradient", parent.frame()),
+    warmup = if (is.null(warmup)) min(400 + 10 * dim, 1000) else check_count(warmup, "warmup", 0),
+    target_accept = if (!is.null(target_accept)) check_level(target_accept, "target_accept"),
+    max_depth = check_count(max_depth, "max_depth", max = 30),
+    metric = check_choice(metric, "metric", c("auto", "diagonal", "dense"))
+  )
+  if (settings$metric == "dense" && dim > 1000) {
+    carlo_stop("`metric` can be \"dense\" for at most 1000 parameters, not ", dim, ".")
+  }
+  run_chains(c(model, settings), n)
+}
+
+nuts_records <- c("divergent", "depth", "steps", "energy")
+
+nuts_args <- function(model) {
+  args <- model[c("bounds", "target_accept", "max_depth", "metric")]
+  args$target <- target_spec(model$target, model$example, model$extra)
+  if (!is.null(model$gradient)) {
+    extra <- model$extra[takes_arguments(model$gradient, model$extra)]
+    args$gradient <- user_function(model$gradient, "gradient", list(model$example), extra)
+  }
+  args
+}
+
+gradient_source <- function(run) {
+  if (!is.null(run$model$gradient)) {
+    return("given")
+  }
+  if (run$has_gradient) "automatic" else "finite differences"
+}
+
+# Said after the first round, which is when it is known.
+announce_differences <- function(run) {
+  if (gradient_source(run) == "finite differences" && is.null(run$model$target$dist)) {
+    text <- paste0(
+      "mc_nuts() is using finite differences, which are slow, because `", run$model$target$label,
+      "` could not be ", if (run$compiled) "differentiated. " else "compiled. ", run$reason,
+      if (!run$compiled) " ", "Give `gradient` to speed it up.\n"
+    )
+    message(structure(simpleMessage(text), class = c("carlo_message", "message", "condition")))
+  }
+}
+
+nuts_fields <- function(run, iterations) {
+  counts <- c("divergences", "walls", "depth_hits", "step_size", "gradients")
+  c(
+    list(acceptance = reported(run$reports, "accepted") / iterations),
+    sapply(counts, reported, reports = run$reports, simplify = FALSE),
+    list(
+      scale = lapply(run$reports, function(report) label_scale(report$scale, run$model$variables)),
+      gradient = gradient_source(run)
+    ),
+    undefined_fields(run$reports)
+  )
+}
