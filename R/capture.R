@@ -53,7 +53,7 @@ position_of_function <- function(f, functions) {
 }
 
 free_variables <- function(f) {
-  names <- unique(free_names(call("function", formals(f), body(f)), character()))
+  names <- unique(outer_names(call("function", formals(f), body(f)), character()))
   values <- lapply(names, function(name) look_up(name, environment(f)))
   stats::setNames(lapply(Filter(length, values), `[[`, 1), names[lengths(values) > 0])
 }
@@ -74,12 +74,12 @@ look_up <- function(name, env) {
 
 # The names that `code` may look up outside itself, given those that are `bound` already. Strings
 # count, for get() and do.call(). So does any function called, as a local number does not hide it.
-free_names <- function(code, bound) {
+outer_names <- function(code, bound) {
   if (!is.call(code) && !is.pairlist(code)) {
     name <- if (is.name(code) || is.character(code)) as.character(code)
     return(name[!name %in% c(bound, "", "...", NA) & nchar(name, "bytes") < 256])
   }
-  within <- function(parts, bound) unlist(lapply(parts, free_names, bound), use.names = FALSE)
+  within <- function(parts, bound) unlist(lapply(parts, outer_names, bound), use.names = FALSE)
   parts <- as.list(code)
   if (!is.call(code) || !is.name(code[[1]])) {
     return(within(parts, bound))
@@ -91,16 +91,16 @@ free_names <- function(code, bound) {
     "@" = within(parts[2], bound),
     "::" = ,
     ":::" = NULL,
-    "{" = free_names_in_turn(parts[-1], bound),
+    "{" = outer_names_in_turn(parts[-1], bound),
     c(as.character(code[[1]]), within(parts[-1], bound))
   )
 }
 
-free_names_in_turn <- function(statements, bound) {
+outer_names_in_turn <- function(statements, bound) {
   found <- character()
   for (statement in statements) {
     is_assignment <- is_call_to(statement, c("<-", "=")) && is.name(statement[[2]])
-    found <- c(found, free_names(if (is_assignment) statement[[3]] else statement, bound))
+    found <- c(found, outer_names(if (is_assignment) statement[[3]] else statement, bound))
     bound <- c(bound, if (is_assignment) as.character(statement[[2]]))
   }
   found

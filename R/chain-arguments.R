@@ -115,7 +115,7 @@ per_variable <- function(x, arg, variables, default = NULL) {
 }
 
 # The bounds as the engine takes them. An mc_dist's support narrows them.
-check_bounds <- function(lower, upper, variables, starts, dist = NULL) {
+check_chain_bounds <- function(lower, upper, variables, starts, dist = NULL) {
   lower <- per_variable(if (is.null(lower)) -Inf else lower, "lower", variables, -Inf)
   upper <- per_variable(if (is.null(upper)) Inf else upper, "upper", variables, Inf)
   if (identical(dist$dim, length(variables))) {
@@ -183,6 +183,7 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
   variables <- variable_names(named, target$f)
   list(
     target = target, extra = extra, example = starts[[1]], starts = lapply(starts, as.double),
-    variables = variables, bounds = check_bounds(lower, upper, variables, starts, target$dist)
+    variables = variables,
+    bounds = check_chain_bounds(lower, upper, variables, starts, target$dist)
   )
 }

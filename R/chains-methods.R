@@ -81,10 +81,6 @@ print.mc_chains <- function(x, digits = 3, max_variables = 20, ...) {
   invisible(x)
 }
 
-show_count <- function(x) {
-  format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
-}
-
 count_of <- function(count, noun) {
   paste0(show_count(count), " ", noun, if (count != 1) "s")
 }

@@ -186,7 +186,8 @@ prepare_update <- function(update, name, states) {
     carlo_stop("`init$", name, "` is logical, so its mc_step() needs an mc_proposal().")
   }
   update$variables <- if (has_all_names(block)) names(block) else element_names(block, name)
-  update$bounds <- check_bounds(update$lower, update$upper, update$variables, lapply(starts, c))
+  starts <- lapply(starts, c)
+  update$bounds <- check_chain_bounds(update$lower, update$upper, update$variables, starts)
   update$warmup <- default_walk_warmup(update$proposal, length(block))
   update
 }
