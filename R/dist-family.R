@@ -62,17 +62,24 @@ family_dist <- function(family, given, lower, upper) {
   if (dim == 1) {
     return(coordinate(1))
   }
-  shown <- vectors[c(names(parameters), if (any(lower > -Inf)) "lower", if (any(upper < Inf)) "upper")]
+  label <- call_label(family, parameters)
+  if (any(lower > -Inf | upper < Inf)) {
+    label <- paste(label, "on", show_range(lower, upper))
+  }
   names <- Find(function(x) length(x) == dim, lapply(vectors, names))
-  independent_dist(lapply(seq_len(dim), coordinate), call_label(family, shown), names)
+  independent_dist(lapply(seq_len(dim), coordinate), label, names)
 }
 
 family_member <- function(family, parameters) {
   label <- call_label(family, parameters)
   parameters <- engine_parameters(family, parameters)
   member <- list(family = family, parameters = unlist(parameters))
+  point <- only_value(family, parameters)
+  if (!is.null(point)) {
+    return(finite_dist(point, 1, label))
+  }
   is_count <- names(parameters) %in% c("m", "n", "k", if (family == "binom") "size")
-  is_valid <- all(member$parameters[is_count] %% 1 == 0) &&
+  is_valid <- all(member$parameters[is_count] %% 1 == 0, is.finite(parameters$scale)) &&
     !is.nan(suppressWarnings(call_family(member, "d", -1)))
   if (!is_valid) {
     carlo_stop(
@@ -82,7 +89,20 @@ family_member <- function(family, parameters) {
   support <- call_family(member, "q", c(0, 1))
   new_dist(
     "family", label, support[[1]], support[[2]],
-    family = family, parameters = member$parameters, discrete = family %in% counting_families
+    family = family, parameters = member$parameters, discrete = family %in% counting_families,
+    whole = family %in% counting_families
+  )
+}
+
+# The value that a continuous family's member always takes, if its spread is zero.
+only_value <- function(family, parameters) {
+  first <- parameters[[1]]
+  switch(family,
+    unif = if (first == parameters$max) first,
+    norm = if (parameters$sd == 0) first,
+    lnorm = if (parameters$sdlog == 0) exp(first),
+    gamma = if (first == 0 && parameters$scale > 0) 0,
+    chisq = if (first == 0 && is.null(parameters$ncp)) 0
   )
 }
 

@@ -1,12 +1,14 @@
 # What every mc_dist holds, and how it is handed to the engine.
 
-# `kind` tells the bridge how to read `...`. `lower` and `upper` bound the support.
-new_dist <- function(kind, label, lower, upper, ..., discrete = FALSE, has_density = TRUE,
-                     has_quantile = length(lower) == 1, names = NULL, u_error = 0) {
+# `kind` tells the bridge how to read `...`. `lower` and `upper` bound the support. `whole` says
+# that every draw is a whole number.
+new_dist <- function(kind, label, lower, upper, ..., discrete = FALSE, whole = FALSE,
+                     has_density = TRUE, has_quantile = length(lower) == 1, names = NULL,
+                     u_error = 0, log_total = 0) {
   fields <- list(
     kind = kind, label = label, dim = length(lower), discrete = discrete, lower = unname(lower),
     upper = unname(upper), names = names, has_density = has_density, has_quantile = has_quantile,
-    u_error = u_error, ...
+    whole = whole, u_error = u_error, log_total = log_total, ...
   )
   new_result(fields, "mc_dist")
 }
@@ -21,8 +23,9 @@ check_dist <- function(x, arg) {
 check_has_density <- function(dist, arg) {
   if (!dist$has_density) {
     carlo_stop(
-      "`", arg, "` has no density: it has only a `sampler`, or mixes point masses with a ",
-      "continuous part. Give mc_dist() a `density` or `pmf` too, or choose another distribution."
+      "`", arg, "` has no density: it has only a `sampler`, a singular `sigma`, or both point ",
+      "masses and a continuous part. Give mc_dist() a `density` or `pmf` too, or choose another ",
+      "distribution."
     )
   }
   dist
@@ -36,6 +39,12 @@ dist_example <- function(dist) {
 dist_spec <- function(dist) {
   spec <- unclass(dist)
   spec$components <- lapply(dist[["components"]], dist_spec)
+  if (!is.null(dist[["target"]])) {
+    spec$target <- target_spec(dist$target, dist_example(dist), dist$extra)
+  }
+  if (dist$kind %in% c("quantile", "sampler")) {
+    spec$f <- user_function(dist$f, dist$kind, list(0), dist$extra)
+  }
   spec
 }
 
@@ -54,6 +63,7 @@ independent_dist <- function(components, label, names = NULL) {
     "independent", label, field_of_each(components, "lower"), field_of_each(components, "upper"),
     components = unname(components), names = names,
     discrete = all(field_of_each(components, "discrete", NA)),
+    whole = all(field_of_each(components, "whole", NA)),
     has_density = all(field_of_each(components, "has_density", NA)),
     u_error = max(field_of_each(components, "u_error"))
   )
@@ -71,4 +81,18 @@ show_numbers <- function(x, digits = 7) {
   }
   shown <- vapply(utils::head(x, 6), format, "", digits = digits)
   if (length(x) == 1) shown else paste0("c(", toString(c(shown, if (length(x) > 6) "...")), ")")
+}
+
+show_range <- function(lower, upper) {
+  paste0(
+    if (all(lower == -Inf)) "(" else "[", show_numbers(lower), ", ", show_numbers(upper),
+    if (all(upper == Inf)) ")" else "]"
+  )
+}
+
+show_labels <- function(dists, separator, prefixes = "") {
+  labels <- field_of_each(dists, "label", "")
+  is_sum <- field_of_each(dists, "kind", "") == "mixture"
+  labels <- paste0(prefixes, ifelse(is_sum, paste0("(", labels, ")"), labels))
+  paste(c(utils::head(labels, 4), if (length(labels) > 4) "..."), collapse = separator)
 }

@@ -4,19 +4,107 @@
 \alias{mc_dist}
 \title{Describe a distribution}
 \usage{
-mc_dist(family, ...)
+mc_dist(
+  family,
+  ...,
+  density,
+  log_density,
+  cdf,
+  quantile,
+  pmf,
+  sampler,
+  lower = -Inf,
+  upper = Inf,
+  modes = NULL
+)
 }
 \arguments{
-\item{family}{The name of one of base R's families, such as \code{"norm"}.}
+\item{family}{A family's name; a distribution, to truncate it; or a list of univariate ones.}
 
-\item{...}{Its parameters, by base R's names. Vectors give independent coordinates.}
+\item{...}{The family's parameters, or further arguments to your functions.}
+
+\item{density, log_density, cdf, quantile, pmf, sampler}{Functions, or their names.}
+
+\item{lower, upper}{The bounds: one number, or one for each coordinate.}
+
+\item{modes}{Points near which a \code{density}, \code{log_density} or \code{pmf} has mass that is hard to find.}
 }
 \value{
-An object of class \code{mc_dist}.
+A list of class \code{mc_dist} with \code{dim}, the number of coordinates; \code{discrete}; \code{lower} and
+\code{upper}, which bound the support; \code{u_error}, which is 0 unless an inverse was interpolated and
+leaves out the rounding of a draw to a double; and \code{log_total}, the logarithm of what your
+function integrated to, or of the probability kept by truncation. It has \code{print()}, \code{plot()},
+\link[=density.mc_dist]{density()} and \link[=quantile.mc_dist]{quantile()} methods.
 }
 \description{
-Describe a distribution
+\code{mc_dist()} makes a distribution from a family and its parameters, or from whatever you can
+write down: a density, a mass function, a distribution function, a quantile function or a
+sampler. Draw from it with \code{\link[=mc_draw]{mc_draw()}}, or use it as a target or proposal in any method.
 }
+\section{Families}{
+\tabular{ll}{
+   \code{family} \tab parameters \cr
+   \code{"beta"}, \code{"binom"}, \code{"cauchy"}, \code{"chisq"}, \code{"exp"}, \code{"f"}, \code{"gamma"} \tab as in base R \cr
+   \code{"geom"}, \code{"hyper"}, \code{"lnorm"}, \code{"logis"}, \code{"nbinom"}, \code{"norm"}, \code{"pois"} \tab as in base R \cr
+   \code{"signrank"}, \code{"t"}, \code{"unif"}, \code{"weibull"}, \code{"wilcox"} \tab as in base R \cr
+   \code{"discrete"} \tab \code{values}, and weights \code{prob}; either may be left out \cr
+   \code{"mvnorm"} \tab \code{mean} and the covariance matrix \code{sigma}; either may be left out \cr
+   \code{"mvt"} \tab \code{mean}, the scale matrix \code{sigma}, and \code{df} \cr
+   \code{"dirichlet"} \tab \code{alpha} \cr
+   \code{"multinom"} \tab \code{size}, and weights \code{prob} \cr
+}
+
+
+For base R's families, vector parameters or bounds give independent coordinates. So does a list
+of univariate distributions as \code{family}.
+}
+
+\section{Your own distribution}{
+
+Each function takes one number, need not be vectorised, and gets \code{...} as further arguments.
+The variables it uses are copied when the distribution is made.
+\itemize{
+\item \code{density}, \code{log_density} and \code{pmf} need not be normalised. carlo finds the support and the
+modes, integrates, and builds an interpolated inverse whose error in u, the largest
+\code{abs(F(inverse(u)) - u)}, is below 1e-10 unless the function is too rough or noisy, and is
+reported as \verb{$u_error}. \code{NaN} counts as zero, with a warning unless it plainly marks the end of
+the support. A \code{pmf} is a function on whole numbers, which may be unbounded.
+\item \code{cdf} may have flat parts and jumps. Its generalised inverse is tabulated to the same accuracy.
+\item \code{quantile} is called for each draw.
+\item \code{sampler(n)} returns \code{n} draws, as a vector or as the rows of a matrix. A function with no
+arguments returns one draw. Add a density to use it as a proposal. In one dimension that is
+normalised for you and checked against the sampler; in more it must be normalised already.
+}
+
+The search for modes tries every three-digit decimal from 0.001 to 1e9 of either sign, coarser
+points beyond, and each number that the function or its data mention. A spike that is much
+narrower than those gaps, at a place computed in some other way, can be missed: name it in
+\code{modes}. If your density is normalised, a \verb{$log_total} of 0 confirms that nothing was.
+}
+
+\section{Truncation}{
+
+\code{lower} and \code{upper} condition a univariate distribution, or each independent coordinate, on
+\verb{lower <= x <= upper}. Families and \code{log_density} stay exact however far into a tail that is. A
+\code{cdf} or \code{quantile} function does so in the upper tail only if it has a \code{lower.tail} argument;
+otherwise a truncation that it cannot resolve is an error.
+}
+
 \examples{
 mc_dist("beta", 2, 6)
+mc_draw(3, mc_dist("norm", lower = 10))
+mc_draw(3, mc_dist("unif", c(x = 0, y = 0), c(1, 2)))
+mc_dist("discrete", values = c(1, 2, 5), prob = c(0.5, 0.3, 0.2))
+
+d <- mc_dist(density = function(x) exp(-x) * (1 + sin(3 * x)), lower = 0)
+d
+plot(d)
+}
+\references{
+Derflinger, Hörmann and Leydold (2010). Random variate generation by numerical
+inversion when only the density is known. \emph{ACM Transactions on Modeling and Computer
+Simulation} 20(4).
+}
+\seealso{
+\code{\link[=mc_mixture]{mc_mixture()}}, \code{\link[=mc_inversion]{mc_inversion()}}
 }

@@ -7,12 +7,12 @@ use carlo_engine::distribution::Target;
 use carlo_engine::stream::Runner;
 
 pub fn read(spec: &Args, session: &Session, runner: &Runner) -> Result<Target> {
-    match spec.record("dist") {
-        Ok(dist) => {
-            crate::distribution::read(&dist, session, runner).map(Target::from_distribution)
-        }
-        Err(_) => {
-            Ok(Target::from_function(session.user_fn(&spec.record("f")?)?, spec.flag("log")?))
-        }
+    if let Ok(dist) = spec.record("dist") {
+        return crate::distribution::read(&dist, session, runner).map(Target::from_distribution);
     }
+    let function = session.user_fn(&spec.record("f")?)?;
+    Ok(match spec.text("label")?.as_str() {
+        "pmf" => Target::from_masses(function),
+        _ => Target::from_function(function, spec.flag("log")?),
+    })
 }

@@ -7,6 +7,7 @@ mod estimate;
 mod evaluate;
 mod generate;
 mod mcmc;
+mod sample;
 
 use crate::args::Args;
 use crate::session::Session;
@@ -25,6 +26,7 @@ const JOBS: &[&[(&str, Job)]] = &[
     evaluate::JOBS,
     generate::JOBS,
     mcmc::JOBS,
+    sample::JOBS,
 ];
 
 pub fn find(name: &str) -> Option<Job> {

@@ -1,6 +1,6 @@
 //! A member of one of base R's families.
 
-use super::{Distribution, Sampler};
+use super::{Distribution, Sampler, map_into, univariate};
 use crate::dist::{Family, Law};
 use crate::error::{Result, show_point};
 use crate::host::{Argument, Context};
@@ -8,12 +8,15 @@ use crate::invalid;
 use crate::special::normal;
 use crate::value::Value;
 
+/// Nanoseconds of drawing between two checks for an interrupt.
+const WORK_AT_ONCE: usize = 1 << 25;
+
 /// Draws and densities are the engine's. Distribution and quantile functions are R's, except
 /// where a closed form lets threads do without R.
 pub struct Named {
-    family: &'static dyn Family,
-    parameters: Vec<f64>,
-    law: Box<dyn Law>,
+    pub(super) family: &'static dyn Family,
+    pub(super) parameters: Vec<f64>,
+    pub(super) law: Box<dyn Law>,
 }
 
 /// Which probability of a point is meant, as R's `lower.tail` and `log.p` say it.
@@ -25,6 +28,10 @@ pub(super) struct Tail {
 
 impl Tail {
     pub const PLAIN: Self = Self { is_lower: true, is_log: false };
+
+    fn flags(self) -> [(&'static str, bool); 2] {
+        [("lower.tail", self.is_lower), ("log.p", self.is_log)]
+    }
 }
 
 impl Named {
@@ -42,7 +49,7 @@ impl Named {
             ("norm", &[mean, sd]) => {
                 map(xs, |x| normal::cdf((x - mean) / sd, tail.is_lower, tail.is_log))
             }
-            _ => self.ask_r('p', xs, tail, cx),
+            _ => self.ask_r('p', xs, &tail.flags(), cx),
         }
     }
 
@@ -52,7 +59,7 @@ impl Named {
         match (self.family.name(), &self.parameters[..]) {
             ("norm", &[mean, sd]) => map(ps, |p| mean + sd * z(p)),
             ("lnorm", &[mean, sd]) => map(ps, |p| libm::exp(mean + sd * z(p))),
-            _ if tail != Tail::PLAIN => self.ask_r('q', ps, tail, cx),
+            _ if tail != Tail::PLAIN => self.ask_r('q', ps, &tail.flags(), cx),
             ("unif", &[min, max]) => map(ps, |p| min + p * (max - min)),
             ("exp", &[rate]) => map(ps, |p| -libm::log1p(-p) / rate),
             ("logis", &[location, scale]) => {
@@ -61,16 +68,22 @@ impl Named {
             ("weibull", &[shape, scale]) => {
                 map(ps, |p| scale * libm::pow(-libm::log1p(-p), 1.0 / shape))
             }
-            _ => self.ask_r('q', ps, tail, cx),
+            _ => self.ask_r('q', ps, &tail.flags(), cx),
         }
     }
 
-    fn ask_r(&self, prefix: char, values: &mut [f64], tail: Tail, cx: &mut Context) -> Result<()> {
+    fn ask_r(
+        &self,
+        prefix: char,
+        values: &mut [f64],
+        flags: &[(&str, bool)],
+        cx: &mut Context,
+    ) -> Result<()> {
         let host = cx.host()?;
         let first = Value::from(values.to_vec());
         let rest = self.parameters.iter().map(|&parameter| Value::from(parameter));
-        let rest: Vec<Value> = rest.chain([tail.is_lower.into(), tail.is_log.into()]).collect();
-        let names = self.family.parameters().iter().chain(&["lower.tail", "log.p"]);
+        let rest: Vec<Value> = rest.chain(flags.iter().map(|&(_, flag)| flag.into())).collect();
+        let names = self.family.parameters().iter().chain(flags.iter().map(|(name, _)| name));
         let mut args: Vec<Argument> = vec![(None, &first)];
         args.extend(names.map(|&name| Some(name)).zip(&rest));
         let answer = host.call_builtin(&format!("{prefix}{}", self.family.name()), &args)?;
@@ -85,9 +98,7 @@ fn map(values: &mut [f64], function: impl Fn(f64) -> f64) -> Result<()> {
 }
 
 impl Distribution for Named {
-    fn dim(&self) -> usize {
-        1
-    }
+    univariate!();
 
     fn is_discrete(&self) -> bool {
         self.family.is_discrete()
@@ -97,10 +108,6 @@ impl Distribution for Named {
         true
     }
 
-    fn uniforms_per_point(&self) -> Option<usize> {
-        Some(1)
-    }
-
     fn sampler(&self) -> Box<dyn Sampler + '_> {
         Box::new(self)
     }
@@ -108,11 +115,19 @@ impl Distribution for Named {
 
 impl Sampler for &Named {
     fn draw(&mut self, points: &mut [f64], cx: &mut Context) -> Result<()> {
-        self.law.fill(&mut cx.stream, points);
+        let cost = self.family.draw_cost(&self.parameters).max(1);
+        for chunk in points.chunks_mut((WORK_AT_ONCE / cost).max(1)) {
+            self.law.fill(&mut cx.stream, chunk);
+            cx.tick(cost.saturating_mul(chunk.len()))?;
+        }
         Ok(())
     }
 
-    fn log_density(&mut self, points: &[f64], out: &mut [f64], _: &mut Context) -> Result<()> {
+    fn log_density(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
+        if !self.family.has_density() {
+            out.copy_from_slice(points);
+            return self.ask_r('d', out, &[("log", true)], cx);
+        }
         self.law.densities(points, true, out);
         Ok(())
     }
@@ -123,7 +138,9 @@ impl Sampler for &Named {
     }
 
     fn cdf(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
-        out.copy_from_slice(points);
+        // R would count a point just short of a whole number as that number.
+        let is_discrete = self.family.is_discrete();
+        map_into(points, out, |x| if is_discrete { x.floor() } else { x })?;
         self.probabilities(out, Tail::PLAIN, cx)
     }
 }

@@ -5,9 +5,10 @@ use crate::error::{Error, Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
 use crate::user_fn::{Evaluator, UserFn};
+use crate::vector::{ln, ln_one};
 
 /// A density that need not be normalised. Threads share it and each makes an evaluator.
-pub struct Target(Source);
+pub struct Target(Source, &'static str);
 
 enum Source {
     Function { function: Box<dyn UserFn>, is_log: bool },
@@ -16,19 +17,24 @@ enum Source {
 
 impl Target {
     pub fn from_function(function: Box<dyn UserFn>, is_log: bool) -> Self {
-        Self(Source::Function { function, is_log })
+        Self(Source::Function { function, is_log }, if is_log { "log_density" } else { "density" })
     }
 
     pub fn from_distribution(distribution: Box<dyn Distribution>) -> Self {
-        Self(Source::Distribution(distribution))
+        Self(Source::Distribution(distribution), "density")
+    }
+
+    pub fn from_masses(function: Box<dyn UserFn>) -> Self {
+        Self(Source::Function { function, is_log: false }, "pmf")
     }
 
     pub fn evaluator(&self) -> TargetEvaluator<'_> {
-        TargetEvaluator(match &self.0 {
+        let route = match &self.0 {
             Source::Function { function, is_log: true } => Route::Log(function.evaluator()),
             Source::Function { function, is_log: false } => Route::Plain(function.evaluator()),
             Source::Distribution(distribution) => Route::Distribution(distribution.sampler()),
-        })
+        };
+        TargetEvaluator { route, largest: 0.0 }
     }
 
     /// Whether [`TargetEvaluator::gradient`] can be used.
@@ -47,10 +53,7 @@ impl Target {
 
     /// The argument through which the user gave it, for messages.
     pub fn label(&self) -> &'static str {
-        match self.0 {
-            Source::Function { is_log: true, .. } => "log_density",
-            _ => "density",
-        }
+        self.1
     }
 
     pub fn distribution(&self) -> Option<&dyn Distribution> {
@@ -62,7 +65,11 @@ impl Target {
 }
 
 /// One thread's means of evaluating a [`Target`]. NaN and infinity are left to the method.
-pub struct TargetEvaluator<'a>(Route<'a>);
+pub struct TargetEvaluator<'a> {
+    route: Route<'a>,
+    /// The largest density that [`Self::survey`] has met.
+    largest: f64,
+}
 
 enum Route<'a> {
     Log(Box<dyn Evaluator + 'a>),
@@ -73,11 +80,11 @@ enum Route<'a> {
 impl TargetEvaluator<'_> {
     #[inline]
     pub fn log_density(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
-        match &mut self.0 {
+        match &mut self.route {
             Route::Log(function) => function.at(point, cx),
             Route::Plain(function) => match function.at(point, cx)? {
                 density if density < 0.0 => Err(negative(function.label(), density, point)),
-                density => Ok(libm::log(density)),
+                density => Ok(ln_one(density)),
             },
             Route::Distribution(sampler) => {
                 let mut out = [0.0];
@@ -95,20 +102,42 @@ impl TargetEvaluator<'_> {
         cx: &mut Context,
     ) -> Result<()> {
         let count = out.len();
-        match &mut self.0 {
+        match &mut self.route {
             _ if count == 0 => Ok(()),
             Route::Log(function) => function.at_each(points, count, out, cx),
             Route::Plain(function) => {
                 function.at_each(points, count, out, cx)?;
-                if let Some(i) = out.iter().position(|&density| density < 0.0) {
+                // Without an early exit, the search for a negative value is vectorised.
+                if out.iter().fold(false, |found, &density| found | (density < 0.0)) {
+                    let i = out.iter().position(|&density| density < 0.0).unwrap_or(0);
                     let dim = points.len() / count;
                     return Err(negative(function.label(), out[i], &points[i * dim..][..dim]));
                 }
-                out.iter_mut().for_each(|density| *density = libm::log(*density));
+                ln(out);
                 Ok(())
             }
             Route::Distribution(sampler) => sampler.log_density(points, out, cx),
         }
+    }
+
+    /// [`Self::log_densities`] for a search, which goes so close to the ends of the support that
+    /// rounding can take a density just below zero. That counts as zero.
+    pub fn survey(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
+        let (Route::Plain(function), 1..) = (&mut self.route, out.len()) else {
+            return self.log_densities(points, out, cx);
+        };
+        let dim = points.len() / out.len();
+        function.at_each(points, out.len(), out, cx)?;
+        self.largest = out.iter().fold(self.largest, |largest, &density| largest.max(density));
+        let rounding = 1e-14 * self.largest.clamp(0.1, 1e6);
+        for (density, point) in out.iter_mut().zip(points.chunks(dim)) {
+            if *density < -rounding {
+                return Err(negative(function.label(), *density, point));
+            }
+            *density = if *density < 0.0 { 0.0 } else { *density };
+        }
+        ln(out);
+        Ok(())
     }
 
     /// The log density at one point, with the gradient of that logarithm written to `gradient`.
@@ -118,7 +147,7 @@ impl TargetEvaluator<'_> {
         gradient: &mut [f64],
         cx: &mut Context,
     ) -> Result<f64> {
-        match &mut self.0 {
+        match &mut self.route {
             Route::Log(function) => function.gradient(point, gradient, cx),
             Route::Plain(function) => {
                 let density = function.gradient(point, gradient, cx)?;
@@ -126,7 +155,7 @@ impl TargetEvaluator<'_> {
                     return Err(negative(function.label(), density, point));
                 }
                 gradient.iter_mut().for_each(|slope| *slope /= density);
-                Ok(libm::log(density))
+                Ok(ln_one(density))
             }
             Route::Distribution(_) => Err(Error::Unsupported("it has no gradient".into())),
         }

@@ -1,6 +1,6 @@
 //! Fills a matrix with draws, a unit of rows at a time.
 
-use crate::distribution::{Distribution, Sampler};
+use crate::distribution::{Distribution, Sampler, fill_uniforms};
 use crate::error::{Result, try_filled};
 use crate::host::Context;
 use crate::stream::{Flow, Key, Runner};
@@ -20,6 +20,10 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     pub fn new(columns: &'a mut [f64], width: usize) -> Self {
         Self { columns, width, filled: 0 }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     pub fn capacity(&self) -> usize {
@@ -79,7 +83,8 @@ pub fn draw(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key)
 /// Draws from a univariate distribution by its quantile function.
 pub fn invert(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {
     let make = |sampler: &mut Box<dyn Sampler + '_>, points: &mut [f64], cx: &mut Context| {
-        let uniforms: Vec<f64> = points.iter().map(|_| cx.stream.uniform()).collect();
+        let mut uniforms = vec![0.0; points.len()];
+        fill_uniforms(&mut uniforms, cx);
         sampler.invert(&uniforms, points, cx)
     };
     rows.fill(1, runner, key, || from.sampler(), make)

@@ -1,0 +1,117 @@
+# Conditions a distribution on lower <= x <= upper.
+
+# Below this probability a family is no longer drawn until it falls between the bounds.
+least_kept <- 0.05
+
+# Bounds with one value for each coordinate.
+check_bounds <- function(lower, upper, dim) {
+  bounds <- list(lower = lower, upper = upper)
+  for (name in names(bounds)[!lengths(bounds) %in% c(1, dim)]) {
+    wanted <- if (dim == 1) "one number" else paste("one number, or", dim, "for the coordinates")
+    stop_argument(name, wanted, bounds[[name]])
+  }
+  if (any(lower > upper | lower == Inf | upper == -Inf)) {
+    carlo_stop(
+      "`lower` must be below `upper`, but they are ", show_numbers(lower), " and ",
+      show_numbers(upper), "."
+    )
+  }
+  lapply(bounds, rep_len, dim)
+}
+
+truncate_dist <- function(dist, lower, upper) {
+  bounds <- check_bounds(lower, upper, dist$dim)
+  if (all(bounds$lower <= dist$lower & bounds$upper >= dist$upper)) {
+    return(dist)
+  }
+  label <- paste(dist$label, "on", show_range(lower, upper))
+  if (dist$kind == "independent") {
+    components <- Map(truncate_dist, dist$components, bounds$lower, bounds$upper)
+    return(independent_dist(components, label, dist$names))
+  }
+  if (dist$dim > 1) {
+    carlo_stop(
+      "`lower` and `upper` cannot truncate coordinates that depend on each other. Use ",
+      "mc_rejection() with this distribution as the proposal."
+    )
+  }
+  result <- truncate_univariate(dist, max(lower, dist$lower), min(upper, dist$upper))
+  if (is.null(result)) {
+    carlo_stop(dist$label, " has no probability on ", show_range(lower, upper), ". Widen the bounds.")
+  }
+  result$label <- label
+  result
+}
+
+# NULL if nothing is left.
+truncate_univariate <- function(dist, lower, upper) {
+  if (dist$whole) {
+    lower <- ceiling(lower)
+    upper <- floor(upper)
+  }
+  if (lower > upper || (lower == upper && !dist$discrete)) {
+    NULL
+  } else if (lower <= dist$lower && upper >= dist$upper) {
+    dist
+  } else if (dist$kind == "finite") {
+    truncate_finite(dist, lower, upper)
+  } else if (dist$kind == "mixture") {
+    truncate_mixture(dist, lower, upper)
+  } else if (!is.null(dist[["recipe"]])) {
+    own_dist(dist$recipe, lower, upper)
+  } else {
+    truncate_family(if (dist$kind == "family") dist else dist$base, lower, upper)
+  }
+}
+
+truncate_finite <- function(dist, lower, upper) {
+  kept <- dist$prob * (dist$values >= lower & dist$values <= upper)
+  if (any(kept > 0)) {
+    finite_dist(dist$values, kept, dist$label, log_total = dist$log_total + log(sum(kept)))
+  }
+}
+
+truncate_mixture <- function(dist, lower, upper) {
+  parts <- lapply(dist$components, function(part) {
+    truncate_univariate(part, max(lower, part$lower), min(upper, part$upper))
+  })
+  is_left <- lengths(parts) > 0
+  if (!any(is_left)) {
+    return(NULL)
+  }
+  if (!dist$has_quantile) {
+    carlo_stop("A mixture can be truncated only if each `sampler` in it comes with a density.")
+  }
+  log_weights <- log(dist$weights[is_left]) + field_of_each(parts[is_left], "log_total") -
+    field_of_each(dist$components[is_left], "log_total")
+  weights <- exp(log_weights - max(log_weights))
+  result <- mixture_dist(parts[is_left], weights / sum(weights))
+  result$log_total <- dist$log_total + max(log_weights) + log(sum(weights))
+  result
+}
+
+truncate_family <- function(base, lower, upper) {
+  before <- lower - base$discrete
+  log_tails <- function(lower_tail) {
+    suppressWarnings(call_family(base, "p", c(before, upper), lower.tail = lower_tail, log.p = TRUE))
+  }
+  lower_tail <- log_tails(TRUE)[[1]] < log(0.5)
+  tails <- log_tails(lower_tail)
+  share <- -expm1(min(tails) - max(tails))
+  log_total <- max(tails) + log(share)
+  is_normal <- base$family == "norm" && isTRUE(share > 1e-4)
+  if (is_normal || isTRUE(log_total >= log(least_kept))) {
+    return(new_dist(
+      "truncated", base$label, lower, upper,
+      base = base, family = base$family, parameters = base$parameters, lower_tail = lower_tail,
+      log_before = tails[[1]], log_after = tails[[2]], log_total = log_total,
+      discrete = base$discrete, whole = base$whole
+    ))
+  }
+  # Far out or over a narrow range, the log density is exact where the other functions are not.
+  hints <- call_family(base, "q", c(0.01, 0.5, 0.99))
+  target <- list(dist = base, log = FALSE, label = "density")
+  table <- density_dist(target, list(), lower, upper, base$whole, hints, effort = "light")
+  table$base <- base
+  check_accuracy(table)
+}

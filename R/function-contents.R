@@ -1,0 +1,140 @@
+# What can be learnt from the text of a user's function and the variables it refers to.
+
+# Whether `env` holds the user's own variables rather than a package's.
+is_users <- function(env) {
+  is.environment(env) && (identical(env, globalenv()) || !nzchar(environmentName(env)))
+}
+
+# The variables from outside that `f` reads and does not itself assign to, where they are the
+# user's own.
+captured_variables <- function(f) {
+  names <- free_names(call("function", formals(f), body(f)))
+  values <- list()
+  env <- environment(f)
+  while (is_users(env) && length(names) > 0) {
+    here <- names[vapply(names, exists, NA, envir = env, inherits = FALSE)]
+    for (name in here) {
+      # An argument that was never given has no value to copy.
+      values <- tryCatch(c(values, mget(name, env)), error = function(e) values)
+    }
+    names <- setdiff(names, here)
+    env <- parent.env(env)
+  }
+  Filter(function(value) !is.symbol(value) || nzchar(value), values)
+}
+
+# The names that `code` may read before it sets them, less any that it sets with `<<-`.
+free_names <- function(code) {
+  free <- shared <- character()
+  visit <- function(node, bound) {
+    if (is.symbol(node) && !as.character(node) %in% bound) {
+      free <<- c(free, as.character(node))
+    }
+    if (!is.call(node)) {
+      return(bound)
+    }
+    parts <- as.list(node)
+    head <- if (is.symbol(node[[1]])) as.character(node[[1]]) else ""
+    if (head == "function") {
+      lapply(c(as.list(node[[2]]), parts[3]), visit, c(bound, names(node[[2]])))
+      return(bound)
+    }
+    if (head %in% c("<-", "=", "for") && is.symbol(node[[2]])) {
+      bound <- c(visit(node[[3]], bound), as.character(node[[2]]))
+      parts <- parts[-(1:3)]
+    }
+    shared <<- c(shared, if (head == "<<-") all.names(node[[2]]))
+    inner <- Reduce(function(bound, i) visit(parts[[i]], bound), seq_along(parts), bound)
+    # What is set in a branch or a loop may not have been set after it.
+    if (head == "{") inner else bound
+  }
+  visit(code, "")
+  setdiff(free, c(shared, "..."))
+}
+
+# `f` with its own copy of the variables it reads, and so for the user's functions among them. It
+# then means the same after they change, and in another R process.
+with_own_variables <- function(f) {
+  originals <- copies <- list()
+  copy <- function(value) {
+    if (typeof(value) != "closure" || !is_users(environment(value))) {
+      return(value)
+    }
+    known <- Position(function(original) identical(original, value), originals)
+    if (!is.na(known)) {
+      return(copies[[known]])
+    }
+    variables <- captured_variables(value)
+    originals <<- c(originals, value)
+    environment(value) <- new.env(parent = environment(value))
+    copies <<- c(copies, value)
+    list2env(lapply(variables, copy), environment(value))
+    value
+  }
+  copy(f)
+}
+
+# The numbers in `f`, its data and `extra`, of either sign. A narrow mode is nearly always at one.
+numbers_mentioned <- function(f, extra = list()) {
+  seen <- found <- list()
+  note <- function(value, depth = 0) {
+    if (is.numeric(value) && length(value) > 0) {
+      value <- as.double(unclass(value))
+      picked <- value[seq(1, length(value), length.out = min(length(value), 1000))]
+      found[[length(found) + 1]] <<- c(picked, mean(value), 1 / mean(value))
+    } else if (is.list(value) && depth < 3) {
+      lapply(utils::head(unclass(value), 100), note, depth + 1)
+    } else if (typeof(value) == "closure" && is_users(environment(value))) {
+      if (!any(vapply(seen, identical, NA, value))) {
+        seen <<- c(seen, value)
+        known <- c(if (length(seen) == 1) extra, captured_variables(value))
+        lapply(c(known, constants_in(c(as.list(formals(value)), body(value)), known)), note)
+      }
+    }
+  }
+  lapply(c(f, extra), note)
+  numbers <- unique(as.double(unlist(found)))
+  numbers <- utils::head(numbers[is.finite(numbers)], 4000)
+  c(numbers, -numbers)
+}
+
+# The value of every part of `code` that is plain arithmetic on numbers and `known` variables.
+constants_in <- function(code, known) {
+  arithmetic <- c("+", "-", "*", "/", "^", "(", "c", "sqrt", "exp", "log", "mean", "sum")
+  known <- c(known, list(pi = pi))
+  found <- list()
+  value_of <- function(node) {
+    if (is.symbol(node)) {
+      node <- if (nzchar(node)) known[[as.character(node)]]
+    } else if (is.call(node)) {
+      values <- lapply(as.list(node)[-1], value_of)
+      head <- if (is.symbol(node[[1]])) as.character(node[[1]]) else ""
+      if (head %in% c("<-", "=") && is.symbol(node[[2]])) {
+        known[[as.character(node[[2]])]] <<- values[[2]]
+      }
+      is_constant <- head %in% arithmetic && all(lengths(values) > 0)
+      node <- if (is_constant) {
+        tryCatch(do.call(head, values, envir = baseenv()), condition = function(e) NULL)
+      }
+    }
+    if (is.numeric(node) && !is.object(node)) {
+      found[[length(found) + 1]] <<- node
+    }
+  }
+  lapply(code, value_of)
+  unique(found)
+}
+
+# Runs a search, which tries points where R's own mathematics warns. Those warnings are dropped.
+# Any that the user's code raises with warning() go through.
+surveying <- function(code) {
+  not_a_number <- gettext("NaNs produced", domain = "R")
+  withCallingHandlers(code, warning = function(w) {
+    is_called <- function(frame) identical(sys.function(frame), warning)
+    is_internal <- inherits(w, "simpleWarning") &&
+      (conditionMessage(w) == not_a_number || !any(vapply(sys.nframe() - 1:5, is_called, NA)))
+    if (is_internal) {
+      tryInvokeRestart("muffleWarning")
+    }
+  })
+}

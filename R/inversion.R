@@ -1,0 +1,29 @@
+#' Draw by inversion
+#'
+#' Turns uniform draws into draws from a univariate distribution by its quantile function. Give
+#' that function, or a distribution function, a mass function or an unnormalised density for carlo
+#' to invert. [mc_dist()] says how, and what the limits are.
+#'
+#' @param n The number of draws.
+#' @param ... As for [mc_dist()]. To draw again without a new set-up, pass the result's `$dist`.
+#' @return A list of class `mc_inversion` with the `draws`; the distribution `dist`; `u_error`, the
+#'   largest `abs(F(inverse(u)) - u)` measured, which is 0 where nothing was interpolated; and
+#'   `compiled`. See [mc_exact] for its methods.
+#' @examples
+#' # The exponential distribution in three ways
+#' mc_inversion(1e4, quantile = function(u) -log(1 - u))
+#' mc_inversion(1e4, cdf = function(x) 1 - exp(-x), lower = 0)
+#' mc_inversion(1e4, density = function(x) exp(-x), lower = 0)
+#'
+#' plot(mc_inversion(1e4, pmf = function(k) 4^k / factorial(k), lower = 0))
+#' @export
+mc_inversion <- function(n, ...) {
+  n <- check_count(n, "n", min = 0)
+  # Called from the user's frame, where functions given by name are to be found.
+  dist <- do.call(mc_dist, list(...), quote = TRUE, envir = parent.frame())
+  run <- run_draws(n, check_has_quantile(dist), invert = TRUE)
+  if (isFALSE(dist[["compiled"]])) {
+    run[c("compiled", "reason")] <- dist[c("compiled", "reason")]
+  }
+  new_exact("inversion", run, dist = dist, u_error = dist$u_error)
+}

@@ -1,0 +1,230 @@
+#' Draw by rejection
+#'
+#' Draws exactly from a density `f`, in any number of dimensions and with no need for its
+#' normalising constant. A draw `x` from a proposal with density `g` is kept when a uniform is at
+#' most `f(x) / (M * g(x))`.
+#'
+#' @section The bound:
+#' Left out, `M` is the supremum of `f / g`, rounded up. It may lie at a peak, at a bound or at
+#' infinity. The envelope is checked again at every proposal: if a found `M` proves too small it is
+#' raised and sampling starts afresh. An `M` of your own that is too small anywhere carlo looks is
+#' an error, as are an unbounded ratio and a hopeless acceptance rate. The search is thorough in one
+#' dimension. In more it climbs from the best of several thousand points, so a narrow peak is found
+#' only once a proposal falls on it.
+#'
+#' Draws can fall only where the proposal does. So `f` may be a formula that holds only there, but
+#' in one dimension you are warned if it looks as though part of a density was cut off by mistake.
+#'
+#' @param n The number of draws.
+#' @param density,log_density Exactly one of them: a function of one point, or its name. `density`
+#'   may be an [mc_dist()]. With a discrete proposal it is a mass function. `NaN` counts as zero,
+#'   with a warning.
+#' @param proposal An [mc_dist()] that has a density.
+#' @param ... Further arguments to the function.
+#' @param M A bound on `f / g`, which is not a logarithm even with `log_density`, or `NULL`.
+#' @param squeeze A cheaper function that is never above `density`, or never above `log_density` if
+#'   that was given. Proposals under it are kept without evaluating the target. It gets `...` if it
+#'   has more than one argument.
+#' @return A list of class `mc_rejection` with the `draws`, a vector or a matrix with `n` rows; `M`
+#'   and its logarithm `log_M`; `at`, where the ratio was highest; the share `acceptance` of the
+#'   `proposals` that was kept; the number of `restarts`; and `compiled`. `plot()` shows the
+#'   target, the envelope and the first proposals, accepted and rejected. See [mc_exact] for its
+#'   other methods.
+#' @examples
+#' fit <- mc_rejection(1e4, function(x) dbeta(x, 2.7, 6.3), mc_dist("beta", 2, 6))
+#' fit
+#' plot(fit)
+#'
+#' # Uniform points in a disc
+#' square <- mc_dist("unif", c(-1, -1), c(1, 1))
+#' plot(mc_rejection(1000, function(p) sum(p^2) <= 1, square))
+#' @export
+mc_rejection <- function(n, density, proposal, ..., log_density,
+                         M = NULL, squeeze = NULL) { # nolint: object_name_linter.
+  exact <- call_with_exact_names()
+  if (!is.null(exact)) {
+    return(eval.parent(exact))
+  }
+  n <- check_count(n, "n", min = 0)
+  density <- if (!missing(density)) density
+  log_density <- if (!missing(log_density)) log_density
+  if (missing(proposal)) {
+    # With `log_density` named, a proposal given by position lands in `density`.
+    proposal <- if (!is.null(log_density)) density
+    density <- if (is.null(log_density)) density
+  }
+  target <- resolve_density(density, log_density, parent.frame())
+  proposal <- check_has_density(check_dist(proposal, "proposal"), "proposal")
+  squeeze <- if (!is.null(squeeze)) check_function(squeeze, "squeeze", parent.frame())
+  bound <- if (!is.null(M)) check_positive(M, "M")
+  run_rejection(n, target, proposal, list(...), bound, squeeze)
+}
+
+run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
+  example <- dist_example(proposal)
+  range <- reliable_range(proposal)
+  args <- list(
+    n = n, target = target_spec(target, example, extra), proposal = dist_spec(proposal),
+    example = example, log_bound = if (!is.null(bound)) log(bound), whole = proposal$whole,
+    lower = range$lower, upper = range$upper, hints = numeric()
+  )
+  check_proposal_covers(target$dist, proposal)
+  if (proposal$dim == 1) {
+    hints <- target_hints(target, extra)
+    args$hints <- c(hints, dist_hints(proposal))
+  }
+  if (!is.null(squeeze)) {
+    own <- if (length(formals(args(squeeze))) > 1) extra else list()
+    args$squeeze <- user_function(squeeze, "squeeze", list(example), own)
+  }
+  run <- surveying(run_job("rejection", args))
+  tally <- run$tally
+  if (tally$nans > 0) {
+    carlo_warn(
+      "`", target$label, "` was NaN or NA at some proposals, which were rejected. If they lie ",
+      "outside its support, make it return ", if (target$log) "-Inf" else "0", " there."
+    )
+  }
+  if (proposal$dim == 1 && is.null(target$dist)) {
+    warn_if_cut_off(target, extra, proposal, hints)
+  }
+  first <- list(
+    points = matrix(tally$points, ncol = proposal$dim, byrow = TRUE),
+    log_uniforms = tally$log_uniforms, accepted = tally$accepted
+  )
+  target$f <- with_own_variables(target[["f"]])
+  new_exact(
+    "rejection", run,
+    M = if (is.null(bound)) exp(tally$log_bound) else bound, log_M = tally$log_bound,
+    found = is.null(bound), at = stats::setNames(tally$summit, proposal$names),
+    acceptance = n / tally$proposals, proposals = tally$proposals, restarts = tally$restarts,
+    squeezed = if (!is.null(squeeze)) 1 - tally$evaluations / tally$proposals,
+    proposal = proposal, target = target, extra = extra, first = first
+  )
+}
+
+# A density derived from a `cdf` or a `quantile` function is too rough in the far tails to search.
+reliable_range <- function(dist) {
+  is_derived <- dist$kind == "quantile" || (dist$kind == "table" && is.null(dist[["target"]]))
+  if (!is_derived) {
+    return(dist[c("lower", "upper")])
+  }
+  list(lower = stats::quantile(dist, 1e-8), upper = stats::quantile(dist, 1 - 1e-8))
+}
+
+check_proposal_covers <- function(dist, proposal) {
+  if (is.null(dist)) {
+    return()
+  }
+  if (dist$discrete != proposal$discrete) {
+    carlo_stop("`density` and `proposal` must be both discrete or both continuous.")
+  }
+  is_wider <- any(dist$lower < proposal$lower | dist$upper > proposal$upper)
+  if (is_wider && dist$dim == 1 && dist$has_quantile) {
+    # The bounds of a support that was found by search can be wider than the support.
+    ends <- stats::quantile(dist, c(2^-53, 1 - 2^-53))
+    is_wider <- ends[[1]] < proposal$lower || ends[[2]] > proposal$upper
+  }
+  if (is_wider) {
+    carlo_stop(
+      "The envelope fails: `proposal` covers only ", show_range(proposal$lower, proposal$upper),
+      " of the target's ", show_range(dist$lower, dist$upper), ". Choose a wider proposal, or ",
+      "truncate the target with `lower` and `upper`."
+    )
+  }
+}
+
+# A function that is positive where the proposal cannot go is often a formula meant only for the
+# proposal's range. It plainly is one if it integrates to 1 there, or is no density beyond it.
+warn_if_cut_off <- function(target, extra, proposal, hints) {
+  log_mass <- function(lower, upper) {
+    if (lower >= upper) {
+      return(-Inf)
+    }
+    table <- function() density_dist(target, extra, lower, upper, proposal$whole, hints, "glance")
+    tryCatch(suppressWarnings(table())$log_total, error = function(e) -Inf)
+  }
+  step <- as.double(proposal$whole)
+  outside <- max(log_mass(-Inf, proposal$lower - step), log_mass(proposal$upper + step, Inf))
+  if (outside == -Inf) {
+    return()
+  }
+  inside <- log_mass(proposal$lower, proposal$upper)
+  share <- -expm1(inside - log_mass(-Inf, Inf))
+  if (abs(inside) > 1e-6 && isTRUE(share > 1e-9)) {
+    carlo_warn(
+      "`proposal` covers only ", show_range(proposal$lower, proposal$upper), ", and ",
+      signif(100 * share, 3), "% of the target lies outside. The draws are from the target cut to ",
+      "that range. If that is meant, make the function return ", if (target$log) "-Inf" else "0",
+      " outside it."
+    )
+  }
+}
+
+print_rejection <- function(x) {
+  spread <- apply(x$first$points, 2, stats::IQR)
+  at <- ifelse(abs(x$at) < 1e-3 * spread & x$n > 0, 0, x$at)
+  source <- if (x$found) paste("found at", show_numbers(at, 4)) else "as given"
+  raised <- if (x$restarts > 0) paste(", after", x$restarts, "restart(s)")
+  cat("M = ", show_exp(x$log_M), ", ", source, raised, ".\n", sep = "")
+  if (x$n > 0) {
+    squeezed <- if (!is.null(x$squeezed)) paste0("; the squeeze kept ", signif(100 * x$squeezed, 3), "%")
+    cat(
+      "Accepted ", signif(100 * x$acceptance, 4), "% of ", show_count(x$proposals), " proposals",
+      squeezed, ".\n",
+      sep = ""
+    )
+  }
+}
+
+#' @export
+plot.mc_rejection <- function(x, ...) {
+  first <- check_format(x)$first
+  if (x$n == 0) {
+    carlo_stop("There are no draws to plot.")
+  }
+  given <- list(...)
+  colours <- rep_len(if (is.null(given[["col"]])) c("#1F5FA8", "#E69F00") else given$col, 2)
+  given[["col"]] <- NULL
+  look <- list(
+    pch = ifelse(first$accepted, 16, 4), cex = 0.45, col = colours[2 - first$accepted],
+    main = paste0("Rejection: ", signif(100 * x$acceptance, 3), "% accepted")
+  )
+  if (x$proposal$dim == 1) {
+    plot_envelope(x, given, look)
+  } else {
+    labels <- coordinate_names(x$draws)
+    axes <- list(x = first$points[, 1], y = first$points[, 2], xlab = labels[1], ylab = labels[2])
+    draw_with(graphics::plot, given, c(axes, look))
+  }
+  shown <- if (x$proposal$dim == 1) 1:4 else 1:2
+  graphics::legend(
+    "topright", c("accepted", "rejected", "target", "envelope")[shown],
+    col = c(colours, "black", "black")[shown], pch = c(16, 4, NA, NA)[shown],
+    lty = c(NA, NA, 1, 2)[shown], lwd = 2, bg = "white", cex = 0.8
+  )
+  invisible(x)
+}
+
+plot_envelope <- function(x, given, look) {
+  points <- x$first$points[, 1]
+  range <- if (is.null(given[["xlim"]])) range(central_range(points), central_range(x$draws))
+  at <- plot_points(x$proposal, c(range, given[["xlim"]]))
+  # Heights beyond the range of doubles are shown relative to M.
+  shift <- if (abs(x$log_M) > 300) x$log_M else 0
+  envelope <- function(at) exp(x$log_M - shift + stats::density(x$proposal, at, log = TRUE))
+  draw_with(graphics::plot, given, c(look, list(
+    x = points, y = exp(x$first$log_uniforms) * envelope(points), xlim = range, xlab = "x",
+    ylim = c(0, plot_top(at, envelope(at))), ylab = if (shift == 0) "density" else "density / M"
+  )))
+  target <- x$target
+  if (is.null(target$dist)) {
+    values <- surveying(evaluate_at(target$f, target$label, at, x$extra))
+    log_heights <- if (target$log) values else log(pmax(values, 0))
+  } else {
+    log_heights <- stats::density(target$dist, at, log = TRUE)
+  }
+  type <- if (x$proposal$discrete) "b" else "l"
+  graphics::lines(at, exp(log_heights - shift), type = type, lwd = 2)
+  graphics::lines(at, envelope(at), type = type, lwd = 2, lty = 2)
+}

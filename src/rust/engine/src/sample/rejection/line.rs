@@ -1,0 +1,156 @@
+//! The supremum of the ratio in one dimension: at a peak, at a bound or at infinity.
+
+use super::ratio::{Pilot, Ratio, Summit};
+use super::{Rejection, unbounded};
+use crate::error::Result;
+use crate::host::Context;
+use crate::invalid;
+use crate::sample::floats::{TINY, log_sum, spacing};
+use crate::sample::scan::{Effort, LogFunction, Probe, Scan};
+
+/// Close to zero or a bound, formulas such as x / (exp(x) - 1) turn to noise. This share of the
+/// target's mass is discounted there, so that noise sets no bound.
+const LOG_DISCOUNT: f64 = -30.0;
+/// A log ratio that keeps rising by more than this a step has not settled.
+const STILL_RISING: f64 = 1e-4;
+
+pub fn search(
+    problem: &Rejection,
+    pilot: &Pilot,
+    breach: Option<&Summit>,
+    cx: &mut Context,
+) -> Result<Summit> {
+    let mut domain = problem.domains[0].clone();
+    domain.hints.extend(breach.map(|breach| breach.point[0]));
+    domain.hints.extend(
+        [pilot.centre[0], 1e6 * pilot.scale[0]].iter().take(2 - usize::from(domain.is_whole)),
+    );
+    let anchors: Vec<f64> = domain.anchors().filter(|_| !domain.is_whole).collect();
+    let mut scan = Scan::new(discounted(problem, pilot, &anchors), domain, Effort::Light, cx)?;
+    scan.add(pilot.points.clone(), cx)?;
+    scan.search_harder(problem.target.is_compiled(), cx)?;
+    scan.refine(cx)?;
+
+    let mut ratio = Ratio::new(problem);
+    // One infinite value may be an accident, such as a proposal's density of zero where two of
+    // its parts meet. A pole shows in its neighbours too.
+    let is_infinite = |probe: &Probe| probe.y == f64::INFINITY;
+    let run = if scan.domain.is_whole { 1 } else { 3 };
+    let uncovered = scan.probes.windows(run).filter(|run| run.iter().all(is_infinite));
+    let distance = |run: &&[Probe]| (run[0].x - pilot.centre[0]).abs();
+    if let Some(run) = uncovered.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+        return Err(unbounded(&ratio.summit_at(&[run[run.len() / 2].x], cx)?));
+    }
+    let top = scan.highest().ok_or_else(|| {
+        invalid!(
+            "The target is zero, or too small for a double, wherever the proposal can fall. Choose \
+             a proposal that covers it, or give `log_density` if it underflows."
+        )
+    })?;
+    let mut summit = Summit { log_ratio: top.y, ..ratio.summit_at(&[top.x], cx)? };
+    let mut approaches = approaches(&scan, &anchors, top, pilot);
+    approaches.extend(departures(&scan, top, pilot));
+    for path in approaches {
+        let [target, proposal] = ratio.survey(&path.points, cx)?;
+        let values = target.iter().zip(proposal).map(|(&f, g)| pilot.judge(f, g));
+        let known = path.points.iter().zip(values).skip_while(|(_, y)| !y.is_finite());
+        let (points, values): (Vec<f64>, Vec<f64>) =
+            known.take_while(|(_, y)| y.is_finite()).unzip();
+        let Some(limit) = limit(&values, path.steps) else { continue };
+
+        let reached = ratio.summit_at(&points[points.len() - 1..], cx)?;
+        if limit.is_infinite() {
+            return Err(unbounded(&reached));
+        } else if limit > summit.log_ratio {
+            summit = Summit { log_ratio: limit, ..reached };
+        }
+    }
+    Ok(Summit { log_mass: Some(log_mass(&scan, &mut ratio, cx)?), ..summit })
+}
+
+fn discounted<'a>(problem: &'a Rejection, pilot: &'a Pilot, anchors: &'a [f64]) -> LogFunction<'a> {
+    let (mut ratio, near) = (Ratio::new(problem), 1e-4 * pilot.scale[0]);
+    // A function need not know which whole numbers a discrete proposal skips.
+    let may_skip = problem.proposal.is_discrete() && problem.target.distribution().is_none();
+    Box::new(move |xs, out, cx| {
+        let [target, proposal] = ratio.survey(xs, cx)?;
+        for (((y, x), f), g) in out.iter_mut().zip(xs).zip(target).zip(proposal) {
+            *y = if may_skip && g == f64::NEG_INFINITY { g } else { pilot.judge(f, g) };
+            let distance = anchors.iter().fold(f64::MAX, |least, a| least.min((x - a).abs()));
+            if distance < near && *y > f64::NEG_INFINITY {
+                let share = libm::exp(pilot.log_mass + LOG_DISCOUNT - f - libm::log(distance));
+                *y = if f.is_finite() && share < 0.5 { *y + libm::log1p(-share) } else { f64::NAN };
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Points that close in on somewhere, or run off to infinity, in geometric steps.
+struct Path {
+    points: Vec<f64>,
+    /// How many of the last steps must agree for a trend to be believed.
+    steps: usize,
+}
+
+/// Paths to each place where the target may have a pole, from both sides.
+fn approaches(scan: &Scan, anchors: &[f64], top: Probe, pilot: &Pilot) -> Vec<Path> {
+    let (first, last) = scan.domain.inner_ends();
+    let ends = anchors.iter().chain([&top.x]).filter(|_| !scan.domain.is_whole);
+    let start = libm::exp2(libm::log2(pilot.scale[0]).floor());
+    let path = |(end, sign): (f64, f64)| {
+        let closest = (64.0 * spacing(end)).max(TINY);
+        let distances = std::iter::successors(Some(start), |distance| Some(distance / 8.0));
+        let points = distances.take_while(|&d| d >= closest).take(700).map(|d| end + sign * d);
+        Path { points: points.filter(|x| (first..=last).contains(x)).collect(), steps: 5 }
+    };
+    ends.flat_map(|&end| [(end, -1.0), (end, 1.0)]).map(path).collect()
+}
+
+/// Paths out to where doubles give up, if the ratio is at its highest there.
+fn departures(scan: &Scan, top: Probe, pilot: &Pilot) -> Vec<Path> {
+    let (probes, centre) = (&scan.probes, pilot.centre[0]);
+    let is_finite = |probe: &Probe| probe.y.is_finite();
+    let left = probes.iter().position(is_finite).map(|i| (i, i.wrapping_sub(1), scan.domain.lower));
+    let right = probes.iter().rposition(is_finite).map(|i| (i, i + 1, scan.domain.upper));
+    let is_open = |&(i, beyond, bound): &(usize, usize, f64)| {
+        let has_ended = probes.get(beyond).is_some_and(|probe| !probe.y.is_nan());
+        bound.is_infinite() && !has_ended && probes[i].y >= top.y - 0.01
+    };
+    let path = |(i, _, _): (usize, usize, f64)| {
+        let at = |share: f64| probes[i].x - (1.0 - share) * (probes[i].x - centre);
+        let snap = |x: f64| if scan.domain.is_whole { x.round() } else { x };
+        Path { points: [0.125, 0.25, 0.5, 1.0].map(at).map(snap).to_vec(), steps: 2 }
+    };
+    [left, right].into_iter().flatten().filter(is_open).map(path).collect()
+}
+
+/// Where `values` are heading, if their last steps rise steadily: to infinity unless the rises
+/// shrink, and otherwise to Aitken's estimate.
+fn limit(values: &[f64], steps: usize) -> Option<f64> {
+    let last = &values[values.len().checked_sub(steps + 1)?..];
+    let rises: Vec<f64> = last.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let growth: Vec<f64> = rises.windows(2).map(|pair| pair[1] / pair[0]).collect();
+    let (rise, factor) = (rises[steps - 1], growth[steps - 2]);
+    let is_steady = growth.iter().all(|other| (other / factor - 1.0).abs() < 0.1);
+    if !is_steady || rises.iter().any(|&rise| rise < 1e-10) {
+        return None;
+    }
+    match factor {
+        0.95.. if rise > STILL_RISING => Some(f64::INFINITY),
+        ..0.999 => Some(last[steps] + rise * factor / (1.0 - factor)),
+        _ => Some(last[steps]),
+    }
+}
+
+/// The target's mass, overestimated by taking the higher end of each gap in the survey.
+fn log_mass(scan: &Scan, ratio: &mut Ratio, cx: &mut Context) -> Result<f64> {
+    let xs: Vec<f64> = scan.probes.iter().map(|probe| probe.x).collect();
+    let mut targets = vec![0.0; xs.len()];
+    ratio.proposal.log_density(&xs, &mut targets, cx)?;
+    targets.iter_mut().zip(&scan.probes).for_each(|(y, probe)| *y = (*y + probe.y).max(f64::MIN));
+    let gaps = xs.windows(2).zip(targets.windows(2));
+    let masses = gaps.map(|(x, y)| y[0].max(y[1]) + libm::log(x[1] - x[0]));
+    let last = targets.last().copied().filter(|_| scan.domain.is_whole);
+    Ok(log_sum(masses.chain(last).collect::<Vec<_>>().into_iter()))
+}

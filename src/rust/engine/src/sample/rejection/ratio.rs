@@ -1,0 +1,184 @@
+//! The ratio of target to proposal, and what a first sample says of both.
+
+use super::{FORGIVEN, Rejection, show_exp};
+use crate::distribution::{Sampler, TargetEvaluator};
+use crate::error::{Result, show_point, try_filled};
+use crate::host::Context;
+use crate::invalid;
+use crate::sample::floats::{largest, sort_distinct};
+use crate::user_fn::Evaluator;
+use crate::vector::ln_one;
+
+/// Below this logarithm a density that is not given by its logarithm is about to underflow.
+const LOG_UNDERFLOW: f64 = -690.0;
+/// How far below its usual size a log density must be for underflow within a formula to matter.
+const DEEP: f64 = 650.0;
+
+/// A point, with a value that the log ratio there surely reaches.
+#[derive(Clone, Debug)]
+pub struct Summit {
+    pub point: Vec<f64>,
+    pub log_ratio: f64,
+    /// How much more it might be.
+    pub rounding: f64,
+    /// The logarithm of the target's mass, where the search that found this point could tell.
+    pub log_mass: Option<f64>,
+}
+
+impl Summit {
+    pub fn new(point: &[f64], target: f64, proposal: f64) -> Self {
+        let rounding = rounding(target, proposal);
+        let log_ratio = target - proposal - rounding;
+        Self { point: point.to_vec(), log_ratio, rounding: 2.0 * rounding, log_mass: None }
+    }
+}
+
+/// What rounding can do to the difference of two log densities.
+fn rounding(target: f64, proposal: f64) -> f64 {
+    let size = target.abs() + proposal.abs();
+    if size.is_finite() { 8.0 * f64::EPSILON * size } else { 0.0 }
+}
+
+/// One thread's means of evaluating the target, the proposal and the squeeze.
+pub struct Ratio<'a> {
+    problem: &'a Rejection<'a>,
+    pub proposal: Box<dyn Sampler + 'a>,
+    target: TargetEvaluator<'a>,
+    squeeze: Option<Box<dyn Evaluator + 'a>>,
+}
+
+impl<'a> Ratio<'a> {
+    pub fn new(problem: &'a Rejection) -> Self {
+        let (proposal, target) = (problem.proposal.sampler(), problem.target.evaluator());
+        Self { problem, proposal, target, squeeze: problem.squeeze.map(|f| f.evaluator()) }
+    }
+
+    /// The log target at each point, or the log squeeze where that reaches the point's `level`.
+    /// Returns how many times the target was evaluated.
+    pub fn target_or_squeeze(
+        &mut self,
+        points: &[f64],
+        level: impl Fn(usize) -> f64,
+        out: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<u64> {
+        let Some(squeeze) = &mut self.squeeze else {
+            return self.target.log_densities(points, out, cx).map(|()| out.len() as u64);
+        };
+        squeeze.at_each(points, out.len(), out, cx)?;
+        if self.problem.target.label() != "log_density" {
+            out.iter_mut().for_each(|y| *y = ln_one(y.max(0.0)));
+        }
+        let dim = self.problem.proposal.dim();
+        let open: Vec<usize> =
+            (0..out.len()).filter(|&i| out[i].is_nan() || out[i] < level(i)).collect();
+        let rest: Vec<f64> = open.iter().flat_map(|i| &points[i * dim..][..dim]).copied().collect();
+        let mut values = vec![0.0; open.len()];
+        self.target.log_densities(&rest, &mut values, cx)?;
+        for ((&i, value), point) in open.iter().zip(values).zip(rest.chunks(dim)) {
+            if out[i] > value.max(LOG_UNDERFLOW.min(out[i] - 1.0)) + FORGIVEN + rounding(value, 0.0)
+            {
+                return Err(invalid!(
+                    "`squeeze` must never be above the target, but at {} it is {} and the target \
+                     is {}.",
+                    show_point(point),
+                    show_exp(out[i]),
+                    if value.is_finite() { show_exp(value) } else { "0".into() }
+                ));
+            }
+            out[i] = value;
+        }
+        Ok(open.len() as u64)
+    }
+
+    /// The log target and the log proposal at points chosen by a search.
+    pub fn survey(&mut self, points: &[f64], cx: &mut Context) -> Result<[Vec<f64>; 2]> {
+        let count = points.len() / self.problem.proposal.dim();
+        let (mut target, mut proposal) = (vec![0.0; count], vec![0.0; count]);
+        self.proposal.log_density(points, &mut proposal, cx)?;
+        self.target.survey(points, &mut target, cx)?;
+        cx.tick(100 * points.len())?;
+        Ok([target, proposal])
+    }
+
+    pub fn summit_at(&mut self, point: &[f64], cx: &mut Context) -> Result<Summit> {
+        let [target, proposal] = self.survey(point, cx)?;
+        Ok(Summit::new(point, target[0], proposal[0]))
+    }
+
+    /// The log ratio at the nearest point inside the proposal's range.
+    pub fn beside_pole(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        let mut inside = point.to_vec();
+        self.keep_inside(&mut inside);
+        Ok(self.summit_at(&inside, cx)?.log_ratio)
+    }
+
+    pub fn keep_inside(&self, point: &mut [f64]) {
+        for (x, domain) in point.iter_mut().zip(&self.problem.domains) {
+            let (first, last) = domain.inner_ends();
+            *x = x.max(first).min(last);
+        }
+    }
+}
+
+/// A first sample from the proposal, which gives the searches their scale.
+pub struct Pilot {
+    pub points: Vec<f64>,
+    pub log_ratios: Vec<f64>,
+    pub centre: Vec<f64>,
+    /// A typical distance from the centre in each coordinate.
+    pub scale: Vec<f64>,
+    /// The logarithm of the target's mass, very roughly.
+    pub log_mass: f64,
+    /// The log target below which it cannot be trusted, and below which it does not matter.
+    untrusted: f64,
+    negligible: f64,
+}
+
+impl Pilot {
+    pub fn new(problem: &Rejection, cx: &mut Context) -> Result<Self> {
+        let (dim, mut ratio) = (problem.proposal.dim(), Ratio::new(problem));
+        let count = if dim == 1 { 1024 } else { (1 << 20) / dim.max(128) }.max(64);
+        let mut points = try_filled(0.0, count * dim)?;
+        ratio.proposal.draw(&mut points, cx)?;
+        let (mut target, mut proposal) = (vec![0.0; count], vec![0.0; count]);
+        // No squeeze reaches an infinite level, so it is checked at every one of these points.
+        ratio.target_or_squeeze(&points, |_| f64::INFINITY, &mut target, cx)?;
+        ratio.proposal.log_density(&points, &mut proposal, cx)?;
+        let (mut centre, mut scale) = (Vec::new(), Vec::new());
+        for j in 0..dim {
+            let mut column: Vec<f64> = points.iter().skip(j).step_by(dim).copied().collect();
+            sort_distinct(&mut column);
+            let [low, middle, high] = [1, 3, 5].map(|sixths| column[column.len() * sixths / 6]);
+            centre.push(middle);
+            scale.push(if high > low { 0.5 * (high - low) } else { 1.0 });
+        }
+        let mut seen: Vec<f64> = target.iter().copied().filter(|y| y.is_finite()).collect();
+        sort_distinct(&mut seen);
+        let negligible = seen.get(seen.len() / 2).map_or(f64::NEG_INFINITY, |usual| usual - DEEP);
+        let untrusted = match problem.target.can_underflow() {
+            true => negligible.max(LOG_UNDERFLOW),
+            false => f64::NEG_INFINITY,
+        };
+        let (log_ratios, log_mass) = (Vec::new(), 0.0);
+        let mut pilot = Self { points, log_ratios, centre, scale, log_mass, untrusted, negligible };
+        pilot.log_ratios = target.iter().zip(proposal).map(|(&f, g)| pilot.judge(f, g)).collect();
+        let finite = pilot.log_ratios.iter().copied().filter(|y| y.is_finite());
+        pilot.log_mass = largest(finite) - libm::log(count as f64);
+        Ok(pilot)
+    }
+
+    /// What the log ratio surely reaches, or NaN where doubles can no longer tell.
+    pub fn judge(&self, target: f64, proposal: f64) -> f64 {
+        if target.is_nan() || target == f64::NEG_INFINITY {
+            return f64::NEG_INFINITY;
+        }
+        let (log_ratio, rounding) = (target - proposal, rounding(target, proposal));
+        let is_cancelled = rounding > 1e-4 && log_ratio.abs() < 1e3 * rounding;
+        let is_uncovered = proposal == f64::NEG_INFINITY;
+        if target < self.untrusted || is_cancelled || (is_uncovered && target < self.negligible) {
+            return f64::NAN;
+        }
+        log_ratio - rounding
+    }
+}
