@@ -29,9 +29,9 @@ truncate_dist <- function(dist, lower, upper) {
     components <- Map(truncate_dist, dist$components, bounds$lower, bounds$upper)
     return(independent_dist(components, label, dist$names))
   }
-  if (dist$dim > 1) {
+  if (dist$dim > 1 || dist$kind == "fitted") {
     carlo_stop(
-      "`lower` and `upper` cannot truncate coordinates that depend on each other. Use ",
+      "`lower` and `upper` cannot truncate a fitted proposal or dependent coordinates. Use ",
       "mc_rejection() with this distribution as the proposal."
     )
   }

@@ -74,10 +74,6 @@ print.mc_exact <- function(x, ...) {
   invisible(x)
 }
 
-show_count <- function(n) {
-  format(n, big.mark = ",", scientific = FALSE)
-}
-
 #' @rdname mc_exact
 #' @export
 plot.mc_exact <- function(x, ...) {

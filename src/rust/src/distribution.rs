@@ -61,6 +61,7 @@ pub fn read(spec: &Args, session: &Session, runner: &Runner) -> Result<Box<dyn D
             lower: spec.numbers("lower")?,
             upper: spec.numbers("upper")?,
         }),
+        "fitted" => Box::new(crate::fitted::read(spec)?),
         "paired" => match <[_; 2]>::try_from(components()?) {
             Ok([drawn, described]) => Box::new(Paired { drawn, described }),
             Err(_) => return Err(invalid!("The distribution is damaged. Make it again.")),
