@@ -4,8 +4,9 @@
 #' summarises it and says in plain words if the run should not be trusted, and what to try.
 #'
 #' A run is flagged if any variable has an R-hat above 1.01, a bulk or tail effective sample size
-#' below 400, or draws that never change, and if NUTS diverged or explored the energy slowly. No
-#' diagnostic can see a mode that every chain missed, so start the chains far apart.
+#' below 400, or draws that never change (unless it may be discrete and others do), and if NUTS
+#' diverged or explored the energy slowly. No diagnostic can see a mode that every chain missed, so
+#' start the chains far apart.
 #'
 #' `posterior::as_draws()` and its relatives, `coda::as.mcmc.list()` and bayesplot's `mcmc_*()`
 #' plots all accept a fit.
@@ -77,7 +78,7 @@ print.mc_chains <- function(x, digits = 3, max_variables = 20, ...) {
   cat("\n")
   writeLines(strwrap(acceptance_line(x), exdent = 2))
   print_compiled(x)
-  print_verdict(chain_problems(x, table), chain_notes(x))
+  print_verdict(chain_problems(x, table), chain_notes(x, table))
   invisible(x)
 }
 

@@ -23,8 +23,20 @@ chain_problems <- function(fit, table) {
   c(mixing, advice, divergence_problem(fit), energy_problem(fit))
 }
 
-chain_notes <- function(fit) {
-  c(undefined_note(fit), depth_note(fit))
+chain_notes <- function(fit, table) {
+  settled <- table$variable[is_settled(fit, table)]
+  c(
+    if (length(settled) > 0) paste0(list_some(settled), " took the same value in every draw."),
+    undefined_note(fit), depth_note(fit)
+  )
+}
+
+# A discrete variable, such as the group of a clear-cut case, may rightly stay put as others move.
+is_settled <- function(fit, table) {
+  may_be_discrete <- fit$method == "gibbs" || inherits(fit$state$model$proposal, "mc_proposal")
+  is_constant <- table$sd %in% 0 & table$mean == round(table$mean)
+  is_rejecting <- any(c(fit$acceptance, fit[["step_acceptance"]]) == 0, na.rm = TRUE)
+  is_constant & (may_be_discrete && !all(is_constant) && !is_rejecting)
 }
 
 list_some <- function(names) {
@@ -39,7 +51,7 @@ mixing_problems <- function(fit, table) {
   if (anyNA(table$sd)) {
     return(paste0("Some draws of ", list_some(table$variable[is.na(table$sd)]), " are not finite."))
   }
-  stuck <- table$variable[table$sd == 0]
+  stuck <- table$variable[table$sd == 0 & !is_settled(fit, table)]
   disagrees <- which(table$rhat > largest_rhat)
   ess <- pmin(table$ess_bulk, table$ess_tail, na.rm = TRUE)
   is_scarce <- which(ess < smallest_ess)

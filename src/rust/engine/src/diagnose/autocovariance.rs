@@ -8,6 +8,8 @@ use crate::vector::widest;
 
 /// The number of lags that cost about as much as the transform.
 const DIRECT_LAGS: usize = 160;
+/// The longest transform that fits in the fastest cache.
+const CACHED: usize = 1024;
 
 pub struct Autocovariance<'a> {
     centred: &'a [f64],
@@ -24,7 +26,7 @@ impl<'a> Autocovariance<'a> {
 
     pub fn at(&mut self, lag: usize, cx: &mut Context) -> Result<f64> {
         let count = self.centred.len() as f64;
-        if lag < DIRECT_LAGS {
+        if lag < DIRECT_LAGS && self.sums.is_empty() {
             cx.tick(self.centred.len())?;
             let mut sum = 0.0;
             for chain in self.centred.chunks_exact(self.length) {
@@ -35,10 +37,15 @@ impl<'a> Autocovariance<'a> {
             }
             return Ok(sum / count);
         }
+        self.expect_many_lags(cx)?;
+        Ok(self.sums[lag] / count)
+    }
+
+    pub fn expect_many_lags(&mut self, cx: &mut Context) -> Result<()> {
         if self.sums.is_empty() {
             self.sums = self.sums_at_every_lag(cx)?;
         }
-        Ok(self.sums[lag] / count)
+        Ok(())
     }
 
     /// Two chains go through each transform, as its real and imaginary parts: the real part of
@@ -87,42 +94,66 @@ impl Transform {
         Ok(Self { cos, sin })
     }
 
+    /// Each half is finished before the other is begun, so most passes work inside the cache.
     fn forward(&self, re: &mut [f64], im: &mut [f64], cx: &mut Context) -> Result<()> {
-        for level in (0..re.len().ilog2()).rev() {
-            cx.tick(re.len())?;
-            self.pass(re, im, 1 << level, |[a, b, c, d], cos, sin| {
-                let (x, y) = (a - c, b - d);
-                [a + c, b + d, x * cos + y * sin, y * cos - x * sin]
-            });
+        let butterfly = |[a, b, c, d]: [f64; 4], cos, sin| {
+            let (x, y) = (a - c, b - d);
+            [a + c, b + d, x * cos + y * sin, y * cos - x * sin]
+        };
+        let (half, levels) = (re.len() / 2, re.len().ilog2());
+        cx.tick(re.len())?;
+        if re.len() <= CACHED {
+            (0..levels).rev().for_each(|level| self.pass(re, im, 1 << level, butterfly));
+            return Ok(());
         }
-        Ok(())
+        self.pass(re, im, half, butterfly);
+        self.forward(&mut re[..half], &mut im[..half], cx)?;
+        self.forward(&mut re[half..], &mut im[half..], cx)
     }
 
     fn backward(&self, re: &mut [f64], im: &mut [f64], cx: &mut Context) -> Result<()> {
-        for level in 0..re.len().ilog2() {
-            cx.tick(re.len())?;
-            self.pass(re, im, 1 << level, |[a, b, c, d], cos, sin| {
-                let (x, y) = (c * cos - d * sin, d * cos + c * sin);
-                [a + x, b + y, a - x, b - y]
-            });
+        let butterfly = |[a, b, c, d]: [f64; 4], cos, sin| {
+            let (x, y) = (c * cos - d * sin, d * cos + c * sin);
+            [a + x, b + y, a - x, b - y]
+        };
+        let (half, levels) = (re.len() / 2, re.len().ilog2());
+        cx.tick(re.len())?;
+        if re.len() <= CACHED {
+            (0..levels).for_each(|level| self.pass(re, im, 1 << level, butterfly));
+            return Ok(());
         }
+        self.backward(&mut re[..half], &mut im[..half], cx)?;
+        self.backward(&mut re[half..], &mut im[half..], cx)?;
+        self.pass(re, im, half, butterfly);
         Ok(())
     }
 
     /// Applies `butterfly` to each pair of complex numbers that lie `span` apart.
-    fn pass(
-        &self,
-        re: &mut [f64],
-        im: &mut [f64],
-        span: usize,
-        butterfly: impl Fn([f64; 4], f64, f64) -> [f64; 4],
-    ) {
+    fn pass(&self, re: &mut [f64], im: &mut [f64], span: usize, butterfly: impl Butterfly) {
+        // Short spans are fast only as constants.
+        match span {
+            1 => self.pass_inline(re, im, 1, butterfly),
+            2 => self.pass_inline(re, im, 2, butterfly),
+            4 => self.pass_inline(re, im, 4, butterfly),
+            8 => self.pass_inline(re, im, 8, butterfly),
+            _ => self.pass_inline(re, im, span, butterfly),
+        }
+    }
+
+    #[inline(always)]
+    fn pass_inline(&self, re: &mut [f64], im: &mut [f64], span: usize, butterfly: impl Butterfly) {
         let (cos, sin) = (&self.cos[span..][..span], &self.sin[span..][..span]);
-        for (re, im) in re.chunks_exact_mut(2 * span).zip(im.chunks_exact_mut(2 * span)) {
-            let ((a, c), (b, d)) = (re.split_at_mut(span), im.split_at_mut(span));
+        for start in (0..re.len() / (2 * span)).map(|block| 2 * span * block) {
+            let (a, c) = re[start..][..2 * span].split_at_mut(span);
+            let (b, d) = im[start..][..2 * span].split_at_mut(span);
             for k in 0..span {
                 [a[k], b[k], c[k], d[k]] = butterfly([a[k], b[k], c[k], d[k]], cos[k], sin[k]);
             }
         }
     }
 }
+
+/// Combines two complex numbers, given the cosine and sine of their twiddle factor.
+trait Butterfly: Fn([f64; 4], f64, f64) -> [f64; 4] + Copy {}
+
+impl<F: Fn([f64; 4], f64, f64) -> [f64; 4] + Copy> Butterfly for F {}

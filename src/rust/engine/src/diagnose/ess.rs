@@ -50,8 +50,13 @@ impl Halves {
             return Ok(NA);
         }
         let mut autocovariance = Autocovariance::new(&self.centred, self.length);
-        let mut correlation =
-            |lag| -> Result<f64> { Ok(1.0 - (self.within - autocovariance.at(lag, cx)?) / pooled) };
+        let mut correlation = |lag| -> Result<f64> {
+            let correlation = 1.0 - (self.within - autocovariance.at(lag, cx)?) / pooled;
+            if lag == 16 && correlation > 0.6 {
+                autocovariance.expect_many_lags(cx)?;
+            }
+            Ok(correlation)
+        };
         let (mut lag, mut even, mut pair) = (0, 1.0, 1.0 + correlation(1)?);
         let (mut sum, mut smallest_pair) = (0.0, f64::INFINITY);
         while lag + 5 < self.length && pair > 0.0 {

@@ -11,7 +11,7 @@ use crate::error::{Result, try_reserve};
 use crate::host::Context;
 use crate::value::NA;
 use ess::Halves;
-use ranks::Ranking;
+use ranks::{Ranking, select_quantiles};
 
 /// The quantiles whose smaller effective sample size is the tail's.
 const TAILS: [f64; 2] = [0.05, 0.95];
@@ -62,19 +62,21 @@ pub fn diagnose(
         found.ess_mean = layout.halves(draws, |x| x / unit)?.ess(cx)?;
         found.mcse = or_na(found.sd / found.ess_mean.sqrt());
     }
-    if !(wanted.rhat || wanted.ess_bulk || wanted.ess_tail) && probabilities.is_empty() {
-        return Ok(found);
+    let needs_scores = wanted.rhat || wanted.ess_bulk;
+    let needs_sort = needs_scores || !probabilities.is_empty();
+    let ranking = needs_sort.then(|| Ranking::new(draws, cx)).transpose()?;
+    if let Some(ranking) = &ranking {
+        found.quantiles = probabilities.iter().map(|&p| ranking.quantile(p)).collect();
     }
-    let ranking = Ranking::new(draws, cx)?;
-    found.quantiles = probabilities.iter().map(|&p| ranking.quantile(p)).collect();
     if wanted.ess_tail && is_finite {
-        let mut sizes = [NA; 2];
-        for (size, cut) in sizes.iter_mut().zip(TAILS.map(|p| ranking.quantile(p))) {
-            *size = layout.halves(draws, |x| f64::from(x <= cut))?.ess(cx)?;
-        }
-        found.ess_tail = both(sizes[0], sizes[1], f64::min);
+        let cuts = match &ranking {
+            Some(ranking) => TAILS.map(|p| ranking.quantile(p)),
+            None => select_quantiles(draws, TAILS)?,
+        };
+        let [lower, upper] = cuts.map(|cut| layout.halves(draws, |x| f64::from(x <= cut))?.ess(cx));
+        found.ess_tail = both(lower?, upper?, f64::min);
     }
-    if wanted.rhat || wanted.ess_bulk {
+    if let Some(ranking) = ranking.filter(|_| needs_scores) {
         let median = ranking.median();
         let mut scorer = ranking.into_scorer(layout);
         let bulk = scorer.scores(cx)?;

@@ -26,13 +26,8 @@ impl Ranking {
         Ok(Self { sorted })
     }
 
-    /// R's default quantile, type 7.
     pub fn quantile(&self, probability: f64) -> f64 {
-        let rank = 1.0 + (self.sorted.len() - 1) as f64 * probability;
-        let [below, above] =
-            [rank.floor(), rank.ceil()].map(|r| value(self.sorted[r as usize - 1]));
-        let weight = rank.fract();
-        if below == above { below } else { (1.0 - weight) * below + weight * above }
+        quantile(self.sorted.len(), probability, |index| value(self.sorted[index]))
     }
 
     pub fn median(&self) -> f64 {
@@ -44,27 +39,54 @@ impl Ranking {
         if layout.iterations % 2 == 1 {
             sorted.retain_mut(|(_, index)| layout.place(*index).map(|new| *index = new).is_some());
         }
-        Scorer { sorted, length: layout.half() }
+        Scorer { sorted, length: layout.half(), known: Vec::new() }
     }
+}
+
+/// R's default quantile, type 7, of `count` values of which `nth` gives each in increasing order.
+fn quantile(count: usize, probability: f64, mut nth: impl FnMut(usize) -> f64) -> f64 {
+    let rank = 1.0 + (count - 1) as f64 * probability;
+    let (below, above) = (nth(rank.floor() as usize - 1), nth(rank.ceil() as usize - 1));
+    let weight = rank.fract();
+    if below == above { below } else { (1.0 - weight) * below + weight * above }
+}
+
+/// A few quantiles without the cost of a sort.
+pub fn select_quantiles(draws: &[f64], probabilities: [f64; 2]) -> Result<[f64; 2]> {
+    let mut values = try_filled(0.0, draws.len())?;
+    values.copy_from_slice(draws);
+    let mut nth = |index| *values.select_nth_unstable_by(index, f64::total_cmp).1;
+    Ok(probabilities.map(|probability| quantile(draws.len(), probability, &mut nth)))
 }
 
 /// Replaces the draws of half-chains by the normal quantiles of their ranks.
 pub struct Scorer {
     sorted: Vec<Entry>,
     length: usize,
+    /// The scores of the lower half of the ranks, in steps of a half, once they have been needed.
+    known: Vec<f64>,
 }
 
 impl Scorer {
-    pub fn scores(&self, cx: &mut Context) -> Result<Halves> {
+    pub fn scores(&mut self, cx: &mut Context) -> Result<Halves> {
         let count = self.sorted.len();
         let mut scores = try_filled(0.0, count)?;
+        if self.known.is_empty() {
+            self.known = try_filled(f64::NAN, count)?;
+        }
         let mut below = 0;
         for ties in self.sorted.chunk_by(|&a, &b| value(a) == value(b)) {
             cx.tick(20)?;
-            let rank = below as f64 + (ties.len() + 1) as f64 / 2.0;
-            // Blom's offset.
-            let probability = (rank - 0.375) / (count as f64 + 0.25);
-            let score = normal::quantile(probability, true, false);
+            // Twice the mean rank from zero, counted from each end.
+            let upward = 2 * below + ties.len() - 1;
+            let downward = 2 * (count - 1) - upward;
+            let nearer = upward.min(downward);
+            if self.known[nearer].is_nan() {
+                // Blom's offset of 3/8.
+                let probability = (nearer as f64 / 2.0 + 0.625) / (count as f64 + 0.25);
+                self.known[nearer] = normal::quantile(probability, true, false);
+            }
+            let score = if upward <= downward { self.known[nearer] } else { -self.known[nearer] };
             ties.iter().for_each(|&(_, index)| scores[index] = score);
             below += ties.len();
         }

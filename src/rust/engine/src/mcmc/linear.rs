@@ -6,16 +6,24 @@ use std::ops::{Index, IndexMut};
 
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let (a, b) = (a.chunks_exact(8), b.chunks_exact(8));
-    let rest = a.remainder().iter().zip(b.remainder()).fold(0.0, |sum, (a, b)| sum + a * b);
-    if a.len() == 0 {
-        return rest;
+    // Indices, since iterator adaptors are not always inlined into a kernel for AVX2.
+    let (b, mut done, mut sum) = (&b[..a.len()], 0, 0.0);
+    if a.len() >= 16 {
+        let mut s = [0.0; 16];
+        while done + 16 <= a.len() {
+            let (a, b) = (&a[done..][..16], &b[done..][..16]);
+            for k in 0..16 {
+                s[k] += a[k] * b[k];
+            }
+            done += 16;
+        }
+        // Hidden from the optimiser, which would otherwise split the lanes up again.
+        sum = std::hint::black_box(s).iter().sum();
     }
-    let mut s = [0.0; 8];
-    for (a, b) in a.zip(b) {
-        (0..8).for_each(|k| s[k] += a[k] * b[k]);
+    for k in done..a.len() {
+        sum += a[k] * b[k];
     }
-    ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])) + rest
+    sum
 }
 
 /// `target += factor * source`.

@@ -1,8 +1,8 @@
 //! Learns the metric from the draws and the gradients of warm-up.
 //!
 //! It is the linear map that brings the target closest to a standard normal in Fisher divergence
-//! (Seyboldt, Carlson and Carpenter, "Preconditioning Hamiltonian Monte Carlo by minimizing Fisher
-//! divergence"): the geometric mean of the covariance of the draws and the inverse covariance of
+//! (Seyboldt, Carlson and Carpenter 2026, the method of the nutpie
+//! sampler): the geometric mean of the covariance of the draws and the inverse covariance of
 //! the gradients. For a normal target that is exact after a handful of draws, however little of
 //! the target they cover, so windows can be short.
 
@@ -44,6 +44,14 @@ impl MetricTuner {
         };
         let (draws, end) = (Scatter::new(dim, may_be_dense), window_end(0, warmup));
         Self { kind, gradients: draws.clone(), draws, end, rivals: None }
+    }
+
+    /// Scales that keep the first steps from a steep start short. Far away, the user's code may
+    /// fail outright, as `chol()` does.
+    pub fn first_guess(&self, site: &Site) -> Factor {
+        let will_learn = self.end > 0;
+        let scale = |slope: &f64| if will_learn { 1.0 / slope.abs().max(1.0).sqrt() } else { 1.0 };
+        Factor::Diagonal(site.gradient.iter().map(scale).collect())
     }
 
     /// Takes in a draw, and gives a new factor of the inverse metric if that ends a window.

@@ -125,11 +125,11 @@ impl Kernel for Nuts<'_> {
             gradients: 0,
             undefined: Undefined::default(),
         };
+        let metric = MetricTuner::new(point.len(), self.options.metric, warmup);
+        state.factor = metric.first_guess(&state.site);
         self.guess_step_size(&mut state, cx)?;
-        state.tuners = (warmup > 0).then(|| {
-            let metric = MetricTuner::new(point.len(), self.options.metric, warmup);
-            (metric, StepTuner::new(state.step_size, self.options.target_accept))
-        });
+        let step = StepTuner::new(state.step_size, self.options.target_accept);
+        state.tuners = (warmup > 0).then_some((metric, step));
         Ok(state)
     }
 
