@@ -1,5 +1,7 @@
 # saveRDS() keeps a function but not the globals that it uses, and a variable may change after a
 # result is made. These record what functions refer to, as plain data, and put it back.
+# Unlike `with_own_variables()`, they reach into lists and attached packages, and a result that
+# holds the record is identical to another made in the same way.
 
 # For each closure anywhere in `x`, and each that those use, the values of its free variables.
 capture_variables <- function(x) {
@@ -53,7 +55,7 @@ position_of_function <- function(f, functions) {
 }
 
 free_variables <- function(f) {
-  names <- unique(outer_names(call("function", formals(f), body(f)), character()))
+  names <- union(free_names(call("function", formals(f), body(f))), superassigned_names(body(f)))
   values <- lapply(names, function(name) look_up(name, environment(f)))
   stats::setNames(lapply(Filter(length, values), `[[`, 1), names[lengths(values) > 0])
 }
@@ -72,48 +74,10 @@ look_up <- function(name, env) {
   NULL
 }
 
-# The names that `code` may look up outside itself, given those that are `bound` already. Strings
-# count, for get() and do.call(). So does any function called, as a local number does not hide it.
-outer_names <- function(code, bound) {
-  if (!is.call(code) && !is.pairlist(code)) {
-    name <- if (is.name(code) || is.character(code)) as.character(code)
-    return(name[!name %in% c(bound, "", "...", NA) & nchar(name, "bytes") < 256])
-  }
-  within <- function(parts, bound) unlist(lapply(parts, outer_names, bound), use.names = FALSE)
-  parts <- as.list(code)
-  if (!is.call(code) || !is.name(code[[1]])) {
-    return(within(parts, bound))
-  }
-  switch(as.character(code[[1]]),
-    "function" = within(parts[2:3], c(bound, names(code[[2]]))),
-    "for" = c(within(parts[3], bound), within(parts[4], c(bound, as.character(code[[2]])))),
-    "$" = ,
-    "@" = within(parts[2], bound),
-    "::" = ,
-    ":::" = NULL,
-    "{" = outer_names_in_turn(parts[-1], bound),
-    c(as.character(code[[1]]), within(parts[-1], bound))
-  )
-}
-
-outer_names_in_turn <- function(statements, bound) {
-  found <- character()
-  for (statement in statements) {
-    is_assignment <- is_call_to(statement, c("<-", "=")) && is.name(statement[[2]])
-    found <- c(found, outer_names(if (is_assignment) statement[[3]] else statement, bound))
-    bound <- c(bound, if (is_assignment) as.character(statement[[2]]))
-  }
-  found
-}
-
 superassigned_names <- function(code) {
   if (!is.call(code)) {
     return(NULL)
   }
-  own <- if (is_call_to(code, "<<-")) all.vars(code[[2]])[1]
+  own <- if (identical(code[[1]], quote(`<<-`))) all.vars(code[[2]])[1]
   c(own, unlist(lapply(as.list(code), superassigned_names)))
-}
-
-is_call_to <- function(code, names) {
-  is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
 }

@@ -33,10 +33,14 @@ chain_notes <- function(fit, table) {
 
 # A discrete variable, such as the group of a clear-cut case, may rightly stay put as others move.
 is_settled <- function(fit, table) {
-  may_be_discrete <- fit$method == "gibbs" || inherits(fit$state$model$proposal, "mc_proposal")
+  model <- fit$state$model
+  may_be_discrete <- inherits(model$proposal, "mc_proposal")
+  if (fit$method == "gibbs") {
+    drawn <- Filter(function(update) !update$is_step, model$updates)
+    may_be_discrete <- rep(model$keep %in% names(drawn), lengths(model$example[model$keep]))
+  }
   is_constant <- table$sd %in% 0 & table$mean == round(table$mean)
-  is_rejecting <- any(c(fit$acceptance, fit[["step_acceptance"]]) == 0, na.rm = TRUE)
-  is_constant & (may_be_discrete && !all(is_constant) && !is_rejecting)
+  is_constant & may_be_discrete & !all(is_constant)
 }
 
 list_some <- function(names) {
@@ -56,7 +60,12 @@ mixing_problems <- function(fit, table) {
   ess <- pmin(table$ess_bulk, table$ess_tail, na.rm = TRUE)
   is_scarce <- which(ess < smallest_ess)
   c(
-    if (length(stuck) > 0) paste0("The chains never moved in ", list_some(stuck), "."),
+    if (length(stuck) > 0) {
+      paste0(
+        "The chains never moved in ", list_some(stuck), ". If that is discrete, it needs a ",
+        "proposal that lands on its values: see mc_proposal()."
+      )
+    },
     if (length(disagrees) > 0) {
       paste0(
         "The chains are poorly mixed and have not converged: R-hat is above ", largest_rhat,

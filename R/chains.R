@@ -203,7 +203,7 @@ warn_of_chain_trouble <- function(fit, earlier, nan_warning) {
 #' nor moves R's generator. It also holds the values that your functions' global variables and
 #' helper functions had when the run began, and goes on with those even if they have since changed
 #' or no longer exist. It cannot hold what R cannot save, such as a connection or a pointer to
-#' compiled code, nor a global whose name is computed as the function runs.
+#' compiled code, nor a global that is reached through a string, as by [get()].
 #'
 #' Chains are saved a few times a second at first and every few seconds later on, so an interrupt
 #' loses at most that much. A run that was stopped in warm-up has no draws yet, and

@@ -48,8 +48,9 @@ summarises it and says in plain words if the run should not be trusted, and what
 }
 \details{
 A run is flagged if any variable has an R-hat above 1.01, a bulk or tail effective sample size
-below 400, or draws that never change, and if NUTS diverged or explored the energy slowly. No
-diagnostic can see a mode that every chain missed, so start the chains far apart.
+below 400, or draws that never change (unless it may be discrete and others do), and if NUTS
+diverged or explored the energy slowly. No diagnostic can see a mode that every chain missed, so
+start the chains far apart.
 
 \code{posterior::as_draws()} and its relatives, \code{coda::as.mcmc.list()} and bayesplot's \verb{mcmc_*()}
 plots all accept a fit.
