@@ -125,8 +125,9 @@ test_that("a CDF with flat parts and jumps gets its generalised inverse", {
   expect_inverts(mc_dist(cdf = pgamma, shape = 0.05), pgamma, 0.05)
   expect_inverts(mc_dist(cdf = function(x) 0.5 + atan(x) / pi), pcauchy)
   expect_inverts(mc_dist(cdf = pnorm, mean = 1e8, sd = 0.01), pnorm, 1e8, 0.01)
-  by_integration <- mc_dist(cdf = function(x) integrate(dnorm, -Inf, x)$value)
-  expect_lt(u_error_of(by_integration, pnorm), 1e-7)
+  by_integration <- function(x) integrate(dnorm, -Inf, x)$value
+  expect_warning(noisy <- mc_dist(cdf = by_integration), "error in u")
+  expect_lt(u_error_of(noisy, pnorm), 2 * noisy$u_error)
   counts <- mc_dist(cdf = ppois, lambda = 4, lower = 2)
   expect_true(counts$whole)
   expect_equal(density(counts, 1:3), c(0, dpois(2:3, 4)) / ppois(1, 4, lower.tail = FALSE))

@@ -50,6 +50,17 @@ impl Domain {
         [self.lower, self.upper].into_iter().filter(|x| x.is_finite()).chain(zero)
     }
 
+    /// Whether the function's author is likely to have written this very number.
+    pub fn is_written(&self, x: f64) -> bool {
+        is_round(x) || self.hints.contains(&x)
+    }
+
+    /// Which of an edge's two points the support was meant to end at.
+    pub fn position(&self, edge: &Edge) -> f64 {
+        let is_open = edge.outside.y == f64::INFINITY || self.is_written(edge.outside.x);
+        if is_open || !self.is_written(edge.inside.x) { edge.outside.x } else { edge.inside.x }
+    }
+
     fn between(&self, a: f64, b: f64, quarters: i128) -> f64 {
         match part_way(a, b, quarters) {
             _ if self.is_whole => (a + (b - a) * quarters as f64 / 4.0).round(),
@@ -88,14 +99,6 @@ impl Probe {
 pub struct Edge {
     pub inside: Probe,
     pub outside: Probe,
-}
-
-impl Edge {
-    /// The point that the function's author most likely wrote.
-    pub fn position(&self) -> f64 {
-        let is_closed = is_round(self.inside.x) && self.outside.y != f64::INFINITY;
-        if is_closed { self.inside.x } else { self.outside.x }
-    }
 }
 
 pub struct Scan<'a> {

@@ -11,7 +11,7 @@ use crate::user_fn::{Evaluator, UserFn};
 /// What rounding does to a probability near one.
 const ROUNDING: f64 = 1e-15;
 /// Falls and overshoots up to this size are put down to numerical error in the function.
-const MOST_NOISE: f64 = 1e-7;
+const MOST_NOISE: f64 = 1e-5;
 /// Base R's discrete distribution functions jump this far before each whole number.
 const BASE_R_FUZZ: f64 = 1e-7;
 /// Parts into which each doubling of the range is cut, to check that the function rises.

@@ -227,8 +227,8 @@ fn doubtful_nan(scan: &Scan, inverse: &Inverse, log_total: f64) -> Option<f64> {
     let spread = inverse.quantile(0.9) - inverse.quantile(0.1) + f64::from(domain.is_whole);
     let is_doubtful = |edge: &&Edge| {
         let width = stretch_beyond(scan, edge, |y| !y.is_finite());
-        let is_hinted = [edge.inside.x, edge.outside.x].iter().any(|x| domain.hints.contains(x));
-        let is_written = is_hinted || is_round(edge.position());
+
+        let is_written = domain.is_written(domain.position(edge));
         let is_wide = domain.is_whole || width > 1e-10 * spread;
         let is_substantial = (edge.inside.y + libm::log(spread) - log_total).abs() < 12.0;
         // A mass function's factorials overflow from here on.
@@ -236,7 +236,7 @@ fn doubtful_nan(scan: &Scan, inverse: &Inverse, log_total: f64) -> Option<f64> {
         let is_end = width.is_infinite() && is_written && !is_overflow;
         edge.outside.y.is_nan() && is_wide && is_substantial && !is_end
     };
-    scan.edges.iter().find(is_doubtful).map(Edge::position)
+    scan.edges.iter().find(is_doubtful).map(|edge| domain.position(edge))
 }
 
 /// The bounds, narrowed to where the density ends unless it merely underflows there.
@@ -246,7 +246,7 @@ fn support(scan: &Scan, top: Probe) -> (f64, f64) {
         let is_outermost = |edge: &&Edge| Some(edge.inside.x) == outermost.map(|probe| probe.x);
         let Some(edge) = scan.edges.iter().filter(outward).find(is_outermost) else { return bound };
         let is_abrupt = edge.inside.y > top.y.min(scan.log_mass_seen() + 20.0) - 200.0;
-        match edge.position() {
+        match scan.domain.position(edge) {
             _ if scan.domain.is_whole && is_abrupt => edge.inside.x,
             _ if scan.domain.is_whole => bound,
             x if is_round(x) && (x == 0.0 || edge.inside.y > top.y.min(0.0) - 700.0) => x,

@@ -66,6 +66,7 @@ impl Fit {
             cx.tick(500 * open.len())?;
             open = fit.try_spans(cdf, &open, cx)?;
         }
+        fit.u_error = fit.u_error.max(fit.noise);
         fit.pieces.sort_by(|a, b| a.u_start.total_cmp(&b.u_start));
         Ok(fit)
     }

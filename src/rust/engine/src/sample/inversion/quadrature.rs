@@ -87,7 +87,7 @@ fn breaks(scan: &Scan) -> Vec<f64> {
     let poles = scan.peaks.iter().filter(|peak| peak.y.is_infinite()).map(|peak| peak.x);
     let edges = scan.edges.iter().map(|edge| match domain.is_whole {
         true => edge.inside.x.min(edge.outside.x),
-        false => edge.position(),
+        false => domain.position(edge),
     });
     let peaks = scan.peaks.iter().map(|peak| peak.x);
     let hints = domain.hints.iter().copied().filter(|_| domain.hints.len() <= MOST_HINTS);

@@ -168,6 +168,14 @@ impl Rejection<'_> {
         let level = |i: usize| log_uniforms[i] + log_bound + proposal[i];
         let evaluations = ratio.target_or_squeeze(&points, level, &mut target, cx)?;
 
+        let point = |i: usize| &points[i * dim..][..dim];
+        if proposal.iter().fold(false, |found, &y| found | (y == f64::INFINITY)) {
+            for i in 0..size {
+                if target[i] + proposal[i] == f64::INFINITY {
+                    (target[i], proposal[i]) = (ratio.at_shared_pole(point(i), cx)?, 0.0);
+                }
+            }
+        }
         let (mut places, mut count) = (vec![0; size], 0);
         let (mut highest, mut nans) = (f64::NEG_INFINITY, 0);
         for i in 0..size {
@@ -177,21 +185,11 @@ impl Rejection<'_> {
             highest = if excess > highest { excess } else { highest };
             nans += u64::from(target[i].is_nan());
         }
-        let point = |i: usize| &points[i * dim..][..dim];
         let mut breach = None;
-        if highest > 0.0 || proposal.iter().any(|y| !y.is_finite()) {
+        if highest > 0.0 {
             let summits = (0..size).map(|i| Summit::new(point(i), target[i], proposal[i]));
             let breaches = summits.filter(|summit| summit.log_ratio > log_bound + FORGIVEN);
             breach = breaches.max_by(|a, b| a.log_ratio.total_cmp(&b.log_ratio));
-            // A draw that rounds onto a pole of both densities stands for the points beside it.
-            let mut is_accepted = |&i: &usize| match target[i] + proposal[i] == f64::INFINITY {
-                true => {
-                    ratio.beside_pole(point(i), cx).is_ok_and(|r| log_uniforms[i] <= r - log_bound)
-                }
-                false => log_uniforms[i] <= target[i] - proposal[i] - log_bound,
-            };
-            places = (0..size).filter(|i| is_accepted(i)).map(|i| i as u32).collect();
-            count = places.len();
         }
         places.truncate(count);
         let accepted = match dim {

@@ -5,9 +5,10 @@ use crate::distribution::{Sampler, TargetEvaluator};
 use crate::error::{Result, show_point, try_filled};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{largest, sort_distinct};
+use crate::sample::floats::{above, below, largest, sort_distinct};
 use crate::user_fn::Evaluator;
 use crate::vector::ln_one;
+use std::f64::consts::LN_2;
 
 /// Below this logarithm a density that is not given by its logarithm is about to underflow.
 const LOG_UNDERFLOW: f64 = -690.0;
@@ -106,11 +107,22 @@ impl<'a> Ratio<'a> {
         Ok(Summit::new(point, target[0], proposal[0]))
     }
 
-    /// The log ratio at the nearest point inside the proposal's range.
-    pub fn beside_pole(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
-        let mut inside = point.to_vec();
-        self.keep_inside(&mut inside);
-        Ok(self.summit_at(&inside, cx)?.log_ratio)
+    /// The log ratio for a draw that has rounded onto a pole of both densities. It stands for all
+    /// that round to it, so this is the ratio of their masses, from the power law of each density.
+    pub fn at_shared_pole(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        let mut near = point.to_vec();
+        self.keep_inside(&mut near);
+        let [target, proposal] = self.survey(&near, cx)?;
+        let mut log_ratio = target[0] - proposal[0];
+        for (j, &pole) in point.iter().enumerate().filter(|&(j, &pole)| pole != near[j]) {
+            let (distance, mut further) = (near[j] - pole, near.clone());
+            further[j] += distance;
+            let [f, g] = self.survey(&further, cx)?;
+            let [a, b] = [f[0] - target[0], g[0] - proposal[0]].map(|rise| 1.0 + rise / LN_2);
+            let gap = if distance > 0.0 { above(pole) - pole } else { pole - below(pole) };
+            log_ratio += (a - b) * (ln_one(gap / distance.abs()) - LN_2) + ln_one(b / a);
+        }
+        Ok(log_ratio)
     }
 
     pub fn keep_inside(&self, point: &mut [f64]) {
