@@ -13,7 +13,8 @@ print.mc_dist <- function(x, ...) {
   writeLines(strwrap(paste0(kind, where, ": ", format(x)), exdent = 2))
   if (x$dim == 1 && x$has_quantile) {
     quartiles <- vapply(stats::quantile(x, 1:3 / 4), show_point_of, "", x)
-    cat("Support ", show_range(x$lower, x$upper), ", quartiles ", toString(quartiles), "\n", sep = "")
+    support <- show_range(x$lower, x$upper)
+    writeLines(paste0("Support ", support, ", quartiles ", toString(quartiles)))
   }
   if (x$kind == "table" && !is.null(x$target$f)) {
     cat("It", if (x$discrete) "sums" else "integrates", "to", paste0(show_exp(x$log_total), ".\n"))
@@ -35,7 +36,7 @@ show_exp <- function(log) {
 
 print_u_error <- function(dist) {
   if (dist$u_error > 0) {
-    cat("Interpolated inverse, with a measured error in u of ", signif(dist$u_error, 2), ".\n", sep = "")
+    cat(sprintf("Interpolated inverse, with a measured error in u of %.2g.\n", dist$u_error))
   }
 }
 
@@ -54,7 +55,7 @@ print_u_error <- function(dist) {
 #' @export
 plot.mc_dist <- function(x, ...) {
   check_format(x)
-  title <- paste(strwrap(format(x), 60), collapse = "\n")
+  title <- if (nchar(format(x)) <= 45) format(x) else paste0(strtrim(format(x), 42), "...")
   if (!x$has_quantile) {
     plot_draws(run_draws(2000, x, key = fixed_key())$draws, x$discrete, title, ...)
     return(invisible(x))
@@ -64,7 +65,7 @@ plot.mc_dist <- function(x, ...) {
   heights <- if (x$has_density) stats::density(x, at) else dist_function(x, "cdf", at)
   draw_with(graphics::plot, given, list(
     x = at, y = heights, type = if (x$discrete) "h" else "l", lwd = 2, main = title, xlab = "x",
-    ylim = c(0, plot_top(at, heights)),
+    ylim = c(0, if (x$discrete) max(heights) else plot_top(at, heights)),
     ylab = if (!x$has_density) "P(X <= x)" else if (x$discrete) "probability" else "density"
   ))
   invisible(x)
@@ -78,7 +79,7 @@ draw_with <- function(f, given, defaults) {
 # The range that holds nearly everything, cut short where a tail is heavy.
 central_range <- function(x) {
   q <- stats::quantile(x, c(0.0005, 0.1, 0.9, 0.9995), names = FALSE)
-  reach <- if (q[[3]] > q[[2]]) 3 * (q[[3]] - q[[2]]) else Inf
+  reach <- if (q[[3]] > q[[2]]) 2 * (q[[3]] - q[[2]]) else Inf
   c(max(q[[1]], q[[2]] - reach), min(q[[4]], q[[3]] + reach))
 }
 
@@ -92,6 +93,8 @@ plot_points <- function(dist, range) {
 
 # The height of a curve, cut short at a pole.
 plot_top <- function(at, heights) {
-  is_inner <- abs(at - mean(range(at))) < 0.499 * diff(range(at)) & is.finite(heights)
-  min(max(heights[is.finite(heights)], 0), if (any(is_inner)) 20 * max(heights[is_inner]))
+  is_inner <- abs(at - mean(range(at))) < 0.49 * diff(range(at)) & is.finite(heights)
+  top <- max(heights[is.finite(heights)], 0)
+  inner <- max(heights[is_inner], 0)
+  if (inner > 0 && top > 10 * inner) 1.5 * inner else top
 }

@@ -144,7 +144,7 @@ cdf_dist <- function(recipe, lower, upper) {
   masses <- diff(c(table$pieces[1, ], 1))
   is_atom <- table$pieces[3, ] == table$pieces[4, ]
   if (sum(masses[!is_atom]) > 1e-9) {
-    return(table_dist(table, has_density = sum(masses[is_atom]) < 1e-9))
+    return(table_dist(table, has_density = sum(masses[is_atom]) < 1e-6))
   }
   dist <- finite_dist(
     table$pieces[3, is_atom], masses[is_atom], "",
@@ -197,7 +197,7 @@ whole_quantile_dist <- function(q, extra) {
   u <- c(10^(-10:-4), rbind(middle, middle + 1e-6), 1 - 10^(-4:-10))
   x <- at(u)
   if (anyNA(x)) {
-    carlo_stop("`quantile` must give a number at every probability, not NA at ", u[is.na(x)][1], ".")
+    carlo_stop("`quantile` must give a number for every u, not NA at ", u[is.na(x)][[1]], ".")
   }
   falls <- which(diff(x) < -1e-6 * (abs(x[-1]) + abs(diff(stats::quantile(x, c(0.1, 0.9))))))
   if (length(falls) > 0) {

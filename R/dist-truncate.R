@@ -37,7 +37,8 @@ truncate_dist <- function(dist, lower, upper) {
   }
   result <- truncate_univariate(dist, max(lower, dist$lower), min(upper, dist$upper))
   if (is.null(result)) {
-    carlo_stop(dist$label, " has no probability on ", show_range(lower, upper), ". Widen the bounds.")
+    range <- show_range(lower, upper)
+    carlo_stop(dist$label, " has no probability on ", range, ". Widen `lower` and `upper`.")
   }
   result$label <- label
   result
@@ -91,9 +92,9 @@ truncate_mixture <- function(dist, lower, upper) {
 }
 
 truncate_family <- function(base, lower, upper) {
-  before <- lower - base$discrete
+  ends <- c(lower - base$discrete, upper)
   log_tails <- function(lower_tail) {
-    suppressWarnings(call_family(base, "p", c(before, upper), lower.tail = lower_tail, log.p = TRUE))
+    suppressWarnings(call_family(base, "p", ends, lower.tail = lower_tail, log.p = TRUE))
   }
   lower_tail <- log_tails(TRUE)[[1]] < log(0.5)
   tails <- log_tails(lower_tail)

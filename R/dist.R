@@ -82,6 +82,9 @@ mc_dist <- function(family, ..., density, log_density, cdf, quantile, pmf, sampl
     return(named_dist(if (!missing(family)) family, list(...), lower, upper))
   }
   extra <- list(...)
+  if (length(functions) == 1 && inherits(functions$density, "mc_dist") && missing(family)) {
+    return(named_dist(functions$density, extra, lower, upper))
+  }
   if (!missing(family)) {
     if (is.character(family) || inherits(family, "mc_dist")) {
       carlo_stop("Give `family` or `", names(functions)[[1]], "`, not both.")
@@ -99,12 +102,18 @@ mc_dist <- function(family, ..., density, log_density, cdf, quantile, pmf, sampl
 named_dist <- function(family, given, lower, upper) {
   if (is.list(family)) {
     if (length(given) > 0) {
-      carlo_stop("`family` is a distribution already, so ", describe_arguments(given), " is unused.")
+      carlo_stop("`family` is a distribution, and takes no ", describe_arguments(given), ".")
     }
     dist <- if (inherits(family, "mc_dist")) check_format(family) else product_dist(family)
     return(truncate_dist(dist, lower, upper))
   }
   family <- check_family(family)
+  bounds <- c(lower, upper)
+  if (family == "unif" && length(given) == 0 && any(is.finite(bounds) & abs(bounds - 0.5) > 0.5)) {
+    carlo_stop(
+      "`lower` and `upper` only truncate, and this uniform is on [0, 1]. Give `min` and `max`."
+    )
+  }
   if (family %in% names(base_families)) {
     return(family_dist(family, given, lower, upper))
   }

@@ -32,7 +32,8 @@ as.data.frame.mc_exact <- function(x, ...) {
 
 coordinate_names <- function(draws) {
   numbered <- if (NCOL(draws) == 1) "x" else paste0("x", seq_len(ncol(draws)))
-  if (is.null(colnames(draws))) numbered else ifelse(nzchar(colnames(draws)), colnames(draws), numbered)
+  given <- colnames(draws)
+  if (is.null(given)) numbered else ifelse(nzchar(given), given, numbered)
 }
 
 #' @rdname mc_exact

@@ -81,7 +81,7 @@ numbers_mentioned <- function(f, extra = list()) {
     if (is.numeric(value) && length(value) > 0) {
       value <- as.double(unclass(value))
       picked <- value[seq(1, length(value), length.out = min(length(value), 1000))]
-      found[[length(found) + 1]] <<- c(picked, mean(value), 1 / mean(value))
+      found[[length(found) + 1]] <<- c(picked, if (length(value) > 1) mean(value)^c(1, -1))
     } else if (is.list(value) && depth < 3) {
       lapply(utils::head(unclass(value), 100), note, depth + 1)
     } else if (typeof(value) == "closure" && is_users(environment(value))) {

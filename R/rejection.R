@@ -65,8 +65,8 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
   range <- reliable_range(proposal)
   args <- list(
     n = n, target = target_spec(target, example, extra), proposal = dist_spec(proposal),
-    example = example, log_bound = if (!is.null(bound)) log(bound), whole = proposal$whole,
-    lower = range$lower, upper = range$upper, hints = numeric()
+    example = example, whole = proposal$whole, lower = range$lower, upper = range$upper,
+    hints = numeric(), log_bound = if (!is.null(bound)) log(bound) + 1e-4 * is_derived(proposal)
   )
   check_proposal_covers(target$dist, proposal)
   if (proposal$dim == 1) {
@@ -103,10 +103,25 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
   )
 }
 
-# A density derived from a `cdf` or a `quantile` function is too rough in the far tails to search.
+# Whether a density is derived from a `cdf` or a `quantile` function. It is then good to a few
+# digits, for which a given M is allowed a margin, and too rough in the far tails to search.
+is_derived <- function(dist) {
+  switch(dist$kind,
+    quantile = TRUE,
+    finite = dist$u_error > 0,
+    table = is.null(dist[["target"]]),
+    mixture = ,
+    independent = any(vapply(dist$components, is_derived, NA)),
+    FALSE
+  )
+}
+
 reliable_range <- function(dist) {
-  is_derived <- dist$kind == "quantile" || (dist$kind == "table" && is.null(dist[["target"]]))
-  if (!is_derived) {
+  if (dist$kind == "independent") {
+    ranges <- lapply(dist$components, reliable_range)
+    return(list(lower = field_of_each(ranges, "lower"), upper = field_of_each(ranges, "upper")))
+  }
+  if (!dist$has_quantile || !is_derived(dist)) {
     return(dist[c("lower", "upper")])
   }
   list(lower = stats::quantile(dist, 1e-8), upper = stats::quantile(dist, 1 - 1e-8))
@@ -168,7 +183,7 @@ print_rejection <- function(x) {
   raised <- if (x$restarts > 0) paste(", after", x$restarts, "restart(s)")
   cat("M = ", show_exp(x$log_M), ", ", source, raised, ".\n", sep = "")
   if (x$n > 0) {
-    squeezed <- if (!is.null(x$squeezed)) paste0("; the squeeze kept ", signif(100 * x$squeezed, 3), "%")
+    squeezed <- sprintf("; the squeeze kept %.3g%%", 100 * x$squeezed)
     cat(
       "Accepted ", signif(100 * x$acceptance, 4), "% of ", show_count(x$proposals), " proposals",
       squeezed, ".\n",

@@ -31,7 +31,8 @@ mc_transform <- function(n, f, from = mc_dist("unif"), k = 1, ...) {
   extra <- list(...)
   f <- if (is.matrix(example)) f else taking_one_vector(f, length(example), extra)
   args <- list(
-    n = n, f = user_function(f, "f", list(example), extra), from = dist_spec(from), example = example
+    n = n, f = user_function(f, "f", list(example), extra), from = dist_spec(from),
+    example = example
   )
   run <- run_job("transform", args)
   if (anyNA(run$draws)) {

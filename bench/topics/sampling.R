@@ -32,7 +32,11 @@ times <- time_each(
 report_speedup("rejection, Beta(2.7, 6.3) from Beta(2, 6), finding M too", times, "R", n, 10)
 
 invert <- function(n) mc_inversion(n, density = beta_density, lower = 0, upper = 1)
-times <- time_each(carlo = function() invert(n), qbeta = function() qbeta(runif(n), 2.7, 6.3), rounds = 3)
+times <- time_each(
+  carlo = function() invert(n),
+  qbeta = function() qbeta(runif(n), 2.7, 6.3),
+  rounds = 3
+)
 report_speedup("inversion from the Beta(2.7, 6.3) density, with set-up", times, "qbeta", n, 20)
 
 times <- time_each(
@@ -40,12 +44,13 @@ times <- time_each(
   unbounded = function() mc_dist(density = beta_density)
 )
 report("its set-up", 1000 * times[["bounded"]], " ms", at_most = 20)
-report("its set-up when the support must be found", 1000 * times[["unbounded"]], " ms", at_most = 20)
+report("its set-up with no bounds given", 1000 * times[["unbounded"]], " ms", at_most = 20)
 
 dist <- invert(0)$dist
 u <- ppoints(n)
 error <- max(abs(pbeta(quantile(dist, u), 2.7, 6.3) - u))
-report("its error in u", error, "", at_most = 1e-10, detail = paste("reported", signif(dist$u_error, 3)))
+reported <- paste("reported", signif(dist$u_error, 3))
+report("its error in u", error, "", at_most = 1e-10, detail = reported)
 
 if (is.null(load_pinv())) {
   report("UNU.RAN could not be built", NA, "")

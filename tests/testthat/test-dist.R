@@ -10,7 +10,9 @@ members <- list(
 test_that("each of base R's families has base R's draws, density and quantiles", {
   set.seed(1)
   for (member in members) {
-    base <- function(prefix) function(x) do.call(paste0(prefix, member[[1]]), c(list(x), member[-1]))
+    base <- function(prefix) {
+      function(x) do.call(paste0(prefix, member[[1]]), c(list(x), member[-1]))
+    }
     dist <- do.call(mc_dist, member)
     probs <- c(0, 0.001, 0.3, 0.5, 0.99, 1)
     at <- base("q")(probs[2:5])
@@ -149,7 +151,8 @@ kinds <- function() {
     mc_dist("gamma", 2), mc_dist("norm", 1:3), mc_dist("t", 3, lower = 0), mc_dist("pois", 4),
     mc_dist("discrete", 1:6), mc_dist("mvnorm", 1:2), mc_dist("dirichlet", 1:3),
     mc_mixture(mc_dist("exp"), mc_dist("beta", 2, 2)), mc_dist(quantile = function(u) u^2),
-    mc_dist(cdf = function(x) x^3, lower = 0, upper = 1), mc_dist(pmf = function(k) 1, lower = 1, upper = 6),
+    mc_dist(cdf = function(x) x^3, lower = 0, upper = 1),
+    mc_dist(pmf = function(k) 1, lower = 1, upper = 6),
     mc_mixture(mc_dist("norm", 1:2), mc_dist("mvt", 1:2, df = 3))
   )
 }
@@ -206,6 +209,7 @@ test_that("bad input is refused with the argument's name", {
   expect_refused(mc_dist("norm", density = dnorm), "not both")
   expect_refused(mc_dist(density = dnorm, log_density = dnorm), "only one")
   expect_refused(mc_dist("discrete", 1:2, c(1, -1)), "`prob`")
+  expect_refused(mc_dist("unif", lower = 0, upper = 5), "`min` and `max`")
   expect_refused(mc_draw(-1, mc_dist("norm")), "`n`")
   expect_refused(mc_draw(1, "norm"), "`dist`")
   expect_refused(quantile(mc_dist("norm"), 2), "`probs`")

@@ -25,7 +25,9 @@ test_that("the support and the modes of a density are found unaided", {
   expect_inverts(from(dlnorm, sdlog = 10), plnorm, 0, 10)
   expect_inverts(from(function(x) exp(x) / (1 + exp(x))^2), plogis)
   expect_inverts(mc_dist(log_density = function(x) -(x - 1e12)^2 / 2 - 5000), pnorm, 1e12)
-  expect_identical(from(function(x) dunif(x, 2, 5))[c("lower", "upper")], list(lower = 2, upper = 5))
+  expect_identical(quantile(from(function(x) dunif(x, 2, 5)), 0:1), c(2, 5))
+  expect_identical(quantile(mc_dist(cdf = punif, min = 2, max = 5), 0:1), c(2, 5))
+  expect_identical(quantile(mc_dist(cdf = pnorm, sd = 1e-9), 0:1), c(-Inf, Inf))
 })
 
 test_that("separated and narrow modes are all kept", {
@@ -116,7 +118,9 @@ test_that("mass functions are inverted on finite and unbounded supports", {
 })
 
 test_that("a CDF with flat parts and jumps gets its generalised inverse", {
-  cdf <- function(x) if (x < 0) 0 else if (x < 1) x / 4 else if (x < 2) 0.25 else min(x / 4, 0.75) + (x >= 3) / 4
+  cdf <- function(x) {
+    if (x < 2) max(0, min(x, 1)) / 4 else min(x, 3) / 4 + (x >= 3) / 4
+  }
   for (fit in on_both_paths(mc_inversion(5e4, cdf = cdf))) {
     expect_fits_cdf(fit$draws, Vectorize(cdf))
     expect_equal(quantile(fit$dist, c(0.1, 0.25, 0.6)), c(0.4, 1, 2.4))

@@ -40,15 +40,22 @@ test_that("the supremum is found at a peak, at a bound and at infinity", {
 test_that("an exact M is accepted, even where a formula turns to noise", {
   set.seed(1)
   expect_identical(mc_rejection(1e4, dnorm, normal, M = 1)$acceptance, 1)
-  expect_identical(mc_rejection(10, beta_density, mc_dist("beta", 2, 6), M = 1.671807772)$M, 1.671807772)
-  expect_acceptance(mc_rejection(1e4, function(x) x / (exp(x) - 1), mc_dist("exp", 0.5), M = 2), pi^2 / 12)
+  typed <- mc_rejection(10, beta_density, mc_dist("beta", 2, 6), M = 1.671807772)
+  expect_identical(typed$M, 1.671807772)
+  noisy <- mc_rejection(1e4, function(x) x / (exp(x) - 1), mc_dist("exp", 0.5), M = 2)
+  expect_acceptance(noisy, pi^2 / 12)
+  for (derived in list(mc_dist(quantile = function(u) -log(1 - u)), mc_dist(cdf = pexp))) {
+    expect_acceptance(mc_rejection(1000, function(x) 2 * dlogis(x), derived, M = 2), 0.5)
+  }
 })
 
 test_that("poles that the proposal shares, and huge logarithms, are no trouble", {
   set.seed(2)
   poles <- mc_rejection(1e5, mc_dist("beta", 0.1, 0.1), mc_dist("beta", 0.05, 0.05))
-  expect_fits_cdf(pmin(poles$draws, 1 - 1e-12), function(x) ifelse(x < 1 - 1e-12, pbeta(x, 0.1, 0.1), 1))
-  posterior <- mc_rejection(2000, log_density = function(p) 600 * log(p) + 1400 * log(1 - p), uniform)
+  last <- 1 - 1e-12
+  expect_fits_cdf(pmin(poles$draws, last), function(x) ifelse(x < last, pbeta(x, 0.1, 0.1), 1))
+  log_likelihood <- function(p) 600 * log(p) + 1400 * log(1 - p)
+  posterior <- mc_rejection(2000, log_density = log_likelihood, uniform)
   expect_fits_cdf(posterior$draws, pbeta, 601, 1401)
   expect_plots(posterior)
 })
@@ -97,7 +104,8 @@ test_that("a hopeless rate, or a proposal that misses the target, ends with the 
   set.seed(5)
   expect_refused(mc_rejection(10, function(x) dnorm(x, 8, 0.1), normal), "hopeless")
   expect_refused(mc_rejection(10, dnorm, mc_dist("cauchy"), M = 1e12), "`M` is far above")
-  expect_refused(mc_rejection(10, function(x) sum(x^2) < 1, mc_dist("unif", rep(-1, 40))), "hopeless")
+  cube <- mc_dist("unif", rep(-1, 40))
+  expect_refused(mc_rejection(10, function(x) sum(x^2) < 1, cube), "hopeless")
   expect_refused(mc_rejection(10, function(x) 0, uniform), "zero")
   expect_refused(mc_rejection(10, normal, exponential), "covers only")
   expect_warning(mc_rejection(10, dnorm, mc_dist("unif", -3, 3)), "0.27% of the target")

@@ -75,7 +75,9 @@ impl QuantileSampler<'_> {
     fn densities(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
         let ((from, to), (first, last)) = (self.owner.range, self.ends());
         let around = |&Bracket { low, high, .. }: &Bracket| {
-            let step = (STEP * (low - from).min(to - high)).max(16.0 * spacing(low));
+            let tail = (low - from).min(to - high);
+            // A formula in 1 - u blurs a step that is much below 1e-10.
+            let step = (STEP * tail).max(1e-10f64.min(0.01 * tail)).max(16.0 * spacing(low));
             let step = if low == first { 1e-3 * STEP * (to - from) } else { step };
             [(low - step).max(first), low, high, (high + step).min(last)]
         };

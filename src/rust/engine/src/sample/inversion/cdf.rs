@@ -1,11 +1,11 @@
 //! The inverse of the user's own distribution function, which may have flat parts and jumps.
 
-use super::Table;
 use super::fit::{Fit, Knot, not_monotone};
+use super::{Inverse, Table};
 use crate::error::{Result, show_number};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{below, is_round, sort_distinct};
+use crate::sample::floats::{below, sort_distinct};
 use crate::user_fn::{Evaluator, UserFn};
 
 /// What rounding does to a probability near one.
@@ -65,16 +65,15 @@ pub fn from_cdf(
             (piece.x_start, piece.x_end) = (whole + 0.0, whole + 0.0);
         }
     }
-    // An end that the function reaches only by rounding is not an end of the support.
-    let end = |x: f64, mass: f64, bound: f64| match (x * 1e4).round() / 1e4 {
-        _ if mass > 1e-12 => x,
-        near if is_round(near) && (x - near).abs() < 1e-7 && x.abs() < 4.0 => near,
-        _ => bound,
+    // A tail that merely fades to within rounding of its limit does not end the support.
+    let inverse = Inverse::new(fit.pieces.clone())?;
+    let spread = inverse.quantile(0.9) - inverse.quantile(0.1);
+    let end = |x: f64, u: f64, bound: f64| {
+        if (inverse.quantile(u) - x).abs() <= 0.01 * spread { x } else { bound }
     };
-    let (head, tail) = (fit.pieces[0], fit.pieces[fit.pieces.len() - 1]);
     let support = (
-        end(head.x_start, 1.0 / head.u_scale, lower).max(lower),
-        end(tail.x_end, 1.0 / tail.u_scale, upper).min(upper),
+        end(fit.pieces[0].x_start, 1e-10, lower),
+        end(fit.pieces[fit.pieces.len() - 1].x_end, 1.0 - 1e-10, upper),
     );
     let (pieces, u_error) = (fit.pieces, fit.u_error + cdf.shortfall / total);
     Ok(Table { pieces, u_error, log_total: libm::log(total), support, doubtful_nan: None })
