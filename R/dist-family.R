@@ -80,6 +80,7 @@ family_member <- function(family, parameters) {
   }
   is_count <- names(parameters) %in% c("m", "n", "k", if (family == "binom") "size")
   is_valid <- all(member$parameters[is_count] %% 1 == 0, is.finite(parameters$scale)) &&
+    !is_limit(family, member$parameters) &&
     !is.nan(suppressWarnings(call_family(member, "d", -1)))
   if (!is_valid) {
     carlo_stop(
@@ -91,6 +92,18 @@ family_member <- function(family, parameters) {
     "family", label, support[[1]], support[[2]],
     family = family, parameters = member$parameters, discrete = family %in% counting_families,
     whole = family %in% counting_families
+  )
+}
+
+# Whether the parameters are at a limit for which base R has a density but no distribution.
+is_limit <- function(family, parameters) {
+  switch(family,
+    beta = any(parameters[1:2] == 0),
+    chisq = parameters[[1]] == Inf,
+    f = all(parameters[1:2] == Inf),
+    exp = ,
+    nbinom = parameters[[1]] == 0,
+    FALSE
   )
 }
 

@@ -146,6 +146,21 @@ test_that("a sampler is drawn from, truncated and held against its density", {
   expect_refused(mc_draw(1, mc_dist(sampler = runif, lower = 2)), "outside")
 })
 
+test_that("multivariate distributions can be made from uniforms", {
+  set.seed(10)
+  expect_sobol <- function(h, dist, truth) {
+    fit <- mc_expect(h, dist, n = 2^14, method = "sobol")
+    # The standard error comes from a few replicates, so it is held to plain sampling's instead.
+    expect_within_error(fit$estimate, truth, sqrt(truth * (1 - truth) / 2^14))
+  }
+  sigma <- matrix(c(1, 0.5, 0.5, 1), 2)
+  expect_sobol(function(x) all(x < 1), mc_dist("mvnorm", sigma = sigma), 0.7452035868)
+  expect_sobol(function(x) sum(x) < 4, mc_dist("mvt", 1:2, sigma, 3), pt(1 / sqrt(3), 3))
+  expect_sobol(function(x) x[2] < 0.2, mc_dist("dirichlet", c(2, 3, 5)), pbeta(0.2, 3, 7))
+  mixture <- mc_mixture(mc_dist("exp", 1:2), mc_dist("mvt", 1:2, df = 3), weights = c(3, 1))
+  expect_sobol(function(x) x[2] < 1, mixture, 0.75 * pexp(1, 2) + 0.25 * pt(-1, 3))
+})
+
 kinds <- function() {
   list(
     mc_dist("gamma", 2), mc_dist("norm", 1:3), mc_dist("t", 3, lower = 0), mc_dist("pois", 4),
@@ -203,6 +218,7 @@ test_that("bad input is refused with the argument's name", {
   expect_refused(mc_dist("beta", 2), "needs `shape2`")
   expect_refused(mc_dist("norm", 0, -1), "sd = -1")
   expect_refused(mc_dist("binom", 2.5, 0.5), "size = 2.5")
+  expect_refused(mc_dist("exp", 0), "rate = 0")
   expect_refused(mc_dist("norm", "0"), "`mean`")
   expect_refused(mc_dist("norm", 1:3, 1:2), "`sd`")
   expect_refused(mc_dist("norm", lower = 2, upper = 1), "`lower`")
