@@ -12,11 +12,12 @@ pub struct AliasTable {
     cells: Vec<Cell>,
 }
 
-/// One of the table's equally likely cells. Its first `kept / 2^64` is its own index's.
+/// One of the table's equally likely cells, whose first `kept / 2^64` is its own index's.
 #[derive(Clone, Copy, Debug)]
 struct Cell {
     kept: u64,
-    alias: usize,
+    /// Its own index and its alias. A choice by look-up cannot be mispredicted.
+    indices: [u32; 2],
 }
 
 impl AliasTable {
@@ -24,23 +25,27 @@ impl AliasTable {
     pub fn new(weights: &[f64]) -> Result<Self> {
         let largest = largest_weight(weights)?;
         let n = weights.len();
+        if n > i32::MAX as usize {
+            return Err(invalid!("`prob` has {n} weights, and can have at most 2^31 - 1."));
+        }
         let mut shares = try_filled(0.0, n)?;
         shares.iter_mut().zip(weights).for_each(|(share, weight)| *share = weight / largest);
         let scale = n as f64 / shares.iter().sum::<f64>();
 
         // Indices with less than a cell's worth stack up from the front, the others from the back.
         let (mut pending, mut poor, mut rich) = (try_filled(0, n)?, 0, n);
-        let mut cells = try_filled(Cell { kept: 0, alias: 0 }, n)?;
+        let mut cells = try_filled(Cell { kept: 0, indices: [0; 2] }, n)?;
         for (index, share) in shares.iter_mut().enumerate() {
             *share *= scale;
-            cells[index].alias = index;
+            cells[index].indices = [index as u32; 2];
             (pending[poor], pending[rich - 1]) = (index, index);
             poor += usize::from(*share < 1.0);
             rich -= usize::from(*share >= 1.0);
         }
         while poor > 0 && rich < n {
             let (taker, giver) = (pending[poor - 1], pending[rich]);
-            cells[taker] = Cell { kept: (shares[taker] * u64::MAX as f64) as u64, alias: giver };
+            cells[taker].kept = (shares[taker] * u64::MAX as f64) as u64;
+            cells[taker].indices[1] = giver as u32;
             shares[giver] -= 1.0 - shares[taker];
             let is_now_poor = shares[giver] < 1.0;
             pending[poor - 1] = giver;
@@ -60,9 +65,8 @@ impl AliasTable {
     #[inline(always)]
     pub fn index(&self, bits: u64) -> usize {
         let place = u128::from(bits) * self.cells.len() as u128;
-        let own = (place >> 64) as usize;
-        let cell = self.cells[own];
-        if (place as u64) < cell.kept { own } else { cell.alias }
+        let cell = &self.cells[(place >> 64) as usize];
+        cell.indices[usize::from(place as u64 >= cell.kept)] as usize
     }
 }
 
@@ -91,8 +95,10 @@ pub(super) struct CountTable {
 }
 
 impl CountTable {
-    /// The widest span that gets a table, which then fits the processor's cache.
-    pub const MAX_SPAN: f64 = 65536.0;
+    /// The widest span that gets a table, which then takes 4 MB.
+    pub const MAX_SPAN: f64 = 262144.0;
+    /// Roughly the nanoseconds that building takes for each count.
+    pub const COST: f64 = 15.0;
     /// Counts this much less likely than the mode are beyond what 64 random bits can reach.
     const NEGLIGIBLE: f64 = 1e-21;
 
@@ -127,7 +133,7 @@ impl Sampler for CountTable {
 
     #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
-        for (x, &bits) in out.iter_mut().zip(&lanes.words()) {
+        for (x, &bits) in out.iter_mut().zip(lanes.words()) {
             *x = self.count(bits);
         }
     }
@@ -145,7 +151,7 @@ mod tests {
         for (own, cell) in table.cells.iter().enumerate() {
             let kept = cell.kept as f64 / u64::MAX as f64;
             chances[own] += kept / 8.0;
-            chances[cell.alias] += (1.0 - kept) / 8.0;
+            chances[cell.indices[1] as usize] += (1.0 - kept) / 8.0;
         }
         for (chance, weight) in chances.into_iter().zip(weights) {
             assert!((chance - weight / 1e308 / 3.90000003).abs() < 1e-15);

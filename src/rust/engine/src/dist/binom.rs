@@ -2,15 +2,15 @@
 //! count the rarer outcome.
 
 use super::columns::{rows, rows_on_scale};
-use super::counts::{Hat, REJECT_FROM, invert};
+use super::counts::{self, Hat, PENDING, REJECT_FROM, invert};
 use super::definition::{Curve, Definition, Parameters, sure_if};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
     IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial,
     log_binomial, on_scale, over, round,
 };
-use crate::stream::Stream;
-use crate::vector::{exp_one, ln_1p_one, ln_ordinary};
+use crate::stream::{BLOCK, Block, Lanes, Stream};
+use crate::vector::{exp, exp_one, ln_1p_one, ln_ordinary, widest};
 
 /// Up to this size, each trial gets its own uniform.
 const FEW_TRIALS: f64 = 8.0;
@@ -26,12 +26,37 @@ pub struct Trials {
 enum Method {
     OneByOne,
     Inversion { at_zero: f64, odds: f64 },
-    Rejection { hat: Hat, sd: f64 },
+    Rejection(Hat),
+}
+
+#[inline(always)]
+fn is_valid(size: f64, prob: f64) -> bool {
+    (0.0..=f64::MAX).contains(&size) & (round(size) == size) & (0.0..=1.0).contains(&prob)
+}
+
+/// A block of counts, each with its own parameters.
+pub fn block(sizes: &Block, probs: &Block, lanes: &mut Lanes, out: &mut Block) {
+    widest(
+        #[inline(always)]
+        || {
+            let (mut means, mut p) = ([0.0; BLOCK], [0.0; BLOCK]);
+            for i in 0..BLOCK {
+                p[i] = if probs[i] > 0.5 { 1.0 - probs[i] } else { probs[i] };
+                means[i] = if is_valid(sizes[i], probs[i]) { sizes[i] * p[i] } else { f64::NAN };
+            }
+            counts::block::<true>([&means, sizes, &p], lanes, out);
+            for i in 0..BLOCK {
+                let is_flipped = (probs[i] > 0.5) & (out[i] != PENDING);
+                out[i] = if is_flipped { sizes[i] - out[i] } else { out[i] };
+            }
+            lanes.redraw_negatives(out, |i, spare| regime(sizes[i], probs[i]).draw(spare));
+        },
+    );
 }
 
 #[inline(always)]
 pub fn regime(size: f64, prob: f64) -> Regime<Trials> {
-    if !(size.is_finite() && size >= 0.0 && round(size) == size && (0.0..=1.0).contains(&prob)) {
+    if !is_valid(size, prob) {
         return Regime::Invalid;
     }
     if size == 0.0 || prob == 0.0 || prob == 1.0 {
@@ -44,10 +69,7 @@ pub fn regime(size: f64, prob: f64) -> Regime<Trials> {
     } else if mean < REJECT_FROM {
         Method::Inversion { at_zero: exp_one(size * ln_1p_one(-p)), odds: p / (1.0 - p) }
     } else {
-        let (sd, base) = ((mean * (1.0 - p)).sqrt(), floor(mean));
-        let b = 1.15 + 2.53 * sd;
-        let (a, squeeze) = (-0.0873 + 0.0248 * b + 0.01 * p, 0.92 - 4.2 / b);
-        Method::Rejection { hat: Hat { a, b, base, rest: mean - base + 0.5, squeeze }, sd }
+        Method::Rejection(Hat::binomial(mean, p))
     };
     Regime::Random(Trials { size, p, is_flipped: prob > 0.5, method })
 }
@@ -77,13 +99,15 @@ impl Sampler for Trials {
             Method::Inversion { at_zero, odds } => {
                 invert(at_zero, |k| (self.size - k) * odds, stream)
             }
-            Method::Rejection { hat, sd } => {
-                let height = || (2.83 + 5.1 / hat.b) * sd;
-                hat.draw(self.size, height, |k| self.log_mass_from_mode(k), stream)
-            }
+            Method::Rejection(hat) => hat.draw(self.size, |k| self.log_mass_from_mode(k), stream),
         };
         // Arithmetic, because a branch on a varying probability would be mispredicted.
         (f64::from(u8::from(self.is_flipped)) * self.size - rare).abs()
+    }
+
+    fn block(&self, lanes: &mut Lanes, out: &mut Block) {
+        let prob = if self.is_flipped { 1.0 - self.p } else { self.p };
+        block(&[self.size; BLOCK], &[prob; BLOCK], lanes, out);
     }
 
     fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
@@ -110,7 +134,12 @@ fn is_interior(p: f64) -> bool {
 #[inline(always)]
 fn textbook(x: f64, size: f64, ln_p: f64, ln_q: f64, log: bool) -> f64 {
     let value = on_scale(ln_choose(size, x) + x * ln_p + (size - x) * ln_q, log);
-    sure_if(is_small_count(size) & is_small_count(x) & (x <= size), value)
+    sure_if(is_small_case(x, size), value)
+}
+
+#[inline(always)]
+fn is_small_case(x: f64, size: f64) -> bool {
+    is_small_count(size) & is_small_count(x) & (x <= size)
 }
 
 /// The mass for a size of one.
@@ -133,6 +162,10 @@ impl Definition for Binomial {
     #[inline(always)]
     fn sampler([size, prob, _]: Parameters) -> Regime<impl Sampler> {
         regime(size, prob)
+    }
+
+    fn block_each([sizes, probs, _]: &[Block; 3], lanes: &mut Lanes, out: &mut Block) {
+        block(sizes, probs, lanes, out);
     }
 
     fn density(x: f64, [size, p, _]: Parameters, log: bool) -> f64 {
@@ -163,9 +196,15 @@ impl Definition for Binomial {
         if size == [1.0] {
             rows_on_scale!(out, log, [x, p] => bernoulli(x, p, log));
         } else {
-            rows_on_scale!(out, log, [x, size, p] => {
-                sure_if(is_interior(p), textbook(x, size, ln_ordinary(p), ln_1p_one(-p), log))
+            // Look-ups get a loop of their own, since they would keep the rest from vectorising.
+            rows!(out, [x, size] => ln_choose(size, x));
+            rows!(out, [x, size, p], ln_choose => {
+                let value = ln_choose + x * ln_ordinary(p) + (size - x) * ln_1p_one(-p);
+                sure_if(is_interior(p) & is_small_case(x, size), value)
             });
+            if !log {
+                exp(out);
+            }
         }
         true
     }

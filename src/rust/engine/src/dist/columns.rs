@@ -1,10 +1,11 @@
 //! Element-wise loops over arguments that each have length one or the length of the result.
 
 use crate::vector::widest;
-use std::array::from_fn;
 
 /// Rows handled at a time, and so the length to which a single value is repeated.
-const ROWS: usize = 64;
+const ROWS: usize = 128;
+/// A short call repeats single values only this far.
+const FEW_ROWS: usize = 16;
 
 /// The `index`-th value of an argument.
 #[inline(always)]
@@ -12,47 +13,64 @@ pub fn element(column: &[f64], index: usize) -> f64 {
     column[if column.len() == 1 { 0 } else { index }]
 }
 
-/// Sets `out` to `f` of each row. The loop vectorises if `f` is inlined and has no branches.
+/// Replaces each element of `out` by `f` of its row and itself. The loop vectorises if `f` is
+/// inlined, owns what it captures and has no branches.
 #[inline(always)]
-pub fn map<const N: usize>(columns: [&[f64]; N], out: &mut [f64], f: impl Fn([f64; N]) -> f64) {
-    if out.is_empty() {
-        return;
-    }
+pub fn update<const N: usize>(
+    columns: [&[f64]; N],
+    out: &mut [f64],
+    f: impl Fn([f64; N], f64) -> f64,
+) {
     widest(
         #[inline(always)]
-        || {
-            if columns.iter().all(|column| column.len() == out.len()) && N == 1 {
-                return map_full(columns, out, &f);
+        move || {
+            let (mut short, mut long, len) = (None, None, out.len());
+            let (mut sources, mut rows) = (columns, len);
+            let mut singles = 0;
+            for column in columns {
+                singles += usize::from(column.len() < len);
             }
-            let repeated: [[f64; ROWS]; N] = from_fn(|j| [columns[j][0]; ROWS]);
-            for (chunk, out) in out.chunks_mut(ROWS).enumerate() {
-                let part = |j: usize| match columns[j] {
-                    [_] => &repeated[j][..],
-                    column => &column[chunk * ROWS..],
-                };
-                map_full(from_fn(part), out, &f);
+            if singles > 0 && len <= FEW_ROWS {
+                repeat_singles(&mut sources, short.insert([[0.0; FEW_ROWS]; N]));
+            } else if singles > 0 {
+                repeat_singles(&mut sources, long.insert([[0.0; ROWS]; N]));
+                rows = ROWS;
+            }
+            let mut start = 0;
+            while start < len {
+                let out = &mut out[start..len.min(start + rows)];
+                let mut parts = sources;
+                for j in 0..N {
+                    parts[j] =
+                        &sources[j][if columns[j].len() == 1 { 0 } else { start }..][..out.len()];
+                }
+                for i in 0..out.len() {
+                    let mut row = [0.0; N];
+                    for j in 0..N {
+                        row[j] = parts[j][i];
+                    }
+                    out[i] = f(row, out[i]);
+                }
+                start += rows;
             }
         },
     );
 }
 
 #[inline(always)]
-fn map_full<const N: usize>(
-    mut columns: [&[f64]; N],
-    out: &mut [f64],
-    f: &impl Fn([f64; N]) -> f64,
+fn repeat_singles<'a, const N: usize, const LEN: usize>(
+    columns: &mut [&'a [f64]; N],
+    space: &'a mut [[f64; LEN]; N],
 ) {
-    for column in &mut columns {
-        *column = &column[..out.len()];
-    }
-    // Indexing, unlike an iterator, lets the compiler see that no bound can fail.
-    #[allow(clippy::needless_range_loop)]
-    for i in 0..out.len() {
-        let mut row = [0.0; N];
-        for j in 0..N {
-            row[j] = columns[j][i];
+    for j in 0..N {
+        if let [only] = *columns[j] {
+            space[j] = [only; LEN];
         }
-        out[i] = f(row);
+    }
+    for j in 0..N {
+        if columns[j].len() == 1 {
+            columns[j] = &space[j];
+        }
     }
 }
 
@@ -67,10 +85,19 @@ pub fn add<const N: usize>(columns: [&[f64]; N], out: &mut [f64], term: impl Fn(
     }
 }
 
-/// [`map`] with its formula inlined: `rows!(out, [x, mean] => x - mean)`.
+/// [`update`] with its formula inlined: `rows!(out, [x, mean] => x - mean)`. A name after the
+/// columns stands for the element's old value.
 macro_rules! rows {
-    ($out:expr, [$($column:ident),+] => $formula:expr) => {
-        $crate::dist::columns::map([$($column),+], $out, #[inline(always)] |[$($column),+]| $formula)
+    ($out:expr, $columns:tt => $formula:expr) => {
+        $crate::dist::columns::rows!($out, $columns, _old => $formula)
+    };
+    ($out:expr, [$($column:ident),+], $old:ident => $formula:expr) => {
+        $crate::dist::columns::update(
+            [$($column),+],
+            $out,
+            #[inline(always)]
+            move |[$($column),+], $old| $formula,
+        )
     };
 }
 pub(super) use rows;

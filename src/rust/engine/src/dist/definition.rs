@@ -4,7 +4,7 @@ use super::alias::CountTable;
 use super::columns::{element, rows_on_scale};
 use super::sampler::{self, HEAD, Regime, Sampler, Standard};
 use super::{Family, Law};
-use crate::stream::Stream;
+use crate::stream::{BLOCK, Block, Lanes, Stream};
 use std::marker::PhantomData;
 use std::sync::OnceLock;
 
@@ -13,8 +13,8 @@ pub type Parameters = [f64; 3];
 
 /// A density for fixed parameters, of `x` and `log`. It is inlined, has no branches, and gives NaN
 /// wherever it is unsure; [`Definition::density`] then answers.
-pub trait Curve: Fn(f64, bool) -> f64 + Send + Sync + 'static {}
-impl<F: Fn(f64, bool) -> f64 + Send + Sync + 'static> Curve for F {}
+pub trait Curve: Fn(f64, bool) -> f64 + Copy + Send + Sync + 'static {}
+impl<F: Fn(f64, bool) -> f64 + Copy + Send + Sync + 'static> Curve for F {}
 
 /// `value`, or the NaN with which a [`Curve`] passes a point on.
 #[inline(always)]
@@ -30,7 +30,7 @@ pub fn is_ordinary(x: f64) -> bool {
 
 /// A family. Base R accepts different parameters for drawing and for the density, so each checks
 /// its own. `density` never sees NaN, nor does `sampler` unless it asks to.
-pub trait Definition: Sync + 'static {
+pub trait Definition: Sized + Sync + 'static {
     const NAME: &'static str;
     const PARAMETERS: &'static [&'static str];
     const IS_DISCRETE: bool = false;
@@ -41,6 +41,26 @@ pub trait Definition: Sync + 'static {
     const STANDARD: Option<Standard> = None;
 
     fn sampler(parameters: Parameters) -> Regime<impl Sampler>;
+
+    /// A block of draws, each with its own parameters, which may be NaN. No draw may depend on
+    /// the parameters of a later one. It runs under [`crate::vector::widest`], so inline it.
+    #[inline(always)]
+    fn block_each([a, b, c]: &[Block; 3], lanes: &mut Lanes, out: &mut Block) {
+        let Some(standard) = Self::STANDARD else {
+            for i in 0..BLOCK {
+                out[i] = regime::<Self>([a[i], b[i], c[i]]).draw(&mut lanes.spare);
+            }
+            return;
+        };
+        standard.block(lanes, out);
+        for i in 0..BLOCK {
+            out[i] = match regime::<Self>([a[i], b[i], c[i]]) {
+                Regime::Invalid => f64::NAN,
+                Regime::Point(x) => x,
+                Regime::Random(sampler) => sampler.transform(out[i]),
+            };
+        }
+    }
 
     fn cost(_parameters: Parameters) -> f64 {
         if Self::STANDARD.is_some() { 2.0 } else { 20.0 }
@@ -71,12 +91,21 @@ const CURVE_FROM: usize = 3;
 
 #[inline(always)]
 fn padded<D: Definition, T: Copy>(values: &[T], padding: T) -> [T; 3] {
-    std::array::from_fn(|j| if j < D::PARAMETERS.len() { values[j] } else { padding })
+    let count = D::PARAMETERS.len();
+    [
+        values[0],
+        if count > 1 { values[1] } else { padding },
+        if count > 2 { values[2] } else { padding },
+    ]
 }
 
 #[inline(always)]
 fn row<D: Definition>(columns: &[&[f64]; 3], index: usize) -> Parameters {
-    std::array::from_fn(|j| if j < D::PARAMETERS.len() { element(columns[j], index) } else { 0.0 })
+    let mut row = [0.0; 3];
+    for j in 0..D::PARAMETERS.len() {
+        row[j] = element(columns[j], index);
+    }
+    row
 }
 
 #[inline(always)]
@@ -85,7 +114,7 @@ fn has_nan([a, b, c]: Parameters) -> bool {
 }
 
 #[inline(always)]
-fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Sampler> {
+pub fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Sampler> {
     if has_nan(parameters) && !D::SAMPLER_TAKES_NAN {
         Regime::Invalid
     } else {
@@ -107,14 +136,27 @@ fn missing(x: f64, [a, b, c]: Parameters) -> f64 {
     if [x, a, b, c].into_iter().any(crate::value::is_na) { crate::value::NA } else { f64::NAN }
 }
 
-fn trace(curve: &impl Curve, x: &[f64], log: bool, out: &mut [f64]) {
+fn trace(curve: impl Curve, x: &[f64], log: bool, out: &mut [f64]) {
     rows_on_scale!(out, log, [x] => curve(x, log));
+}
+
+fn count_nan(values: &[f64]) -> u64 {
+    crate::vector::widest(
+        #[inline(always)]
+        || {
+            let mut count = 0;
+            for value in values {
+                count += u64::from(value.is_nan());
+            }
+            count
+        },
+    )
 }
 
 /// Computes in full each element of `out` that a curve passed on, or all if none `is_traced`.
 #[inline(always)]
 fn complete(is_traced: bool, out: &mut [f64], full: impl Fn(usize) -> f64) {
-    if is_traced && !out.iter().fold(false, |found, value| found | value.is_nan()) {
+    if is_traced && count_nan(out) == 0 {
         return;
     }
     for (index, value) in out.iter_mut().enumerate() {
@@ -148,17 +190,17 @@ impl<D: Definition> Family for D {
     fn law(&self, parameters: &[f64]) -> Option<Box<dyn Law>> {
         let parameters = padded::<D, _>(parameters, 0.0);
         let regime = regime::<D>(parameters);
-        let table_span = match &regime {
+        let table_from = match &regime {
             Regime::Invalid => return None,
             Regime::Point(_) => None,
             Regime::Random(sampler) => sampler
                 .outline()
                 // Beyond 2^53 a double cannot step from one count to the next.
                 .filter(|outline| outline.span <= CountTable::MAX_SPAN && outline.mode < 9e15)
-                .map(|outline| outline.span as usize),
+                .map(|outline| (outline.span * CountTable::COST / D::cost(parameters)) as usize),
         };
         let (curve, table, family) = (D::curve(parameters), OnceLock::new(), PhantomData::<fn(D)>);
-        Some(Box::new(Member { parameters, regime, curve, table_span, table, family }))
+        Some(Box::new(Member { parameters, regime, curve, table_from, table, family }))
     }
 
     fn draw(&self, parameters: &[f64], stream: &mut Stream) -> f64 {
@@ -167,15 +209,29 @@ impl<D: Definition> Family for D {
 
     fn draw_each(&self, parameters: &[&[f64]], stream: &mut Stream, out: &mut [f64]) {
         let columns = padded::<D, _>(parameters, &[]);
-        if let Some(standard) = D::STANDARD {
-            sampler::fill(&standard, stream, out);
+        let (len, (head, rest)) = (out.len(), out.split_at_mut(HEAD.min(out.len())));
+        for (index, x) in head.iter_mut().enumerate() {
+            *x = regime::<D>(row::<D>(&columns, index)).draw(stream);
         }
-        for (index, x) in out.iter_mut().enumerate() {
-            *x = match regime::<D>(row::<D>(&columns, index)) {
-                Regime::Random(sampler) if D::STANDARD.is_some() => sampler.transform(*x),
-                regime => regime.draw(stream),
-            };
+        if rest.is_empty() {
+            return;
         }
+        let (mut blocks, mut start) = (row::<D>(&columns, 0).map(|first| [first; BLOCK]), HEAD);
+        Lanes::fill(
+            stream,
+            rest,
+            #[inline(always)]
+            |lanes, out| {
+                for (block, column) in blocks.iter_mut().zip(columns) {
+                    if column.len() > 1 {
+                        let stretch = &column[start..len.min(start + BLOCK)];
+                        block[..stretch.len()].copy_from_slice(stretch);
+                    }
+                }
+                start += BLOCK;
+                D::block_each(&blocks, lanes, out);
+            },
+        );
     }
 
     fn draw_cost(&self, parameters: &[f64]) -> usize {
@@ -193,7 +249,7 @@ impl<D: Definition> Family for D {
         } else if columns.iter().all(|column| column.len() == 1) {
             let parameters = row::<D>(&columns, 0);
             let curve = if has_nan(parameters) { None } else { D::curve(parameters) };
-            curve.map(|curve| trace(&curve, x, log, out)).is_some()
+            curve.map(|curve| trace(curve, x, log, out)).is_some()
         } else {
             D::curves(x, columns, log, out)
         };
@@ -209,25 +265,26 @@ struct Member<D, S, C> {
     parameters: Parameters,
     regime: Regime<S>,
     curve: Option<C>,
-    /// About how long the table of counts is, if there can be one.
-    table_span: Option<usize>,
+    /// The draws that take as long as building a table of counts, if there can be one.
+    table_from: Option<usize>,
     table: OnceLock<Option<CountTable>>,
     family: PhantomData<fn(D)>,
 }
 
 impl<D, S: Sampler, C> Member<D, S, C> {
-    /// Draws `head` values one at a time, and the rest in blocks.
+    /// Fills the first `direct` elements of `out` with the sampler, and the rest from the table.
     #[inline(always)]
-    fn fill_after(&self, head: usize, stream: &mut Stream, out: &mut [f64]) {
+    fn fill_after(&self, direct: usize, stream: &mut Stream, out: &mut [f64]) {
         let Regime::Random(sampler) = &self.regime else {
             return out.fill(self.regime.draw(stream));
         };
-        let rest = sampler::fill_head(sampler, head, stream, out);
+        let direct = if self.table_from.is_some() { direct.min(out.len()) } else { out.len() };
+        let (head, rest) = out.split_at_mut(direct);
+        sampler::fill(sampler, stream, head);
         if rest.is_empty() {
             return;
         }
-        let build = || CountTable::new(&sampler.outline()?).ok();
-        match self.table_span.and_then(|_| self.table.get_or_init(build).as_ref()) {
+        match self.table.get_or_init(|| CountTable::new(&sampler.outline()?).ok()) {
             Some(table) => sampler::fill_blocks(table, stream, rest),
             None => sampler::fill_blocks(sampler, stream, rest),
         }
@@ -240,21 +297,24 @@ impl<D: Definition, S: Sampler, C: Curve> Law for Member<D, S, C> {
     }
 
     fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        // A table costs about as much as half its length in single draws.
-        self.fill_after(self.table_span.map_or(HEAD, |span| HEAD.max(span / 2)), stream, out);
+        self.fill_after(self.many().max(HEAD), stream, out);
     }
 
     fn fill_many(&self, stream: &mut Stream, out: &mut [f64]) {
-        self.fill_after(if self.table_span.is_some() { 0 } else { HEAD }, stream, out);
+        self.fill_after(0, stream, out);
+    }
+
+    fn many(&self) -> usize {
+        self.table_from.unwrap_or(0)
     }
 
     fn density(&self, x: f64, log: bool) -> f64 {
-        let value = self.curve.as_ref().map_or(f64::NAN, |curve| curve(x, log));
+        let value = self.curve.map_or(f64::NAN, |curve| curve(x, log));
         if value.is_nan() { density::<D>(x, self.parameters, log) } else { value }
     }
 
     fn densities(&self, xs: &[f64], log: bool, out: &mut [f64]) {
-        let is_traced = self.curve.as_ref().map(|curve| trace(curve, xs, log, out)).is_some();
+        let is_traced = self.curve.map(|curve| trace(curve, xs, log, out)).is_some();
         complete(is_traced, out, |i| density::<D>(element(xs, i), self.parameters, log));
     }
 }

@@ -3,11 +3,11 @@
 //! power of a uniform.
 
 use super::columns::{add, rows, rows_on_scale};
-use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
+use super::definition::{self, Curve, Definition, Parameters, is_ordinary, sure_if};
 use super::sampler::{Regime, Sampler};
 use super::special::{IMPOSSIBLE, digamma, ln, ln_gamma, log_poisson, on_scale, over, spike};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
-use crate::vector::{exp_one, ln_one, ln_ordinary};
+use crate::vector::{exp_one, ln_one, ln_ordinary, widest};
 
 /// Up to this shape, the terms of the textbook log density are small enough to add.
 const PLAIN_SHAPES: f64 = 100.0;
@@ -66,25 +66,27 @@ impl UnitGamma {
         if self.shrinks() { stream.exponential() } else { 0.0 }
     }
 
+    /// The body that a normal and an exponential give, or -1 if they are rejected.
     #[inline(always)]
-    pub fn bodies(&self, lanes: &mut Lanes, out: &mut Block) {
-        let mut exponentials = [0.0; BLOCK];
-        lanes.normals(out);
-        lanes.exponentials(&mut exponentials);
-        for (x, e) in out.iter_mut().zip(&exponentials) {
-            let root = 1.0 + self.c * *x;
-            let cube = root * root * root;
-            let is_accepted = (root > 0.0) & (-e < self.log_acceptance(*x * *x, cube));
-            *x = if is_accepted { self.d * cube } else { -1.0 };
-        }
-        let mut rejected = 0;
-        for (i, x) in out.iter().enumerate() {
-            rejected |= (x.to_bits() >> 63) << i;
-        }
-        while rejected != 0 {
-            out[rejected.trailing_zeros() as usize] = self.body(&mut lanes.spare);
-            rejected &= rejected - 1;
-        }
+    fn try_body(&self, z: f64, e: f64) -> f64 {
+        let root = 1.0 + self.c * z;
+        let cube = root * root * root;
+        if (root > 0.0) & (-e < self.log_acceptance(z * z, cube)) { self.d * cube } else { -1.0 }
+    }
+
+    pub fn bodies(self, lanes: &mut Lanes, out: &mut Block) {
+        widest(
+            #[inline(always)]
+            || {
+                let mut exponentials = [0.0; BLOCK];
+                lanes.normals(out);
+                lanes.exponentials(&mut exponentials);
+                for i in 0..BLOCK {
+                    out[i] = self.try_body(out[i], exponentials[i]);
+                }
+                lanes.redraw_negatives(out, |_, spare| self.body(spare));
+            },
+        );
     }
 
     #[inline(always)]
@@ -166,6 +168,32 @@ impl Definition for Gamma {
     #[inline(always)]
     fn sampler([shape, scale, _]: Parameters) -> Regime<impl Sampler> {
         regime(shape, scale)
+    }
+
+    #[inline(always)]
+    fn block_each([shapes, scales, _]: &[Block; 3], lanes: &mut Lanes, out: &mut Block) {
+        let mut exponentials = [0.0; BLOCK];
+        lanes.normals(out);
+        lanes.exponentials(&mut exponentials);
+        let mut small = 0;
+        for i in 0..BLOCK {
+            let body = UnitGamma::new(shapes[i]).try_body(out[i], exponentials[i]);
+            out[i] = if is_ordinary(shapes[i]) & is_ordinary(scales[i]) { body } else { -1.0 };
+            small += u64::from(shapes[i] < 1.0);
+        }
+        if small > 0 {
+            lanes.exponentials(&mut exponentials);
+            for i in 0..BLOCK {
+                let is_shrunk = (shapes[i] < 1.0) & (out[i] > 0.0);
+                out[i] *= exp_one(if is_shrunk { -exponentials[i] / shapes[i] } else { 0.0 });
+            }
+        }
+        for i in 0..BLOCK {
+            out[i] *= if out[i] < 0.0 { 1.0 } else { scales[i] };
+        }
+        lanes.redraw_negatives(out, |i, spare| {
+            definition::regime::<Self>([shapes[i], scales[i], 0.0]).draw(spare)
+        });
     }
 
     fn density(x: f64, [shape, scale, _]: Parameters, log: bool) -> f64 {

@@ -93,7 +93,13 @@ impl Element for i32 {
 fn inspect<T: Element>(draws: &[f64]) -> Outcome {
     let flaws = widest(
         #[inline(always)]
-        || draws.iter().map(|&draw| u64::from(T::is_flawed(draw))).sum::<u64>(),
+        || {
+            let mut flaws = 0;
+            for &draw in draws {
+                flaws += u64::from(T::is_flawed(draw));
+            }
+            flaws
+        },
     );
     if flaws == 0 {
         Outcome::Sound
@@ -147,7 +153,12 @@ fn store<T: Element>(draws: &[f64], parts: &mut [&mut [T]], start: usize) {
     if let [only] = parts {
         return widest(
             #[inline(always)]
-            || only[start..].iter_mut().zip(draws).for_each(|(x, &draw)| *x = T::from_draw(draw)),
+            || {
+                let out = &mut only[start..start + draws.len()];
+                for i in 0..draws.len() {
+                    out[i] = T::from_draw(draws[i]);
+                }
+            },
         );
     }
     let width = parts.len();

@@ -23,6 +23,16 @@ pub struct Urn {
     /// The number of white balls drawn is `origin + sign * cell`.
     origin: f64,
     sign: f64,
+    hat: Option<Hat>,
+}
+
+#[derive(Clone, Copy)]
+struct Hat {
+    mode: f64,
+    /// Measured from the mode, so that a huge count does not round it.
+    centre: f64,
+    width: f64,
+    at_mode: f64,
 }
 
 /// For whole counts with `drawn <= white + black`.
@@ -39,7 +49,8 @@ pub fn regime(white: f64, black: f64, drawn: f64) -> Regime<Urn> {
     if colour <= 0.0 || taken <= 0.0 {
         return Regime::Point(origin);
     }
-    Regime::Random(Urn { fewer: colour.min(taken), more: colour.max(taken), total, origin, sign })
+    let (fewer, more) = (colour.min(taken), colour.max(taken));
+    Regime::Random(Urn { fewer, more, total, origin, sign, hat: None }.with_hat())
 }
 
 impl Urn {
@@ -80,11 +91,18 @@ impl Urn {
         cell
     }
 
-    fn by_ratio(&self, stream: &mut Stream) -> f64 {
+    fn with_hat(self) -> Self {
+        if self.fewer <= FEW_BALLS {
+            return self;
+        }
         // The factors are sqrt(8 / e) and 3 - sqrt(12 / e).
         let width = 1.7155277699214135 * (self.variance() + 0.5).sqrt() + 0.8989161620588988;
         let mode = self.mode();
         let (centre, at_mode) = (self.mean() - mode + 0.5, self.log_weight(mode));
+        Self { hat: Some(Hat { mode, centre, width, at_mode }), ..self }
+    }
+
+    fn by_ratio(&self, Hat { mode, centre, width, at_mode }: Hat, stream: &mut Stream) -> f64 {
         loop {
             let (u, v) = (stream.uniform(), stream.uniform());
             let cell = mode + floor(centre + width * (v - 0.5) / u);
@@ -99,8 +117,10 @@ impl Urn {
 
 impl Sampler for Urn {
     fn draw(&self, stream: &mut Stream) -> f64 {
-        let is_few = self.fewer <= FEW_BALLS;
-        let cell = if is_few { self.ball_by_ball(stream) } else { self.by_ratio(stream) };
+        let cell = match self.hat {
+            None => self.ball_by_ball(stream),
+            Some(hat) => self.by_ratio(hat, stream),
+        };
         self.origin + self.sign * cell
     }
 

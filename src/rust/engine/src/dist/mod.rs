@@ -1,6 +1,9 @@
 //! Base R's families of distributions, one to a file. Each serves `mc_r*()`, `mc_dist()` and
 //! compiled `r*()` and `d*()` calls.
 
+// Indexing fixed arrays is the form that the compiler vectorises most reliably.
+#![allow(clippy::needless_range_loop)]
+
 mod alias;
 mod beta;
 mod binom;
@@ -105,6 +108,11 @@ pub trait Law: Send + Sync {
     /// then builds its table at once, where `fill` waits until one slice is long enough to repay it.
     fn fill_many(&self, stream: &mut Stream, out: &mut [f64]) {
         self.fill(stream, out);
+    }
+
+    /// The draws after which [`Self::fill_many`] has repaid any table that it builds.
+    fn many(&self) -> usize {
+        0
     }
 
     /// The density or mass at `x`, or its logarithm.

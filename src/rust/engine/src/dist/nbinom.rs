@@ -1,16 +1,21 @@
 //! The negative binomial distribution, drawn as a Poisson count whose mean is a gamma draw.
 
 use super::columns::{add, rows};
-use super::definition::{Definition, Parameters};
+use super::definition::{Definition, Parameters, sure_if};
 use super::gamma::{self, Scaled};
 use super::pois::{self, Poisson};
 use super::sampler::{Outline, Regime, Sampler};
-use super::special::{IMPOSSIBLE, as_count, digamma, floor, log_binomial, on_scale, over};
+use super::special::{
+    IMPOSSIBLE, as_count, digamma, floor, is_small_count, log_binomial, on_scale, over,
+};
 use crate::stream::{Block, Lanes, Stream};
-use crate::vector::{ln_1p_one, ln_one};
+use crate::vector::{exp, ln, ln_1p_one, ln_one};
 
 /// Stands in for an infinite size, as in base R.
 const LARGEST_SIZE: f64 = f64::MAX / 2.0;
+
+/// Counts below this share a list of binomial coefficients in a vector of densities.
+const LISTED_COUNTS: usize = 128;
 
 struct Mixture {
     size: f64,
@@ -37,10 +42,9 @@ impl Sampler for Mixture {
 
     #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
-        self.means.block(lanes, out);
-        for x in out {
-            *x = pois::regime(*x).draw(&mut lanes.spare);
-        }
+        let mut means = *out;
+        self.means.block(lanes, &mut means);
+        pois::block(&means, lanes, out);
     }
 
     fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
@@ -136,6 +140,31 @@ impl Definition for NegativeBinomialByMean {
         } else {
             mass(x, size, size / (size + mu), mu / (size + mu), log)
         }
+    }
+
+    /// The shape of count regression: one size, and a mean for each count.
+    fn curves(x: &[f64], [size, mu, _]: [&[f64]; 3], log: bool, out: &mut [f64]) -> bool {
+        let ([size @ 1e-3..1e3], 8..) = (size, out.len()) else { return false };
+        let size = *size;
+        let mut ln_coefficients = [0.0; LISTED_COUNTS];
+        for k in 1..LISTED_COUNTS {
+            ln_coefficients[k] = (size + (k - 1) as f64) / k as f64;
+        }
+        ln(&mut ln_coefficients[1..]);
+        for k in 1..LISTED_COUNTS {
+            ln_coefficients[k] += ln_coefficients[k - 1];
+        }
+        let ln_coefficients = &ln_coefficients;
+        rows!(out, [x] => ln_coefficients[x as u8 as usize % LISTED_COUNTS]);
+        rows!(out, [x, mu], ln_coefficient => {
+            let value = ln_coefficient - size * ln_1p_one(mu / size) - x * ln_1p_one(size / mu);
+            let is_listed = is_small_count(x) & (x < LISTED_COUNTS as f64);
+            sure_if(is_listed & (1e-300..1e300).contains(&mu), value)
+        });
+        if !log {
+            exp(out);
+        }
+        true
     }
 
     fn slopes(x: &[f64], [size, mu, _]: [&[f64]; 3], wrt: usize, out: &mut [f64]) -> bool {

@@ -1,15 +1,15 @@
 //! The Poisson distribution: inversion for small means and Hörmann's PTRS for the rest.
 
-use super::columns::{rows, rows_on_scale};
-use super::counts::{Hat, REJECT_FROM, invert};
+use super::columns::rows;
+use super::counts::{self, Hat, REJECT_FROM, invert};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
     IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial, log_poisson,
     on_scale, over,
 };
-use crate::stream::Stream;
-use crate::vector::{exp_one, ln_ordinary};
+use crate::stream::{BLOCK, Block, Lanes, Stream};
+use crate::vector::{exp, exp_one, ln_ordinary, widest};
 
 pub struct Arrivals {
     mean: f64,
@@ -24,9 +24,7 @@ enum Method {
 #[inline(always)]
 pub fn regime(mean: f64) -> Regime<Arrivals> {
     let method = if mean >= REJECT_FROM && mean.is_finite() {
-        let (b, base) = (0.931 + 2.53 * mean.sqrt(), floor(mean));
-        let (a, squeeze) = (-0.059 + 0.02483 * b, 0.9277 - 3.6224 / (b - 2.0));
-        Method::Rejection(Hat { a, b, base, rest: mean - base + 0.43, squeeze })
+        Method::Rejection(Hat::poisson(mean))
     } else if mean > 0.0 && mean.is_finite() {
         Method::Inversion { at_zero: exp_one(-mean) }
     } else {
@@ -46,14 +44,29 @@ impl Sampler for Arrivals {
                     true => textbook(k, mean, ln_ordinary(mean)),
                     false => log_poisson(k, mean),
                 };
-                hat.draw(f64::MAX, || 1.1239 + 1.1328 / (hat.b - 3.4), log_mass, stream)
+                hat.draw(f64::MAX, log_mass, stream)
             }
         }
+    }
+
+    fn block(&self, lanes: &mut Lanes, out: &mut Block) {
+        block(&[self.mean; BLOCK], lanes, out);
     }
 
     fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
         Outline::bell(floor(self.mean), 0.0, self.mean, |k| self.mean / (k + 1.0))
     }
+}
+
+/// A block of counts, each with its own mean.
+pub fn block(means: &Block, lanes: &mut Lanes, out: &mut Block) {
+    widest(
+        #[inline(always)]
+        || {
+            counts::block::<false>([means; 3], lanes, out);
+            lanes.redraw_negatives(out, |i, spare| regime(means[i]).draw(spare));
+        },
+    );
 }
 
 /// The log mass at a small count.
@@ -74,6 +87,10 @@ impl Definition for Poisson {
         regime(mean)
     }
 
+    fn block_each([means, ..]: &[Block; 3], lanes: &mut Lanes, out: &mut Block) {
+        block(means, lanes, out);
+    }
+
     fn density(x: f64, [mean, ..]: Parameters, log: bool) -> f64 {
         if mean < 0.0 {
             return f64::NAN;
@@ -90,10 +107,15 @@ impl Definition for Poisson {
     }
 
     fn curves(x: &[f64], [mean, ..]: [&[f64]; 3], log: bool, out: &mut [f64]) -> bool {
-        rows_on_scale!(out, log, [x, mean] => {
-            let value = on_scale(textbook(x, mean, ln_ordinary(mean)), log);
+        // Look-ups get a loop of their own, since they would keep the logarithms from vectorising.
+        rows!(out, [x] => ln_small_factorial(x));
+        rows!(out, [x, mean], ln_factorial => {
+            let value = x * ln_ordinary(mean) - mean - ln_factorial;
             sure_if(is_small_count(x) & is_ordinary(mean), value)
         });
+        if !log {
+            exp(out);
+        }
         true
     }
 

@@ -5,7 +5,7 @@ use super::sampler::{self, Sampler};
 use super::{Tick, special::ln};
 use crate::error::{Result, try_filled, try_reserve};
 use crate::invalid;
-use crate::stream::{Block, Lanes, Stream};
+use crate::stream::{BLOCK, Block, Lanes, Stream};
 
 /// Steps between two ticks, and roughly the nanoseconds that each takes.
 const STEPS: usize = 1 << 14;
@@ -275,12 +275,32 @@ impl Sampler for Population {
 
     #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
+        const TWO_TO_52: f64 = (1u64 << 52) as f64;
         let words = lanes.words();
-        for (x, &bits) in out.iter_mut().zip(&words) {
-            *x = f64::from_zero_based(match self {
-                Self::Equal(n) => lanes.spare.below_from(bits, *n),
-                Self::Weighted(table) => table.index(bits) as u64,
-            });
+        let n = match self {
+            Self::Equal(n) => *n,
+            Self::Weighted(table) => {
+                for i in 0..BLOCK {
+                    out[i] = f64::from_zero_based(table.index(words[i]) as u64);
+                }
+                return;
+            }
+        };
+        if let Ok(n) = u32::try_from(n) {
+            // The product of `Stream::below`, from the halves that vector instructions multiply.
+            let mut doubtful = 0;
+            for i in 0..BLOCK {
+                let low = u64::from(words[i] as u32) * u64::from(n);
+                let high = (words[i] >> 32) * u64::from(n) + (low >> 32);
+                doubtful += u64::from(high << 32 == 0);
+                out[i] = f64::from_bits(TWO_TO_52.to_bits() | high >> 32) - (TWO_TO_52 - 1.0);
+            }
+            if doubtful == 0 {
+                return;
+            }
+        }
+        for (x, bits) in out.iter_mut().zip(*words) {
+            *x = f64::from_zero_based(lanes.spare.below_from(bits, n));
         }
     }
 }

@@ -148,21 +148,6 @@ impl<F: Fn(&mut Stream) -> f64 + Send + Sync + 'static> Sampler for Recipe<F> {
     }
 }
 
-/// Fills the first `head` elements of `out` one at a time, and returns the rest.
-#[inline(always)]
-pub fn fill_head<'a>(
-    sampler: &impl Sampler,
-    head: usize,
-    stream: &mut Stream,
-    out: &'a mut [f64],
-) -> &'a mut [f64] {
-    let (head, rest) = out.split_at_mut(head.min(out.len()));
-    for x in head {
-        *x = sampler.draw(stream);
-    }
-    rest
-}
-
 pub fn fill_blocks(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
     Lanes::fill(
         stream,
@@ -172,8 +157,12 @@ pub fn fill_blocks(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64])
     );
 }
 
+/// The first [`HEAD`] draws singly, and the rest in blocks.
 pub fn fill(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
-    let rest = fill_head(sampler, HEAD, stream, out);
+    let (head, rest) = out.split_at_mut(HEAD.min(out.len()));
+    for x in head {
+        *x = sampler.draw(stream);
+    }
     if !rest.is_empty() {
         fill_blocks(sampler, stream, rest);
     }

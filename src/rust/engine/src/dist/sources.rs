@@ -81,7 +81,7 @@ impl Source for Univariate<'_> {
     fn fill(&self, first: usize, stream: &mut Stream, out: &mut [f64], tick: Tick) -> Result<()> {
         match &self.plan {
             Plan::Constant(value) => out.fill(*value),
-            Plan::Fixed(law) if first == 0 => law.fill(stream, out),
+            Plan::Fixed(law) if first <= law.many() => law.fill(stream, out),
             Plan::Fixed(law) => law.fill_many(stream, out),
             Plan::Varying => {
                 let stretches: Vec<_> =

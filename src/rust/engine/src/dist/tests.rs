@@ -77,6 +77,32 @@ fn a_shorter_fill_is_a_prefix() {
 }
 
 #[test]
+fn varying_parameters_keep_the_prefix_and_the_contract() {
+    for family in FAMILIES.iter().filter(|family| family.draw_cost(&[1e9; 3]) < 1000) {
+        let mut source = stream();
+        let mut column = || [(); 600].map(|()| ODD[source.below(ODD.len() as u64) as usize]);
+        let columns: Vec<_> = family.parameters().iter().map(|_| column()).collect();
+        let draws = |len: usize| {
+            let (columns, mut out): (Vec<_>, _) =
+                (columns.iter().map(|all| &all[..len]).collect(), vec![0.0; len]);
+            family.draw_each(&columns, &mut stream(), &mut out);
+            out
+        };
+        let long = draws(600);
+        for (len, &draw) in (1..).zip(&long) {
+            assert!(draws(len).iter().zip(&long).all(|(&a, &b)| is_close(a, b, 0.0)));
+            let row: Vec<f64> = columns.iter().map(|all| all[len - 1]).collect();
+            let is_valid = family.law(&row).is_some();
+            assert!(
+                is_valid != draw.is_nan() || (is_valid && family.name() == "nbinom"),
+                "{} {row:?}",
+                family.name()
+            );
+        }
+    }
+}
+
+#[test]
 fn kernels_agree_with_the_full_density() {
     for family in FAMILIES.iter().filter(|family| family.has_density()) {
         for parameters in grid(&ODD, family.parameters().len()) {

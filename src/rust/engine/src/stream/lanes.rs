@@ -1,9 +1,12 @@
 //! Numbers a block at a time: eight xoshiro256++ generators step together in vector registers,
 //! and their outputs are interleaved.
 
+// Indexing fixed arrays is the form that the compiler vectorises most reliably.
+#![allow(clippy::needless_range_loop)]
+
 use super::Stream;
-use super::ziggurat::{EXPONENTIAL, NORMAL, signed};
-use crate::vector::widest;
+use super::ziggurat::{EXPONENTIAL, NORMAL, Ziggurat, signed};
+use crate::vector::{avx2, widest};
 use std::array::from_fn;
 
 const LANES: usize = 8;
@@ -16,6 +19,7 @@ pub type Block = [f64; BLOCK];
 pub struct Lanes {
     /// Word `i` of every lane's state.
     state: [[u64; LANES]; 4],
+    words: [u64; BLOCK],
     /// Serves the few draws of a block that need more numbers than their share.
     pub spare: Stream,
 }
@@ -26,13 +30,18 @@ impl Lanes {
         let mut word = |_| scramble(stream.next_u64());
         Self {
             state: from_fn(|_| from_fn(&mut word)),
+            words: [0; BLOCK],
             spare: Stream::from_state(from_fn(&mut word)),
         }
     }
 
     /// Fills `out` from whole blocks, so that a shorter `out` gets a prefix of a longer one.
     #[inline(always)]
-    pub fn fill(stream: &mut Stream, out: &mut [f64], block: impl Fn(&mut Lanes, &mut Block)) {
+    pub fn fill(
+        stream: &mut Stream,
+        out: &mut [f64],
+        mut block: impl FnMut(&mut Lanes, &mut Block),
+    ) {
         if out.is_empty() {
             return;
         }
@@ -52,54 +61,68 @@ impl Lanes {
 
     /// The next block of raw words.
     #[inline(always)]
-    pub fn words(&mut self) -> [u64; BLOCK] {
-        let mut words = [0; BLOCK];
-        let [mut a, mut b, mut c, mut d] = self.state;
-        for row in words.chunks_exact_mut(LANES) {
-            for lane in 0..LANES {
-                let state;
-                (row[lane], state) = super::scalar::step([a[lane], b[lane], c[lane], d[lane]]);
-                [a[lane], b[lane], c[lane], d[lane]] = state;
-            }
+    pub fn words(&mut self) -> &[u64; BLOCK] {
+        if avx2::xoshiro(&mut self.state, &mut self.words).is_none() {
+            self.step_plainly();
         }
-        self.state = [a, b, c, d];
-        words
+        &self.words
     }
 
-    pub fn uniforms(&mut self, out: &mut Block) {
-        self.convert(
-            out,
-            #[inline(always)]
-            |bits, _| Stream::uniform_from_bits(bits),
-        );
-    }
-
-    pub fn normals(&mut self, out: &mut Block) {
-        self.convert(
-            out,
-            #[inline(always)]
-            |bits, spare| signed(NORMAL.draw(bits, spare), bits),
-        );
-    }
-
-    pub fn exponentials(&mut self, out: &mut Block) {
-        self.convert(
-            out,
-            #[inline(always)]
-            |bits, spare| EXPONENTIAL.draw(bits, spare),
-        );
+    fn step_plainly(&mut self) {
+        for lane in 0..LANES {
+            let mut state = self.state.map(|words| words[lane]);
+            for row in self.words.chunks_exact_mut(LANES) {
+                (row[lane], state) = super::scalar::step(state);
+            }
+            self.state.iter_mut().zip(state).for_each(|(words, word)| words[lane] = word);
+        }
     }
 
     #[inline(always)]
-    fn convert(&mut self, out: &mut Block, convert: impl Fn(u64, &mut Stream) -> f64) {
-        widest(
-            #[inline(always)]
-            || {
-                for (x, &bits) in out.iter_mut().zip(&self.words()) {
-                    *x = convert(bits, &mut self.spare);
-                }
-            },
-        );
+    pub fn uniforms(&mut self, out: &mut Block) {
+        let words = self.words();
+        for i in 0..BLOCK {
+            out[i] = Stream::uniform_from_bits(words[i]);
+        }
+    }
+
+    pub fn normals(&mut self, out: &mut Block) {
+        self.ziggurat(&NORMAL, true, out);
+    }
+
+    pub fn exponentials(&mut self, out: &mut Block) {
+        self.ziggurat(&EXPONENTIAL, false, out);
+    }
+
+    #[inline(always)]
+    fn ziggurat(&mut self, table: &Ziggurat, is_signed: bool, out: &mut Block) {
+        let failed = avx2::ziggurat(&table.widths, is_signed, self.words(), out);
+        let mut draw = |i: usize| {
+            let x = table.draw(self.words[i], &mut self.spare);
+            out[i] = if is_signed { signed(x, self.words[i]) } else { x };
+        };
+        match failed {
+            Some(failed) => each_bit(failed, draw),
+            None => (0..BLOCK).for_each(&mut draw),
+        }
+    }
+
+    /// Replaces each negative value of `out`, in order, by a draw from the spare stream.
+    #[inline(always)]
+    pub fn redraw_negatives(&mut self, out: &mut Block, draw: impl Fn(usize, &mut Stream) -> f64) {
+        let mut negatives = 0;
+        for i in 0..BLOCK {
+            negatives |= (out[i].to_bits() >> 63) << i;
+        }
+        each_bit(negatives, |i| out[i] = draw(i, &mut self.spare));
+    }
+}
+
+#[inline(always)]
+fn each_bit(mut bits: u64, mut visit: impl FnMut(usize)) {
+    while bits != 0 {
+        visit(bits.trailing_zeros() as usize);
+        bits &= bits - 1;
     }
 }
 
@@ -118,12 +141,29 @@ mod tests {
     use crate::stream::Key;
 
     #[test]
+    fn blocks_are_the_scalar_ziggurat() {
+        let mut lanes = Lanes::new(&mut Key([3, 4]).stream());
+        let (mut twin, mut out) = (Lanes::new(&mut Key([3, 4]).stream()), [0.0; BLOCK]);
+        for _ in 0..5000 {
+            lanes.normals(&mut out);
+            twin.step_plainly();
+            assert_eq!(
+                out,
+                twin.words.map(|bits| signed(NORMAL.draw(bits, &mut twin.spare), bits))
+            );
+            lanes.exponentials(&mut out);
+            twin.step_plainly();
+            assert_eq!(out, twin.words.map(|bits| EXPONENTIAL.draw(bits, &mut twin.spare)));
+        }
+    }
+
+    #[test]
     fn each_lane_is_the_scalar_generator() {
         let mut lanes = Lanes::new(&mut Key([3, 4]).stream());
         let mut scalars: [Stream; LANES] =
             from_fn(|lane| Stream::from_state(lanes.state.map(|words| words[lane])));
         for _ in 0..100 {
-            assert_eq!(lanes.words(), from_fn(|i| scalars[i % LANES].next_u64()));
+            assert_eq!(*lanes.words(), from_fn(|i| scalars[i % LANES].next_u64()));
         }
     }
 }

@@ -12,7 +12,7 @@ const LAYERS: usize = 1024;
 /// Layers of equal area that cover a falling curve. The lowest includes the tail.
 pub(super) struct Ziggurat {
     /// Each layer's width. The part that is narrower than the next lies under the curve.
-    widths: [f64; LAYERS + 1],
+    pub widths: [f64; LAYERS + 1],
     /// The curve at each width.
     heights: [f64; LAYERS + 1],
     is_normal: bool,

@@ -4,6 +4,7 @@
 //! None fuses a multiply with an add or lets the compiler reorder a sum, so both versions give the
 //! same bits.
 
+pub(crate) mod avx2;
 mod elementary;
 
 pub use elementary::{exp, exp_one, ln, ln_1p_one, ln_one, ln_ordinary};
@@ -26,7 +27,8 @@ pub fn uses_avx2() -> bool {
 }
 
 /// Runs `kernel` compiled for the widest instructions at hand. Only what is inlined into it
-/// gains, so mark the closure and all it calls `#[inline(always)]`.
+/// gains, so mark the closure and all it calls `#[inline(always)]`, and prefer `for` to iterator
+/// methods, which may not be inlined.
 #[inline(always)]
 pub fn widest<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
