@@ -16,6 +16,20 @@
 #' rowMeans(mc_rWishart(1000, df = 5, Sigma = diag(2)), dims = 2)
 #' @export
 mc_rmultinom <- function(n, size, prob) {
+  .Call(c_multinom, n, size, prob)
+}
+
+#' @rdname mc_rmultinom
+#' @export
+mc_rWishart <- function(n, df, Sigma) { # nolint: object_name_linter.
+  .Call(c_wishart, n, df, Sigma)
+}
+
+# Where generators.c sends a call that is large or unusual, with the call's arguments in `args`.
+multinom_in_full <- function(args, key) {
+  n <- args[[1]]
+  size <- args[[2]]
+  prob <- args[[3]]
   count <- first_integer(n)
   if (is.na(count) || count < 0) {
     stop_as_base("invalid first argument 'n'", "n", "a number from 0 to 2^31 - 1", n)
@@ -29,18 +43,17 @@ mc_rmultinom <- function(n, size, prob) {
     n = count, size = trials, prob = weights, dim = c(length(weights), count),
     dimnames = if (!is.null(names(prob))) list(names(prob), NULL)
   )
-  take_draws(run_generator("generate_multinom", args))
+  run_generator("generate_multinom", args, key)$draws
 }
 
-#' @rdname mc_rmultinom
-#' @export
-mc_rWishart <- function(n, df, Sigma) { # nolint: object_name_linter.
-  if (!is.matrix(Sigma) || !is.double(Sigma) || nrow(Sigma) != ncol(Sigma)) {
-    stop_argument("Sigma", "a square, real matrix (of type double)", Sigma)
+wishart_in_full <- function(args, key) {
+  sigma <- args[[3]]
+  if (!is.matrix(sigma) || !is.double(sigma) || nrow(sigma) != ncol(sigma)) {
+    stop_argument("Sigma", "a square, real matrix (of type double)", sigma)
   }
-  count <- max(1L, first_integer(n), na.rm = TRUE)
-  args <- list(n = count, df = first_number(df), sigma = Sigma, dim = c(dim(Sigma), count))
-  take_draws(run_generator("generate_wishart", args))
+  count <- max(1L, first_integer(args[[1]]), na.rm = TRUE)
+  args <- list(n = count, df = first_number(args[[2]]), sigma = sigma, dim = c(dim(sigma), count))
+  run_generator("generate_wishart", args, key)$draws
 }
 
 first_integer <- function(x) {
@@ -110,7 +123,7 @@ draw_rows <- function(job, args, n, columns, labels) {
   args$n <- check_count(n, "n", min = 0, max = .Machine$integer.max)
   args$dim <- as.integer(c(args$n, columns))
   args$dimnames <- if (!is.null(labels)) list(NULL, labels)
-  take_draws(run_generator(job, args))
+  run_generator(job, args)$draws
 }
 
 # Numbers in one row or one column.

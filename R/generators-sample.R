@@ -25,7 +25,7 @@
 mc_sample <- function(x, size, replace = FALSE, prob = NULL) {
   is_count <- length(x) == 1L && is.numeric(x) && is.finite(x) && x >= 1
   n <- if (is_count) x else length(x)
-  indices <- .External(c_sample, n, if (missing(size)) n else size, replace, prob)
+  indices <- .Call(c_indices, n, if (missing(size)) n else size, replace, prob)
   if (is_count) indices else x[indices]
 }
 
@@ -39,7 +39,7 @@ mc_sample.int <- function(n, size = n, replace = FALSE, prob = NULL,
       carlo_stop("`useHash = TRUE` needs `size <= n / 2`, `replace = FALSE` and no `prob`.")
     }
   }
-  .External(c_sample, n, size, replace, prob)
+  .Call(c_indices, n, size, replace, prob)
 }
 # nolint end
 
@@ -62,7 +62,7 @@ sample_in_full <- function(args, key) {
     replace = as.logical(replace), integers = items <= .Machine$integer.max,
     prob = if (!is.null(prob)) as_weights(prob)
   )
-  take_draws(run_generator("generate_indices", job, key))
+  run_generator("generate_indices", job, key)$draws
 }
 
 # Base R takes a logical size only with weights.

@@ -53,19 +53,19 @@ NULL
 #' @rdname generators
 #' @export
 mc_runif <- function(n, min = 0, max = 1) {
-  .External(c_draw, "unif", n, min = min, max = max)
+  .Call(c_draw2, "unif(min, max)", n, min, max)
 }
 
 #' @rdname generators
 #' @export
 mc_rnorm <- function(n, mean = 0, sd = 1) {
-  .External(c_draw, "norm", n, mean = mean, sd = sd)
+  .Call(c_draw2, "norm(mean, sd)", n, mean, sd)
 }
 
 #' @rdname generators
 #' @export
 mc_rexp <- function(n, rate = 1) {
-  .External(c_draw, "exp", n, rate = if (is.null(rate)) numeric() else rate)
+  .Call(c_draw1, "exp(rate)", n, if (is.null(rate)) numeric() else rate)
 }
 
 #' @rdname generators
@@ -78,17 +78,17 @@ mc_rgamma <- function(n, shape, rate = 1, scale = 1 / rate) {
     }
     warn_as_base(complaint, sys.call())
   }
-  .External(c_draw, "gamma", n, shape = shape, scale = scale)
+  .Call(c_draw2, "gamma(shape, scale)", n, shape, scale)
 }
 
 #' @rdname generators
 #' @export
 mc_rbeta <- function(n, shape1, shape2, ncp = 0) {
   if (missing(ncp)) {
-    return(.External(c_draw, "beta", n, shape1 = shape1, shape2 = shape2))
+    return(.Call(c_draw2, "beta(shape1, shape2)", n, shape1, shape2))
   }
   if (are_degrees(shape1) && are_degrees(shape2)) {
-    return(.External(c_draw, "beta", n, shape1 = shape1, shape2 = shape2, ncp = ncp))
+    return(.Call(c_draw3, "beta(shape1, shape2, ncp)", n, shape1, shape2, ncp))
   }
   first <- mc_rchisq(n, 2 * shape1, ncp)
   first / (first + mc_rchisq(n, 2 * shape2))
@@ -98,19 +98,19 @@ mc_rbeta <- function(n, shape1, shape2, ncp = 0) {
 #' @export
 mc_rchisq <- function(n, df, ncp = 0) {
   if (missing(ncp)) {
-    return(.External(c_draw, "chisq", n, df = df))
+    return(.Call(c_draw1, "chisq(df)", n, df))
   }
-  .External(c_draw, "chisq", n, df = df, ncp = ncp)
+  .Call(c_draw2, "chisq(df, ncp)", n, df, ncp)
 }
 
 #' @rdname generators
 #' @export
 mc_rt <- function(n, df, ncp) {
   if (missing(ncp)) {
-    return(.External(c_draw, "t", n, df = df))
+    return(.Call(c_draw1, "t(df)", n, df))
   }
   if (is_one_degree(df)) {
-    return(.External(c_draw, "t", n, df = df, ncp = ncp))
+    return(.Call(c_draw2, "t(df, ncp)", n, df, ncp))
   }
   mc_rnorm(n, mean = ncp) / sqrt(mean_square(n, df))
 }
@@ -119,10 +119,10 @@ mc_rt <- function(n, df, ncp) {
 #' @export
 mc_rf <- function(n, df1, df2, ncp) {
   if (missing(ncp)) {
-    return(.External(c_draw, "f", n, df1 = df1, df2 = df2))
+    return(.Call(c_draw2, "f(df1, df2)", n, df1, df2))
   }
   if (is_one_degree(df1) && is_one_degree(df2)) {
-    return(.External(c_draw, "f", n, df1 = df1, df2 = df2, ncp = ncp))
+    return(.Call(c_draw3, "f(df1, df2, ncp)", n, df1, df2, ncp))
   }
   mean_square(n, df1, ncp) / mean_square(n, df2)
 }
@@ -144,73 +144,73 @@ mean_square <- function(n, df, ...) {
 #' @rdname generators
 #' @export
 mc_rcauchy <- function(n, location = 0, scale = 1) {
-  .External(c_draw, "cauchy", n, location = location, scale = scale)
+  .Call(c_draw2, "cauchy(location, scale)", n, location, scale)
 }
 
 #' @rdname generators
 #' @export
 mc_rlogis <- function(n, location = 0, scale = 1) {
-  .External(c_draw, "logis", n, location = location, scale = scale)
+  .Call(c_draw2, "logis(location, scale)", n, location, scale)
 }
 
 #' @rdname generators
 #' @export
 mc_rlnorm <- function(n, meanlog = 0, sdlog = 1) {
-  .External(c_draw, "lnorm", n, meanlog = meanlog, sdlog = sdlog)
+  .Call(c_draw2, "lnorm(meanlog, sdlog)", n, meanlog, sdlog)
 }
 
 #' @rdname generators
 #' @export
 mc_rweibull <- function(n, shape, scale = 1) {
-  .External(c_draw, "weibull", n, shape = shape, scale = scale)
+  .Call(c_draw2, "weibull(shape, scale)", n, shape, scale)
 }
 
 #' @rdname generators
 #' @export
 mc_rbinom <- function(n, size, prob) {
-  .External(c_draw, "binom", n, size = size, prob = prob)
+  .Call(c_draw2, "binom(size, prob)", n, size, prob)
 }
 
 #' @rdname generators
 #' @export
 mc_rpois <- function(n, lambda) {
-  .External(c_draw, "pois", n, lambda = lambda)
+  .Call(c_draw1, "pois(lambda)", n, lambda)
 }
 
 #' @rdname generators
 #' @export
 mc_rgeom <- function(n, prob) {
-  .External(c_draw, "geom", n, prob = prob)
+  .Call(c_draw1, "geom(prob)", n, prob)
 }
 
 #' @rdname generators
 #' @export
 mc_rnbinom <- function(n, size, prob, mu) {
   if (missing(mu)) {
-    return(.External(c_draw, "nbinom", n, size = size, prob = prob))
+    return(.Call(c_draw2, "nbinom(size, prob)", n, size, prob))
   }
   if (!missing(prob)) {
     carlo_stop("'prob' and 'mu' both specified: give only one.")
   }
-  .External(c_draw, "nbinom", n, size = size, mu = mu)
+  .Call(c_draw2, "nbinom(size, mu)", n, size, mu)
 }
 
 #' @rdname generators
 #' @export
 mc_rhyper <- function(nn, m, n, k) {
-  .External(c_draw, "hyper", nn, m = m, n = n, k = k)
+  .Call(c_draw3, "hyper(m, n, k)", nn, m, n, k)
 }
 
 #' @rdname generators
 #' @export
 mc_rsignrank <- function(nn, n) {
-  .External(c_draw, "signrank", nn, n = n)
+  .Call(c_draw1, "signrank(n)", nn, n)
 }
 
 #' @rdname generators
 #' @export
 mc_rwilcox <- function(nn, m, n) {
-  .External(c_draw, "wilcox", nn, m = m, n = n)
+  .Call(c_draw2, "wilcox(m, n)", nn, m, n)
 }
 
 #' Draw from a truncated normal distribution
@@ -234,13 +234,14 @@ mc_rwilcox <- function(nn, m, n) {
 #' mc_rtruncnorm(4, mean = 0.3, lower = ifelse(y == 1, 0, -Inf), upper = ifelse(y == 1, Inf, 0))
 #' @export
 mc_rtruncnorm <- function(n, mean = 0, sd = 1, lower = -Inf, upper = Inf) {
-  .External(c_draw, "truncnorm", n, mean = mean, sd = sd, lower = lower, upper = upper)
+  .Call(c_draw4, "truncnorm(mean, sd, lower, upper)", n, mean, sd, lower, upper)
 }
 
-# Where generators.c sends a call that is large or unusual. `args` holds the family, the number of
-# draws and the parameters.
+# Where generators.c sends a call that is large or unusual. `args` holds the signature, the number
+# of draws and the parameters.
 draw_in_full <- function(args, key) {
-  parameters <- args[-(1:2)]
+  words <- strsplit(args[[1]], "[(), ]+")[[1]]
+  parameters <- stats::setNames(args[-(1:2)], words[-1])
   n <- count_of_draws(args[[2]], if ("n" %in% names(parameters)) "nn" else "n")
   for (name in names(parameters)) {
     value <- parameters[[name]]
@@ -251,12 +252,12 @@ draw_in_full <- function(args, key) {
       parameters[[name]] <- as.double(unclass(value))
     }
   }
-  args <- list(family = args[[1]], n = n, parameters = parameters)
+  args <- list(family = words[[1]], n = n, parameters = parameters)
   result <- run_generator("generate", args, key)
   if (result$has_missing) {
     warn_as_base("NAs produced", sys.call(-1))
   }
-  take_draws(result)
+  result$draws
 }
 
 # As in base R, a call for no draws leaves R's generator alone.
@@ -265,10 +266,6 @@ run_generator <- function(job, args, key = NULL) {
     key <- if (args$n == 0) fixed_key() else new_key()
   }
   run_job(job, args, key)
-}
-
-take_draws <- function(result) {
-  result$draws
 }
 
 count_of_draws <- function(n, arg = "n") {

@@ -9,13 +9,11 @@
 #include <Rinternals.h>
 #include <Rversion.h>
 
+#include "generators.h"
+
 // Defined by extendr for the bridge's functions.
 SEXP wrap__available_cores(void);
 SEXP wrap__job(SEXP name, SEXP args, SEXP control);
-
-// Defined in generators.c.
-SEXP carlo_draw_entry(SEXP call);
-SEXP carlo_sample_entry(SEXP call);
 
 static void return_to_protect(void *landing, Rboolean jumping) {
   if (jumping) longjmp(*(jmp_buf *)landing, 1);
@@ -81,20 +79,21 @@ static SEXP new_key(void) {
 
 static const R_CallMethodDef routines[] = {
     {"available_cores", (DL_FUNC)&wrap__available_cores, 0},
+    {"draw1", (DL_FUNC)&carlo_draw1, 3},
+    {"draw2", (DL_FUNC)&carlo_draw2, 4},
+    {"draw3", (DL_FUNC)&carlo_draw3, 5},
+    {"draw4", (DL_FUNC)&carlo_draw4, 6},
+    {"indices", (DL_FUNC)&carlo_indices, 4},
+    {"multinom", (DL_FUNC)&carlo_multinom, 3},
+    {"wishart", (DL_FUNC)&carlo_wishart, 3},
     {"job", (DL_FUNC)&wrap__job, 3},
     {"new_key", (DL_FUNC)&new_key, 0},
     {"resume_jump", (DL_FUNC)&resume_jump, 1},
     {NULL, NULL, 0},
 };
 
-static const R_ExternalMethodDef external_routines[] = {
-    {"draw", (DL_FUNC)&carlo_draw_entry, -1},
-    {"sample", (DL_FUNC)&carlo_sample_entry, 4},
-    {NULL, NULL, 0},
-};
-
 void attribute_visible R_init_carlo(DllInfo *dll) {
-  R_registerRoutines(dll, NULL, routines, NULL, external_routines);
+  R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
 }

@@ -6,12 +6,13 @@
 use crate::unwind::catch_panic;
 use carlo_engine::dist::generate::{Element, Outcome, generate_here};
 use carlo_engine::dist::sample::{self, Index, Population};
-use carlo_engine::dist::sources::Univariate;
-use carlo_engine::dist::{FAMILIES, Tick};
+use carlo_engine::dist::sources::{TruncatedNormals, Univariate, first_draw};
+use carlo_engine::dist::{FAMILIES, Family, Multinomial, Tick, Wishart};
 use carlo_engine::stream::Key;
 use carlo_engine::{Error, Result};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice;
+use std::sync::LazyLock;
 
 /// The nanoseconds that a call may take without a check for an interrupt.
 const BUDGET: usize = 100_000_000;
@@ -25,17 +26,18 @@ pub struct Numbers {
 
 impl Numbers {
     /// # Safety
-    /// `values` must be null or point to `len` doubles.
-    unsafe fn read(&self) -> Option<&[f64]> {
+    /// `values` must point to `len` doubles, unless that is zero.
+    #[inline]
+    unsafe fn read(&self) -> &[f64] {
         // SAFETY: as the caller promises.
-        (!self.values.is_null()).then(|| unsafe { slice::from_raw_parts(self.values, self.len) })
+        if self.len == 0 { &[] } else { unsafe { slice::from_raw_parts(self.values, self.len) } }
     }
 }
 
 /// `request` in `generators.c`. `out` points to `len` integers or doubles that only we refer to.
 #[repr(C)]
 pub struct Request {
-    key: [f64; 4],
+    key: [u32; 4],
     out: *mut c_void,
     len: usize,
     is_integer: c_int,
@@ -52,7 +54,7 @@ impl Request {
     /// # Safety
     /// `out` must be as [`Request`] says.
     unsafe fn serve(&self, filler: impl Filler) -> c_int {
-        let (key, mut spent) = (Key::from_words(self.key.map(|word| word as u32)), 0usize);
+        let (key, mut spent) = (Key::from_words(self.key), 0usize);
         let tick = &mut |work| {
             spent = spent.saturating_add(work);
             if spent < BUDGET { Ok(()) } else { Err(Error::NeedsR) }
@@ -76,48 +78,71 @@ impl Request {
     }
 }
 
-/// The index of the family with this name and last parameter, or -1.
+/// Each family as R's calls name it, such as "norm(mean, sd)", and last the truncated normal.
+static SIGNATURES: LazyLock<Vec<String>> = LazyLock::new(|| {
+    let signature = |family: &&dyn Family| format!("{}({})", family.name(), family.parameters().join(", "));
+    FAMILIES.iter().map(signature).chain(["truncnorm(mean, sd, lower, upper)".into()]).collect()
+});
+
+/// The index of a signature, or -1.
 ///
 /// # Safety
-/// The names must be C strings.
+/// `signature` must be a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn carlo_find_family(
-    name: *const c_char,
-    last_parameter: *const c_char,
-    draws_integers: &mut c_int,
-) -> c_int {
+pub unsafe extern "C" fn carlo_find_generator(signature: *const c_char, is_integer: &mut c_int) -> c_int {
     // SAFETY: as the caller promises.
-    let [name, last] =
-        [name, last_parameter].map(|text| unsafe { CStr::from_ptr(text) }.to_bytes());
-    let found = FAMILIES.iter().position(|family| {
-        family.name().as_bytes() == name
-            && family.parameters().last().is_some_and(|known| known.as_bytes() == last)
-    });
-    *draws_integers = found.is_some_and(|index| FAMILIES[index].draws_integers()).into();
-    found.map_or(-1, |index| index as c_int)
+    let signature = unsafe { CStr::from_ptr(signature) }.to_bytes();
+    let Some(index) = SIGNATURES.iter().position(|known| known.as_bytes() == signature) else {
+        return -1;
+    };
+    *is_integer = FAMILIES.get(index).is_some_and(|family| family.draws_integers()).into();
+    index as c_int
 }
 
 /// # Safety
 /// `parameters` and `request` must be as their types say.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn carlo_draw(
-    family: c_int,
-    parameters: &[Numbers; 3],
-    request: &Request,
-) -> c_int {
-    struct Draws<'a>(usize, [&'a [f64]; 3]);
+pub unsafe extern "C" fn carlo_draw(generator: c_int, parameters: &[Numbers; 4], request: &Request) -> c_int {
+    struct Draws<'a>(usize, [&'a [f64]; 4]);
     impl Filler for Draws<'_> {
         fn fill<T: Element>(&self, key: Key, out: &mut [T], tick: Tick) -> Result<Outcome> {
-            let family = FAMILIES[self.0];
+            let Some(&family) = FAMILIES.get(self.0) else {
+                return generate_here(&TruncatedNormals(self.1), key, out, tick);
+            };
+            if let ([out], [[a, ..], b, c, _]) = (&mut *out, self.1) {
+                let first = [*a, *b.first().unwrap_or(a), *c.first().unwrap_or(a)];
+                if let Some(draw) = first_draw(family, &first, key).filter(|&x| !T::is_flawed(x)) {
+                    *out = T::from_draw(draw);
+                    return Ok(Outcome::Sound);
+                }
+            }
             let source = Univariate::new(family, &self.1[..family.parameters().len()]);
             generate_here(&source, key, out, tick)
         }
     }
+    let [a, b, c, d] = parameters;
     // SAFETY: as the caller promises.
-    unsafe {
-        let parameters = parameters.each_ref().map(|numbers| numbers.read().unwrap_or_default());
-        request.serve(Draws(family as usize, parameters))
+    unsafe { request.serve(Draws(generator as usize, [a.read(), b.read(), c.read(), d.read()])) }
+}
+
+/// Multinomial draws for a request of integers, and otherwise Wishart draws.
+///
+/// # Safety
+/// `values` and `request` must be as their types say.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn carlo_draw_matrices(size: f64, values: &Numbers, request: &Request) -> c_int {
+    struct Matrices<'a>(f64, &'a [f64]);
+    impl Filler for Matrices<'_> {
+        fn fill<T: Element>(&self, key: Key, out: &mut [T], tick: Tick) -> Result<Outcome> {
+            let &Self(size, values) = self;
+            if T::as_doubles(out).is_none() {
+                return generate_here(&Multinomial::new(size as u64, values)?, key, out, tick);
+            }
+            generate_here(&Wishart::new(size, values, values.len().isqrt(), tick)?, key, out, tick)
+        }
     }
+    // SAFETY: as the caller promises.
+    unsafe { request.serve(Matrices(size, values.read())) }
 }
 
 /// # Safety
@@ -143,5 +168,5 @@ pub unsafe extern "C" fn carlo_sample(
         }
     }
     // SAFETY: as the caller promises.
-    unsafe { request.serve(Indices(items as u64, replace != 0, weights.read())) }
+    unsafe { request.serve(Indices(items as u64, replace != 0, Some(weights.read()).filter(|all| !all.is_empty()))) }
 }

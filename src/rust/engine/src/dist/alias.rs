@@ -97,10 +97,13 @@ pub(super) struct CountTable {
 impl CountTable {
     /// The widest span that gets a table, which then takes 4 MB.
     pub const MAX_SPAN: f64 = 262144.0;
-    /// Roughly the nanoseconds that building takes for each count.
-    pub const COST: f64 = 15.0;
     /// Counts this much less likely than the mode are beyond what 64 random bits can reach.
     const NEGLIGIBLE: f64 = 1e-21;
+
+    /// Roughly the nanoseconds that building takes.
+    pub fn cost(span: f64) -> f64 {
+        1500.0 + 15.0 * span
+    }
 
     pub fn new(outline: &Outline<impl Fn(f64) -> f64>) -> Result<Self> {
         let mut weights = Vec::with_capacity(outline.span as usize);

@@ -168,6 +168,10 @@ impl Definition for Binomial {
         block(sizes, probs, lanes, out);
     }
 
+    fn cost(_: Parameters) -> f64 {
+        10.0
+    }
+
     fn density(x: f64, [size, p, _]: Parameters, log: bool) -> f64 {
         let size = if size == f64::INFINITY { Some(size) } else { as_count(size) };
         let Some(size) = size.filter(|_| (0.0..=1.0).contains(&p)) else { return f64::NAN };

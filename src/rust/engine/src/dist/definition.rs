@@ -62,6 +62,8 @@ pub trait Definition: Sized + Sync + 'static {
         }
     }
 
+    /// Roughly the nanoseconds that a draw takes. For counts it decides when a table takes over,
+    /// so changing it changes seeded results.
     fn cost(_parameters: Parameters) -> f64 {
         if Self::STANDARD.is_some() { 2.0 } else { 20.0 }
     }
@@ -197,7 +199,7 @@ impl<D: Definition> Family for D {
                 .outline()
                 // Beyond 2^53 a double cannot step from one count to the next.
                 .filter(|outline| outline.span <= CountTable::MAX_SPAN && outline.mode < 9e15)
-                .map(|outline| (outline.span * CountTable::COST / D::cost(parameters)) as usize),
+                .map(|outline| (CountTable::cost(outline.span) / D::cost(parameters)) as usize),
         };
         let (curve, table, family) = (D::curve(parameters), OnceLock::new(), PhantomData::<fn(D)>);
         Some(Box::new(Member { parameters, regime, curve, table_from, table, family }))

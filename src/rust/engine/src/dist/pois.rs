@@ -91,6 +91,10 @@ impl Definition for Poisson {
         block(means, lanes, out);
     }
 
+    fn cost(_: Parameters) -> f64 {
+        10.0
+    }
+
     fn density(x: f64, [mean, ..]: Parameters, log: bool) -> f64 {
         if mean < 0.0 {
             return f64::NAN;

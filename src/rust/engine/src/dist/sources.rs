@@ -4,7 +4,7 @@ use super::generate::Source;
 use super::sample::Population;
 use super::{Dirichlet, Family, Law, Multinomial, MultivariateT, Tick, TruncatedNormal, Wishart};
 use crate::error::Result;
-use crate::stream::Stream;
+use crate::stream::{Key, Stream};
 use crate::value::NA;
 use std::borrow::Cow;
 
@@ -46,12 +46,14 @@ enum Plan {
 }
 
 /// The parameters of draw `index`, padded.
+#[inline(always)]
 fn row<const N: usize>(parameters: &[&[f64]], index: usize) -> [f64; N] {
-    std::array::from_fn(|j| match parameters.get(j) {
-        None => 0.0,
-        Some([only]) => *only,
-        Some(values) => values[index % values.len()],
-    })
+    let mut row = [0.0; N];
+    for j in 0..N.min(parameters.len()) {
+        let values = parameters[j];
+        row[j] = if values.len() == 1 { values[0] } else { values[index % values.len()] };
+    }
+    row
 }
 
 impl<'a> Univariate<'a> {
@@ -71,6 +73,13 @@ impl<'a> Univariate<'a> {
         };
         Self { family, parameters, plan, cost: cost.min(COSTLY) }
     }
+}
+
+/// The first draw that [`Univariate`] gives under `key`, with no set-up, unless it is costly.
+#[inline]
+pub fn first_draw(family: &dyn Family, parameters: &[f64], key: Key) -> Option<f64> {
+    let is_cheap = family.draw_cost(parameters) <= COSTLY;
+    is_cheap.then(|| family.draw(parameters, &mut key.child(0).stream()))
 }
 
 impl Source for Univariate<'_> {

@@ -20,9 +20,9 @@ enum Purpose {
 
 impl Key {
     /// From four 32-bit words, the form in which R holds a key.
-    pub fn from_words(words: [u32; 4]) -> Self {
-        let [a, b, c, d] = words.map(u64::from);
-        Self([a << 32 | b, c << 32 | d])
+    #[inline]
+    pub fn from_words([a, b, c, d]: [u32; 4]) -> Self {
+        Self([u64::from(a) << 32 | u64::from(b), u64::from(c) << 32 | u64::from(d)])
     }
 
     /// The key of unit `index`.
