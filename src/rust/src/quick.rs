@@ -80,7 +80,8 @@ impl Request {
 
 /// Each family as R's calls name it, such as "norm(mean, sd)", and last the truncated normal.
 static SIGNATURES: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let signature = |family: &&dyn Family| format!("{}({})", family.name(), family.parameters().join(", "));
+    let signature =
+        |family: &&dyn Family| format!("{}({})", family.name(), family.parameters().join(", "));
     FAMILIES.iter().map(signature).chain(["truncnorm(mean, sd, lower, upper)".into()]).collect()
 });
 
@@ -89,7 +90,10 @@ static SIGNATURES: LazyLock<Vec<String>> = LazyLock::new(|| {
 /// # Safety
 /// `signature` must be a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn carlo_find_generator(signature: *const c_char, is_integer: &mut c_int) -> c_int {
+pub unsafe extern "C" fn carlo_find_generator(
+    signature: *const c_char,
+    is_integer: &mut c_int,
+) -> c_int {
     // SAFETY: as the caller promises.
     let signature = unsafe { CStr::from_ptr(signature) }.to_bytes();
     let Some(index) = SIGNATURES.iter().position(|known| known.as_bytes() == signature) else {
@@ -102,7 +106,11 @@ pub unsafe extern "C" fn carlo_find_generator(signature: *const c_char, is_integ
 /// # Safety
 /// `parameters` and `request` must be as their types say.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn carlo_draw(generator: c_int, parameters: &[Numbers; 4], request: &Request) -> c_int {
+pub unsafe extern "C" fn carlo_draw(
+    generator: c_int,
+    parameters: &[Numbers; 4],
+    request: &Request,
+) -> c_int {
     struct Draws<'a>(usize, [&'a [f64]; 4]);
     impl Filler for Draws<'_> {
         fn fill<T: Element>(&self, key: Key, out: &mut [T], tick: Tick) -> Result<Outcome> {
@@ -130,7 +138,11 @@ pub unsafe extern "C" fn carlo_draw(generator: c_int, parameters: &[Numbers; 4],
 /// # Safety
 /// `values` and `request` must be as their types say.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn carlo_draw_matrices(size: f64, values: &Numbers, request: &Request) -> c_int {
+pub unsafe extern "C" fn carlo_draw_matrices(
+    size: f64,
+    values: &Numbers,
+    request: &Request,
+) -> c_int {
     struct Matrices<'a>(f64, &'a [f64]);
     impl Filler for Matrices<'_> {
         fn fill<T: Element>(&self, key: Key, out: &mut [T], tick: Tick) -> Result<Outcome> {
@@ -168,5 +180,11 @@ pub unsafe extern "C" fn carlo_sample(
         }
     }
     // SAFETY: as the caller promises.
-    unsafe { request.serve(Indices(items as u64, replace != 0, Some(weights.read()).filter(|all| !all.is_empty()))) }
+    unsafe {
+        request.serve(Indices(
+            items as u64,
+            replace != 0,
+            Some(weights.read()).filter(|all| !all.is_empty()),
+        ))
+    }
 }
