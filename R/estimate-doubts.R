@@ -51,7 +51,8 @@ no_hits_doubt <- function(fit, is_unseen) {
   bound <- max(abs(estimate_interval(fit)[is_unseen, ]))
   paste0(
     start, " and only its ", 100 * fit$level, "% upper bound, ", format(bound, digits = 3),
-    ", means anything. For a rare event use importance sampling: see ?mc_importance."
+    ", means anything. For a rare event use importance sampling, with a `proposal` that often ",
+    "lands in it: see ?mc_importance."
   )
 }
 
@@ -98,9 +99,9 @@ tolerance_doubt <- function(fit, needed) {
   if (needed > 0) {
     c(tolerance = paste0(
       "The tolerance was not met within the cap on draws: the run stopped at ", show_count(fit$n),
-      if (is.finite(needed)) paste(" and would need about", format(signif(needed, 2))),
+      if (is.finite(needed)) paste(" and would need about", show_count(signif(needed, 2))),
       ". Raise `max_n`, loosen the tolerance, or reduce the variance.",
-      if (any(fit$se > abs(fit$estimate) / 3)) " An estimate near zero needs `abs_tol`."
+      if (any(fit$log_se > 1 / 3, na.rm = TRUE)) " An estimate near zero needs `abs_tol`."
     ))
   }
 }

@@ -31,7 +31,7 @@ print.mc_estimate <- function(x, ...) {
   check_format(x)
   writeLines(strwrap(estimate_heading(x), exdent = 2))
   print_estimates(x)
-  notes <- c(gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), underflow_note(x))
+  notes <- c(gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), range_note(x))
   writeLines(strwrap(c(notes, sprintf("Warning: %s", x$doubts)), exdent = 2))
   print_compiled(x)
   invisible(x)
@@ -119,14 +119,14 @@ weight_notes <- function(x) {
   )
 }
 
-underflow_note <- function(x) {
-  is_lost <- is.finite(x$log_estimate) & (x$estimate == 0 | is.infinite(x$estimate))
-  if (any(is_lost)) {
+range_note <- function(x) {
+  vapply(utils::head(which(is_out_of_range(x)), 4), function(j) {
+    shown <- round_to_error(c(x$log_estimate[[j]], x$log_se[[j]]), x$log_se[[j]])
     paste0(
-      "A double cannot hold ", name_estimates(x, is_lost), ". `log_estimate` is ",
-      toString(format(utils::head(x$log_estimate[is_lost], 4), digits = 7)), "."
+      "A double cannot hold ", name_estimates(x, seq_along(x$estimate) == j), ". Its logarithm, ",
+      "`log_estimate`, is ", shown[[1]], " (se ", shown[[2]], ")."
     )
-  }
+  }, "")
 }
 
 estimate_labels <- function(fit) {

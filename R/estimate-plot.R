@@ -65,7 +65,7 @@ plot_weights <- function(fit, given) {
   if (is.null(fit$log_weights)) {
     largest <- fit$largest_weights
     settings <- list(
-      x = seq_along(largest), y = largest, log = "x", type = "h", col = "#1F5C99", main = main,
+      x = seq_along(largest), y = largest, log = "x", pch = 20, col = "#1F5C99", main = main,
       ylim = c(0, largest[[1]]), xlab = "Rank among the largest", ylab = "Weight over mean weight"
     )
   } else {
@@ -79,4 +79,8 @@ plot_weights <- function(fit, given) {
     )
   }
   do.call(graphics::plot, utils::modifyList(settings, given), quote = TRUE)
+  if (!is.null(fit$log_weights)) {
+    # The largest weights matter most, and are too few to raise a bar.
+    graphics::rug(log10(utils::head(fit$largest_weights, 20)), quiet = TRUE)
+  }
 }

@@ -50,10 +50,11 @@ allowed_error <- function(tolerance, estimate) {
 
 # Fewer and longer scramblings gain most where Sobol points work best, in a box of several
 # dimensions. Elsewhere the outermost strata skew the replicates, and the interval needs more.
-default_replicates <- function(problem, method) {
+default_replicates <- function(problem, method, n) {
   source <- problem$source
   is_box <- source$dim > 1 && all(is.finite(c(source$lower, source$upper)))
-  if (method == "sobol" && is_box) 16 + 2 * length(problem$control_mean) else 64
+  fewest <- 16 + 2 * length(problem$control_mean)
+  if (method == "sobol" && is_box) fewest else max(fewest, min(64, n %/% 16))
 }
 
 # `volume` multiplies the estimates, and `finish` adds to the result's fields.
@@ -61,11 +62,11 @@ run_estimate <- function(problem, settings, volume = new_volume(),
                          finish = function(fit, run) fit) {
   args <- c(problem_spec(problem), list(
     method = settings$method, resumable = !is.null(settings$tolerance),
-    replicates = c(settings$replicates, default_replicates(problem, settings$method))[[1]],
     keep_values = settings$smooth, n = settings$n
   ))
   run <- NULL
   repeat {
+    args$replicates <- c(settings$replicates, default_replicates(problem, args$method, args$n))[[1]]
     args$keep <- c(settings$keep, args$n * (problem$source$dim + 1) <= numbers_kept)[[1]]
     run <- join_runs(run_job("estimate", args), run)
     fit <- finish(estimate_fields(run, problem, settings, volume), run)
@@ -136,6 +137,7 @@ estimate_fields <- function(run, problem, settings, volume) {
     level = settings$level, bound = settings$bound, method = settings$method,
     gain = named(tally$gain), hits = named(tally$hits), tail_k = named(tally$tail_k),
     log_estimate = named(ifelse(is_negative, NaN, tally$log_estimate + volume$log)),
+    log_se = named(tally$relative_se),
     groups = tally$groups, controls = length(problem$control_mean),
     skewness = volume$sign * tally$skewness,
     hit_value = ifelse(is_counted, volume$sign * times_volume(factor, volume), NA),
@@ -173,7 +175,17 @@ draws_needed <- function(fit, tolerance) {
   # With no hits the bound falls as 1 / n, and it caps the probability that a relative error is of.
   is_unseen <- fit$hits %in% 0 & !is.na(fit$hit_value)
   needed[is_unseen] <- fit$n * pmin(error / tolerance[[1]], 1 / tolerance[[2]]^2)[is_unseen]
-  max(ifelse(error <= allowed, 0, pmax(needed, fit$n + 1)))
+  needed <- ifelse(error <= allowed, 0, pmax(needed, fit$n + 1))
+  if (tolerance[["relative"]] > 0) {
+    excess <- stats::qnorm((1 + fit$level) / 2) * fit$log_se / tolerance[["relative"]]
+    needed <- ifelse(is_out_of_range(fit), (excess > 1) * fit$n * excess^2, needed)
+  }
+  max(ifelse(is.na(needed), Inf, needed))
+}
+
+# Whether a double is too small or too large for each estimate, so that only its log is of use.
+is_out_of_range <- function(fit) {
+  is.finite(fit$log_estimate) & abs(fit$log_estimate) > log(.Machine$double.xmax)
 }
 
 # The size of the next stage, or NULL if the run ends.

@@ -23,8 +23,8 @@
 #' @param max_n The number of draws at which to give up on a tolerance, with a warning. By default
 #'   it is 1e9, or 1e7 when the tolerance would clearly need more than 1e9.
 #' @param replicates The least number of independent replicates for `"stratified"` and `"sobol"`.
-#'   Fewer give a smaller error and a less reliable interval. The default is 64, or 16 for
-#'   `"sobol"` in a bounded region of two or more dimensions.
+#'   Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
+#'   for a small `n`, and 16 for `"sobol"` in a bounded region of two or more dimensions.
 #'
 #' @section Intervals:
 #' The usual interval is `estimate +/- z * se`. `"stratified"` and `"sobol"` use Student's t over
@@ -67,7 +67,8 @@
 #' * `hits`: how often an indicator was 1, and `NA` for any other function.
 #' * `tail_k`: the Pareto shape of the terms' heavier tail. From 0.5 up the variance is infinite.
 #'   It is `-Inf` where the extreme terms are all alike.
-#' * `log_estimate`: the logarithm of a positive estimate, even one too small for a double.
+#' * `log_estimate`, `log_se`: the logarithm of a positive estimate and the standard error of that,
+#'   even if the estimate is too small for a double.
 #' * `converged`: whether the tolerance was met, if there was one.
 #' * `doubts`: the text of any warnings.
 #' * `compiled`, `reason`: whether your functions ran compiled, and if not, why.

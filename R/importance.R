@@ -45,8 +45,10 @@ support_points <- 2000
 #' of the estimate. If few of those draws count towards `h`, as for a rare event, it fits the target
 #' times `abs(h)` too and mixes the two. An [mc_dist()] that serves well is its own proposal.
 #'
-#' The search can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
-#' dimensions. A mass function that is not an [mc_dist()] needs a `proposal`.
+#' The search strays far, so it takes a point where your function fails or is not finite as zero.
+#' It can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
+#' dimensions. A function counts as a mass function only if it is zero between whole numbers, as
+#' [dpois()] is.
 #'
 #' @return A list of class `mc_importance` with the fields and methods of [mc_expect()]'s result,
 #'   and:
@@ -225,6 +227,7 @@ smooth_estimates <- function(fit, values) {
     }
     fit$estimate[[j]] <- estimate * exp(scale)
     fit$se[[j]] <- norm(as.matrix(deviations), "F") * exp(scale)
+    fit$log_se[[j]] <- norm(as.matrix(deviations), "F") / abs(estimate)
     fit$log_estimate[[j]] <- if (estimate < 0) NaN else log(estimate) + scale
   }
   fit

@@ -63,6 +63,11 @@ with_fitted_proposal <- function(problem, init) {
     # Where there is nothing to fit, as on a simplex, the target is still a valid proposal.
     return(tryCatch(improve_on_target(problem), carlo_no_fit = function(error) problem))
   }
+  if (is_on_whole_numbers(target_only(problem), init)) {
+    problem$is_whole <- TRUE
+    problem$limits$lower <- ceiling(problem$limits$lower)
+    problem$limits$upper <- floor(problem$limits$upper)
+  }
   parts <- fit_parts(target_only(problem), init)
   problem <- with_parts(problem, parts)
   if (serves_integrands(problem)) {

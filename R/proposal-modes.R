@@ -47,33 +47,66 @@ new_part <- function(location, factor, tails = lightest_tail, weight = 1) {
   list(weight = weight, location = location, factor = factor, tails = rep_len(tails, nrow(factor)))
 }
 
-# Points around `centre` with their scores, looking on other scales until some are positive.
-scan_scores <- function(problem, centre, factor) {
+# Points in columns on many scales around `centre`, which comes first, and close to each limit.
+scatter_points <- function(problem, centre, factor, size) {
   limits <- problem$limits
-  widths <- limits$upper - limits$lower
   if (is.null(centre)) {
+    widths <- limits$upper - limits$lower
     centre <- ifelse(is.finite(widths), limits$lower + widths / 2, 0)
     centre <- pmin(pmax(centre, limits$lower), limits$upper)
-    factor <- diag(ifelse(is.finite(widths), widths / 4, 1), length(widths))
+    factor <- factor * ifelse(is.finite(widths), widths / 4, 1)
   }
-  failure <- NULL
+  factors <- lapply(c(1, 3, 1, 10), `*`, factor)
+  parts <- Map(new_part, list(centre), factors, tails = c(0.2, 0.2, 1, 1))
+  points <- survey(source_only(fitted_dist(parts, problem)), size)$points
+  ends <- c(limits$lower, limits$upper)
+  near_ends <- lapply(which(is.finite(ends)), function(i) {
+    j <- (i - 1) %% length(centre) + 1
+    near <- points[, 1:14, drop = FALSE]
+    near[j, ] <- ends[[i]] + (near[j, ] - ends[[i]]) * 10^-(2:15)
+    near
+  })
+  unname(do.call(cbind, c(list(centre, points), unname(near_ends))))
+}
+
+# Points around `centre` with their scores, looking on other scales until some are positive.
+scan_scores <- function(problem, centre, factor) {
   for (scale in c(1, 1e2, 1e-3, 1e4, 1e6, 1e-6, 1e9)) {
-    factors <- lapply(scale * c(1, 3, 1, 10), `*`, factor)
-    parts <- Map(new_part, list(centre), factors, tails = c(0.2, 0.2, 1, 1))
-    points <- cbind(centre, survey(source_only(fitted_dist(parts, problem)), scan_size)$points)
-    scores <- lenient_scores(problem, unname(points))
+    points <- scatter_points(problem, centre, scale * factor, scan_size)
+    scores <- lenient_scores(problem, points)
     if (any(scores > -Inf)) {
-      return(list(points = unname(points), scores = as.vector(scores)))
+      return(list(points = points, scores = as.vector(scores)))
     }
-    failure <- attr(scores, "error")
-    if (!is.null(failure)) {
-      stop(failure)
+    if (!is.null(attr(scores, "error"))) {
+      stop(attr(scores, "error"))
     }
   }
   stop_no_fit(
     problem, "is zero or undefined at every point tried. Give `init`, a point where it is not, ",
-    "with a number for each coordinate; or give a `proposal`, which a mass function always needs."
+    "with a number for each coordinate, or give a `proposal`."
   )
+}
+
+# Whether the target is a mass function: positive at whole numbers, and zero just beside them.
+is_on_whole_numbers <- function(problem, centre) {
+  dim <- length(problem$limits$lower)
+  points <- round(scatter_points(problem, centre, diag(dim), 500))
+  # Whole numbers may lie on the limits, where a continuous target is never asked.
+  problem$limits$lower <- problem$limits$lower - 1e-9
+  problem$limits$upper <- problem$limits$upper + 1e-9
+  scores <- lenient_scores(problem, points)
+  if (all(scores == -Inf)) {
+    return(FALSE)
+  }
+  is_positive <- function(step) {
+    around <- points[, which.max(scores)] + cbind(diag(step, dim), diag(-step, dim))
+    rowSums(matrix(lenient_scores(problem, around) > -Inf, dim)) > 0
+  }
+  is_whole <- !is_positive(0.01) & is_positive(1)
+  if (any(is_whole) && !all(is_whole)) {
+    stop_no_fit(problem, "mixes discrete and continuous coordinates. Give a `proposal`.")
+  }
+  all(is_whole)
 }
 
 stop_no_fit <- function(problem, ...) {

@@ -51,8 +51,8 @@ estimate, or no further than \code{rel_tol} times the estimate. Given both, eith
 it is 1e9, or 1e7 when the tolerance would clearly need more than 1e9.}
 
 \item{replicates}{The least number of independent replicates for \code{"stratified"} and \code{"sobol"}.
-Fewer give a smaller error and a less reliable interval. The default is 64, or 16 for
-\code{"sobol"} in a bounded region of two or more dimensions.}
+Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
+for a small \code{n}, and 16 for \code{"sobol"} in a bounded region of two or more dimensions.}
 }
 \value{
 A list of class \code{mc_estimate}, with \link[=mc_estimate]{methods}:
@@ -64,7 +64,8 @@ A list of class \code{mc_estimate}, with \link[=mc_estimate]{methods}:
 \item \code{hits}: how often an indicator was 1, and \code{NA} for any other function.
 \item \code{tail_k}: the Pareto shape of the terms' heavier tail. From 0.5 up the variance is infinite.
 It is \code{-Inf} where the extreme terms are all alike.
-\item \code{log_estimate}: the logarithm of a positive estimate, even one too small for a double.
+\item \code{log_estimate}, \code{log_se}: the logarithm of a positive estimate and the standard error of that,
+even if the estimate is too small for a double.
 \item \code{converged}: whether the tolerance was met, if there was one.
 \item \code{doubts}: the text of any warnings.
 \item \code{compiled}, \code{reason}: whether your functions ran compiled, and if not, why.

@@ -74,8 +74,8 @@ estimate, or no further than \code{rel_tol} times the estimate. Given both, eith
 it is 1e9, or 1e7 when the tolerance would clearly need more than 1e9.}
 
 \item{replicates}{The least number of independent replicates for \code{"stratified"} and \code{"sobol"}.
-Fewer give a smaller error and a less reliable interval. The default is 64, or 16 for
-\code{"sobol"} in a bounded region of two or more dimensions.}
+Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
+for a small \code{n}, and 16 for \code{"sobol"} in a bounded region of two or more dimensions.}
 }
 \value{
 A list of class \code{mc_importance} with the fields and methods of \code{\link[=mc_expect]{mc_expect()}}'s result,
@@ -112,8 +112,10 @@ curvature and the rate of decay found there. It then adapts them on pilot draws 
 of the estimate. If few of those draws count towards \code{h}, as for a rare event, it fits the target
 times \code{abs(h)} too and mixes the two. An \code{\link[=mc_dist]{mc_dist()}} that serves well is its own proposal.
 
-The search can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
-dimensions. A mass function that is not an \code{\link[=mc_dist]{mc_dist()}} needs a \code{proposal}.
+The search strays far, so it takes a point where your function fails or is not finite as zero.
+It can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
+dimensions. A function counts as a mass function only if it is zero between whole numbers, as
+\code{\link[=dpois]{dpois()}} is.
 }
 
 \section{Warnings}{

@@ -56,8 +56,8 @@ estimate, or no further than \code{rel_tol} times the estimate. Given both, eith
 it is 1e9, or 1e7 when the tolerance would clearly need more than 1e9.}
 
 \item{replicates}{The least number of independent replicates for \code{"stratified"} and \code{"sobol"}.
-Fewer give a smaller error and a less reliable interval. The default is 64, or 16 for
-\code{"sobol"} in a bounded region of two or more dimensions.}
+Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
+for a small \code{n}, and 16 for \code{"sobol"} in a bounded region of two or more dimensions.}
 
 \item{init}{For infinite limits and no \code{proposal}, a point where \code{f} is not zero. Give it if
 carlo cannot find one.}

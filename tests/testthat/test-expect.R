@@ -2,6 +2,7 @@ test_that("expectations match their closed forms on both paths", {
   cases <- list(
     list(function(x) sin(pi * x) > 0.5, standard_normal(), 0.3333333326),
     list(function(x) x >= 45, mc_dist("exp", 1 / 50), exp(-0.9)),
+    list(function(x) all(x < 1), mc_dist("mvnorm", c(0, 0), (diag(2) + 1) / 2), 0.7452035868),
     list(function(x) max(x, 0), standard_normal(), dnorm(0)),
     list(function(x) if (x > 2) x else 0, mc_dist("pois", 3), 3 * ppois(1, 3, FALSE)),
     list(function(x) sum(x >= 45) >= 35, mc_dist("exp", rep(1 / 50, 100)), 0.8957780635)

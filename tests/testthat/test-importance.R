@@ -16,8 +16,11 @@ test_that("a probability of 7e-25 is found to 1% with a million draws", {
 test_that("a probability too small for a double keeps its logarithm", {
   set.seed(1)
   fit <- mc_importance(function(x) x > 40, standard_normal(), mc_dist("norm", 40), 5e4)
+  expect_within_error(fit$log_estimate, pnorm(-40, log.p = TRUE), fit$log_se)
   # The relative variance of a term is about 40 * sqrt(pi / 2).
-  expect_within_error(fit$log_estimate, pnorm(-40, log.p = TRUE), sqrt(50 / 5e4))
+  expect_equal(fit$log_se / sqrt(50 / 5e4), 1, tolerance = 0.1)
+  fit <- mc_importance(function(x) x > 40, standard_normal(), mc_dist("norm", 40), rel_tol = 0.07)
+  expect_lte(qnorm(0.975) * fit$log_se, 0.07)
   expect_output(print(fit), "log_estimate")
 })
 
@@ -166,6 +169,30 @@ test_that("a fitted proposal serves densities, posteriors and rare events", {
   counts <- mc_importance(function(s) s >= 90, mc_dist("binom", 100, exp(-0.9)), n = 1e4)
   expect_estimates(counts, 6.727180e-25)
   expect_lt(max(rare$se / rare$estimate, counts$se / counts$estimate), 0.03)
+})
+
+test_that("a mass function gets a discrete proposal", {
+  set.seed(1)
+  fit <- mc_importance(identity, function(k) dpois(k, 3), n = 5000, estimator = "self")
+  expect_estimates(fit, 3)
+  expect_within_error(fit$log_z, 0, fit$log_z_se)
+  expect_equal(sum(density(fit$proposal, -1e4:1e4)), 1)
+  coin <- function(k) dbinom(k, 1, 0.3)
+  fit <- mc_importance(identity, coin, n = 5000, estimator = "unbiased", lower = 0, upper = 1)
+  expect_estimates(fit, 0.3)
+  mixed <- function(x) dpois(x[1], 3) * dnorm(x[2])
+  expect_error(mc_importance(sum, mixed, estimator = "self", init = 1:2), "mixes discrete")
+})
+
+test_that("a fitted proposal draws from its own density", {
+  set.seed(1)
+  rare <- mc_importance(function(x) x < 1e-5, mc_dist("beta", 2, 2), n = 5000)
+  expect_estimates(rare, pbeta(1e-5, 2, 2))
+  proposal <- mc_integrate(function(x) x * exp(-x), 1, Inf, 100)$proposal
+  cdf <- Vectorize(function(q) integrate(function(x) density(proposal, x), 1, q)$value)
+  draws <- mc_draw(1e5, proposal)
+  p <- cdf(c(1.2, 2, 4, 10))
+  expect_within_error(ecdf(draws)(c(1.2, 2, 4, 10)), p, sqrt(p * (1 - p) / 1e5))
 })
 
 test_that("resampling gives draws from the target", {

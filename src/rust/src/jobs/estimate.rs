@@ -78,11 +78,7 @@ fn pareto_smooth(args: &Args, session: &Session, _: &Runner) -> Result<Robj> {
 }
 
 fn read_problem(args: &Args, session: &Session, runner: &Runner) -> Result<Problem> {
-    let source = args.record("source")?;
-    let source: Box<dyn Distribution> = match source.text("kind")?.as_str() {
-        "fitted" => Box::new(crate::fitted::read(&source)?),
-        _ => crate::distribution::read(&source, session, runner)?,
-    };
+    let source = crate::distribution::read(&args.record("source")?, session, runner)?;
     let read_measure = |spec: Args| -> Result<Measure> {
         let density = spec.record("density").ok();
         Ok(Measure {
@@ -155,6 +151,7 @@ fn describe(tally: &Tally) -> Result<Value> {
         ("estimate", column(&estimates, |estimate| estimate.value)),
         ("se", column(&estimates, |estimate| estimate.se)),
         ("log_estimate", column(&estimates, |estimate| estimate.log_value)),
+        ("relative_se", column(&estimates, |estimate| estimate.relative_se)),
         ("gain", column(&estimates, |estimate| estimate.gain)),
         ("hits", column(&terms, |terms| terms.hits.unwrap_or(carlo_engine::value::NA))),
         ("effective_count", column(&terms, |terms| terms.effective_count)),

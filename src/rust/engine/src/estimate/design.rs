@@ -51,7 +51,9 @@ impl Design {
     /// A design of `n` points or a few more, in at least `replicates` replicates if it has any.
     pub fn new(method: Method, n: u64, dim: usize, replicates: u64) -> Self {
         let largest = (LARGEST_TABLE / dim.max(1) as u64).clamp(1, LARGEST_UNIT);
-        let share = n.div_ceil(replicates).clamp(1, largest);
+        // A few more replicates often divide `n` exactly.
+        let exact = (replicates..replicates + replicates / 2).find(|count| n % count == 0);
+        let share = n.div_ceil(exact.unwrap_or(replicates)).clamp(1, largest);
         let levels = if method == Method::Stratified { grid(share as usize, dim) } else { vec![] };
         let unit_size = match method {
             Method::Stratified => levels.iter().product::<usize>() as u64,

@@ -43,8 +43,9 @@ pub struct Step {
 pub struct Estimate {
     pub value: f64,
     pub se: f64,
-    /// The log of the value, which survives where the value underflows.
+    /// The log of the value, and the error over its size. Both survive where the value underflows.
     pub log_value: f64,
+    pub relative_se: f64,
     /// The variance of plain sampling with as many points, over this estimate's.
     pub gain: f64,
 }
@@ -221,6 +222,7 @@ impl Tally {
         let estimate = |j: usize| {
             let (exponent, column) = (groups.columns[j].exponent, points.columns[j]);
             let (mean, se) = regression.estimate(j);
+            let relative_se = se / mean.abs();
             let plain = standard_error(column.squares, points.count);
             let (mut value, mut se) = [mean, se].map(|x| times_power_of_two(x, exponent)).into();
             let plain = times_power_of_two(plain, column.exponent);
@@ -236,7 +238,13 @@ impl Tally {
                 // Replicates can all agree on a count although the truth lies between two counts.
                 se = se.max(1.0 / points.count);
             }
-            Estimate { value, se, log_value: log_of(mean, exponent), gain: gain(plain, se) }
+            Estimate {
+                value,
+                se,
+                log_value: log_of(mean, exponent),
+                relative_se,
+                gain: gain(plain, se),
+            }
         };
         outputs.map(estimate).collect()
     }
@@ -256,12 +264,17 @@ impl Tally {
         let (_, plain, plain_exponent) = ratio(&self.sums.points);
         let centre = self.layout.centres[j];
         let value = centre + times_power_of_two(shift, exponent);
-        let mut se = times_power_of_two(se, exponent);
-        if self.replicate > 0 {
-            se *= (self.groups() / (self.groups() - 1.0)).sqrt();
-        }
+        let few = if self.replicate > 0 { self.groups() / (self.groups() - 1.0) } else { 1.0 };
+        let (scaled_se, se) = (se * few.sqrt(), times_power_of_two(se * few.sqrt(), exponent));
+        let relative_se = if centre == 0.0 { scaled_se / shift.abs() } else { se / value.abs() };
         let log_value = if centre == 0.0 { log_of(shift, exponent) } else { libm::log(value) };
-        Estimate { value, se, log_value, gain: gain(times_power_of_two(plain, plain_exponent), se) }
+        Estimate {
+            value,
+            se,
+            log_value,
+            relative_se,
+            gain: gain(times_power_of_two(plain, plain_exponent), se),
+        }
     }
 }
 
