@@ -79,7 +79,7 @@ show_numbers <- function(x, digits = 7) {
   if (is.matrix(x)) {
     return(paste0("<", nrow(x), " x ", ncol(x), ">"))
   }
-  shown <- vapply(utils::head(x, 6), format, "", digits = digits)
+  shown <- as.character(signif(x[seq_len(min(length(x), 6))], digits))
   if (length(x) == 1) shown else paste0("c(", toString(c(shown, if (length(x) > 6) "...")), ")")
 }
 

@@ -1,7 +1,7 @@
 # Conditions a distribution on lower <= x <= upper.
 
 # Below this probability a family is no longer drawn until it falls between the bounds.
-least_kept <- 0.05
+least_kept <- 0.2
 
 # Bounds with one value for each coordinate.
 check_bounds <- function(lower, upper, dim) {
