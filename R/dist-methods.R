@@ -18,6 +18,8 @@ print.mc_dist <- function(x, ...) {
   }
   if (x$kind == "table" && !is.null(x$target$f)) {
     cat("It", if (x$discrete) "sums" else "integrates", "to", paste0(show_exp(x$log_total), ".\n"))
+  } else if (x$kind != "paired" && x$log_total < -1e-8) {
+    cat("Truncated to a part that had probability ", show_exp(x$log_total), ".\n", sep = "")
   }
   print_u_error(x)
   invisible(x)

@@ -101,7 +101,9 @@ truncate_family <- function(base, lower, upper) {
   share <- -expm1(min(tails) - max(tails))
   log_total <- max(tails) + log(share)
   is_normal <- base$family == "norm" && isTRUE(share > 1e-4)
-  if (is_normal || isTRUE(log_total >= log(least_kept))) {
+  # Base R's noncentral t has neither a density nor a distribution function that holds far out.
+  is_rough <- base$family == "t" && length(base$parameters) == 2
+  if (is_normal || isTRUE(log_total >= log(if (is_rough) 1e-4 else least_kept))) {
     return(new_dist(
       "truncated", base$label, lower, upper,
       base = base, family = base$family, parameters = base$parameters, lower_tail = lower_tail,
@@ -109,10 +111,13 @@ truncate_family <- function(base, lower, upper) {
       discrete = base$discrete, whole = base$whole
     ))
   }
+  if (is_rough) {
+    carlo_stop("A noncentral t cannot be truncated to a probability below 1e-4. Widen the bounds.")
+  }
   # Far out or over a narrow range, the log density is exact where the other functions are not.
-  hints <- call_family(base, "q", c(0.01, 0.5, 0.99))
+  hints <- suppressWarnings(call_family(base, "q", c(0.01, 0.5, 0.99)))
   target <- list(dist = base, log = FALSE, label = "density")
-  table <- density_dist(target, list(), lower, upper, base$whole, hints, effort = "light")
+  table <- surveying(density_dist(target, list(), lower, upper, base$whole, hints, "light"))
   table$base <- base
   check_accuracy(table)
 }

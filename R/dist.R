@@ -41,9 +41,10 @@
 #'
 #' @section Truncation:
 #' `lower` and `upper` condition a univariate distribution, or each independent coordinate, on
-#' `lower <= x <= upper`. Families and `log_density` stay exact however far into a tail that is. A
-#' `cdf` or `quantile` function does so in the upper tail only if it has a `lower.tail` argument;
-#' otherwise a truncation that it cannot resolve is an error.
+#' `lower <= x <= upper`. Families, other than the noncentral t, and `log_density` stay exact far
+#' into a tail. A `cdf` or `quantile` function does so in the upper tail only if it has a
+#' `lower.tail` argument. A truncation that cannot be resolved is an error. A `cdf` that is above 0
+#' at `lower` has a point mass there only if it jumps there, or is constant or undefined below.
 #'
 #' @param family A family's name; a distribution, to truncate it; or a list of univariate ones.
 #' @param ... The family's parameters, or further arguments to your functions.

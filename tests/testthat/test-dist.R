@@ -98,6 +98,7 @@ test_that("truncation stays exact far into either tail", {
   expect_fits_cdf(mc_draw(2e4, narrow), punif, 1, 1 + 2^-35)
   expect_equal(density(narrow, 1), 2^35)
   expect_refused(mc_dist(cdf = function(x) pnorm(x), lower = 10), "log_density")
+  expect_refused(mc_dist("t", 3, ncp = 1, lower = 1e4), "noncentral")
   expect_refused(mc_dist("beta", 2, 2, lower = 3), "no probability")
   expect_refused(mc_dist("pois", 2, lower = 1.2, upper = 1.8), "no probability")
 })

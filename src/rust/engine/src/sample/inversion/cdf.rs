@@ -5,7 +5,7 @@ use super::{Inverse, Table};
 use crate::error::{Result, show_number};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{below, sort_distinct};
+use crate::sample::floats::{TINY, above, below, sort_distinct};
 use crate::user_fn::{Evaluator, UserFn};
 
 /// What rounding does to a probability near one.
@@ -25,7 +25,8 @@ pub fn from_cdf(
     (lower, upper): (f64, f64),
     cx: &mut Context,
 ) -> Result<Table> {
-    let mut cdf = UserCdf { evaluator: function.evaluator(), floor, shortfall: 0.0 };
+    let mut cdf =
+        UserCdf { evaluator: function.evaluator(), floor, bounds: (lower, upper), shortfall: 0.0 };
     let start = 0f64.clamp(lower, upper);
     let start = Knot { x: start, u: cdf.at(start, cx)? };
     let mut knots = cdf.walk(start, lower, -1.0, cx)?;
@@ -86,6 +87,7 @@ fn check_rise(first: Knot, second: Knot) -> Result<()> {
 struct UserCdf<'a> {
     evaluator: Box<dyn Evaluator + 'a>,
     floor: f64,
+    bounds: (f64, f64),
     /// By how much it missed its limits.
     shortfall: f64,
 }
@@ -96,6 +98,12 @@ impl UserCdf<'_> {
         for (xs, us) in xs.chunks(512).zip(us.chunks_mut(512)) {
             self.evaluator.at_each(xs, xs.len(), us, cx)?;
             cx.tick(100 * xs.len())?;
+        }
+        // A formula such as x * log(x) has only a limit at its bound.
+        for (&x, u) in xs.iter().zip(&mut us).filter(|(_, u)| u.is_nan()) {
+            let (lower, upper) = self.bounds;
+            let inside = x.max(above(lower).max(lower + TINY)).min(below(upper).min(upper - TINY));
+            *u = self.evaluator.at(&[inside], cx)?;
         }
         match xs.iter().zip(&us).find(|&(_, &u)| !self.is_probability(u)) {
             None => Ok(us),
@@ -165,14 +173,28 @@ impl UserCdf<'_> {
         Ok(knots)
     }
 
+    fn stays_level(&mut self, bound: Knot, cx: &mut Context) -> Result<bool> {
+        for distance in [2.0, 1e3, 1e6] {
+            if self.evaluator.at(&[bound.x - bound.x.abs() - distance], cx)? != bound.u {
+                return Ok(false);
+            }
+        }
+        Ok(self.floor == 0.0)
+    }
+
     /// The probability strictly below a lower bound, so that a point mass on it is kept.
     fn just_before(&mut self, bound: Knot, cx: &mut Context) -> Result<f64> {
-        if bound.u <= self.floor {
+        if bound.u <= self.floor + 1e-200 {
             return Ok(bound.u);
         }
         let xs = [below(bound.x), bound.x - 2.0 * BASE_R_FUZZ, bound.x - 0.5];
         let mut us = [0.0; 3];
         self.evaluator.at_each(&xs, xs.len(), &mut us, cx)?;
+        // A formula that never falls below the bound, or fails there, was written for the range
+        // alone. What it gives at the bound is then a point mass.
+        if us[0].is_nan() || us.iter().all(|&u| u == bound.u) && self.stays_level(bound, cx)? {
+            return Ok(self.floor);
+        }
         let is_step = bound.x.fract() == 0.0 && us[0] == bound.u && us[1] == us[2];
         let before = if is_step { us[1] } else { us[0] };
         let is_jump = self.is_probability(before) && bound.u - before > 1e-12 * bound.u.abs();

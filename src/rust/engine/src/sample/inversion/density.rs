@@ -25,6 +25,12 @@ pub fn from_density(
     let label = target.label();
     let mut scan = Scan::of_density(target, domain, effort, cx)?;
     let top = scan.highest().ok_or_else(|| nowhere_positive(&scan, target))?;
+    if (scan.evaluate(&[top.x], cx)?[0] - top.y).abs() > 1e-9 * (1.0 + top.y.abs()) {
+        return Err(invalid!(
+            "`{label}` gave two different values at {}. It must not draw random numbers.",
+            show_number(top.x)
+        ));
+    }
     check_tails(&scan, label)?;
     check_not_masses(&scan, label)?;
     if target.can_underflow() {
