@@ -85,9 +85,10 @@ narrower than those gaps, at a place computed in some other way, can be missed: 
 \section{Truncation}{
 
 \code{lower} and \code{upper} condition a univariate distribution, or each independent coordinate, on
-\verb{lower <= x <= upper}. Families and \code{log_density} stay exact however far into a tail that is. A
-\code{cdf} or \code{quantile} function does so in the upper tail only if it has a \code{lower.tail} argument;
-otherwise a truncation that it cannot resolve is an error.
+\verb{lower <= x <= upper}. Families, other than the noncentral t, and \code{log_density} stay exact far
+into a tail. A \code{cdf} or \code{quantile} function does so in the upper tail only if it has a
+\code{lower.tail} argument. A truncation that cannot be resolved is an error. A \code{cdf} that is above 0
+at \code{lower} has a point mass there only if it jumps there, or is constant or undefined below.
 }
 
 \examples{
