@@ -54,6 +54,10 @@ test_that("poles that the proposal shares, and huge logarithms, are no trouble",
   poles <- mc_rejection(1e5, mc_dist("beta", 0.1, 0.1), mc_dist("beta", 0.05, 0.05))
   last <- 1 - 1e-12
   expect_fits_cdf(pmin(poles$draws, last), function(x) ifelse(x < last, pbeta(x, 0.1, 0.1), 1))
+  pole <- mc_dist("beta", 1.3, 0.1)
+  expect_bound(mc_rejection(1e4, pole, mc_mixture(pole, exponential)), 2)
+  far <- mc_dist("norm", -11, 1e-4)
+  expect_bound(mc_rejection(10, far, mc_mixture(far, mc_dist("gamma", 170))), 2)
   log_likelihood <- function(p) 600 * log(p) + 1400 * log(1 - p)
   posterior <- mc_rejection(2000, log_density = log_likelihood, uniform)
   expect_fits_cdf(posterior$draws, pbeta, 601, 1401)

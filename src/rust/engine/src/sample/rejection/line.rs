@@ -56,7 +56,9 @@ pub fn search(
         let known = path.points.iter().zip(values).skip_while(|(_, y)| !y.is_finite());
         let (points, values): (Vec<f64>, Vec<f64>) =
             known.take_while(|(_, y)| y.is_finite()).unzip();
-        let Some(limit) = limit(&values, path.steps) else { continue };
+        // A rise that is still short of the top where doubles run out does no harm.
+        let is_highest = values.last().is_some_and(|&last| last >= top.y - 0.01);
+        let Some(limit) = limit(&values, path.steps).filter(|_| is_highest) else { continue };
 
         let reached = ratio.summit_at(&points[points.len() - 1..], cx)?;
         if limit.is_infinite() {

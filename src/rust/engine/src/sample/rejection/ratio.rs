@@ -5,7 +5,7 @@ use crate::distribution::{Sampler, TargetEvaluator};
 use crate::error::{Result, show_point, try_filled};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{above, below, largest, sort_distinct};
+use crate::sample::floats::{TINY, above, below, largest, sort_distinct};
 use crate::user_fn::Evaluator;
 use crate::vector::ln_one;
 use std::f64::consts::LN_2;
@@ -112,6 +112,12 @@ impl<'a> Ratio<'a> {
     pub fn at_shared_pole(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
         let mut near = point.to_vec();
         self.keep_inside(&mut near);
+        if let (&[pole], true) = (point, near == point) {
+            // The pole is inside the proposal's range, so the target's side of it is taken.
+            let sides = [below(pole).min(pole - TINY), above(pole).max(pole + TINY)];
+            let [target, _] = self.survey(&sides, cx)?;
+            near[0] = sides[usize::from(target[1] > target[0] || target[0].is_nan())];
+        }
         let [target, proposal] = self.survey(&near, cx)?;
         let mut log_ratio = target[0] - proposal[0];
         for (j, &pole) in point.iter().enumerate().filter(|&(j, &pole)| pole != near[j]) {
@@ -182,7 +188,7 @@ impl Pilot {
 
     /// What the log ratio surely reaches, or NaN where doubles can no longer tell.
     pub fn judge(&self, target: f64, proposal: f64) -> f64 {
-        if target.is_nan() || target == f64::NEG_INFINITY {
+        if target.is_nan() || target == f64::NEG_INFINITY || proposal == f64::INFINITY {
             return f64::NEG_INFINITY;
         }
         let (log_ratio, rounding) = (target - proposal, rounding(target, proposal));
