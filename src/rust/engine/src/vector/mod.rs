@@ -6,6 +6,9 @@
 
 pub(crate) mod avx2;
 mod elementary;
+pub mod map;
+pub mod reduce;
+pub mod trigonometry;
 
 pub use elementary::{exp, exp_one, ln, ln_1p_one, ln_one, ln_ordinary};
 

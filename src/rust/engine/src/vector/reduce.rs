@@ -1,0 +1,150 @@
+//! Sums and products along slices, in an order that does not depend on the instruction set.
+
+use super::widest;
+
+const LANES: usize = 8;
+
+/// A sum with its rounding error (Knuth's two-sum), which stands in for R's long doubles.
+#[derive(Clone, Copy, Default)]
+pub struct Sum {
+    high: f64,
+    low: f64,
+}
+
+impl Sum {
+    #[inline(always)]
+    pub fn add(&mut self, x: f64) {
+        two_sum(&mut self.high, &mut self.low, x);
+    }
+
+    /// The sum of `f(x)` over `xs`.
+    #[inline(always)]
+    pub fn of_mapped(xs: &[f64], f: impl Fn(f64) -> f64) -> Self {
+        let mut sum = Self::default();
+        let (body, tail) =
+            xs.split_at(if xs.len() < 3 * LANES { 0 } else { xs.len() / LANES * LANES });
+        if !body.is_empty() {
+            let (high, low) = widest(
+                #[inline(always)]
+                || {
+                    let (mut high, mut low) = ([0.0; LANES], [0.0; LANES]);
+                    for chunk in body.chunks_exact(LANES) {
+                        for lane in 0..LANES {
+                            two_sum(&mut high[lane], &mut low[lane], f(chunk[lane]));
+                        }
+                    }
+                    (high, low)
+                },
+            );
+            high.iter().for_each(|&x| sum.add(x));
+            sum.low += low.iter().sum::<f64>();
+        }
+        tail.iter().for_each(|&x| sum.add(f(x)));
+        sum
+    }
+
+    pub fn of(xs: &[f64]) -> Self {
+        Self::of_mapped(xs, |x| x)
+    }
+
+    #[inline]
+    pub fn total(self) -> f64 {
+        if self.high.is_finite() { self.high + self.low } else { self.high }
+    }
+
+    /// The total over `count`, rounded once, so that equal values have exactly their own mean.
+    #[inline]
+    pub fn over(self, count: f64) -> f64 {
+        let quotient = self.high / count;
+        if !quotient.is_finite() {
+            return quotient;
+        }
+        quotient + (quotient.mul_add(-count, self.high) + self.low) / count
+    }
+}
+
+#[inline(always)]
+fn two_sum(high: &mut f64, low: &mut f64, x: f64) {
+    let sum = *high + x;
+    let absorbed = sum - *high;
+    *low += (*high - (sum - absorbed)) + (x - absorbed);
+    *high = sum;
+}
+
+/// The sum of `f(a, b)` over pairs, without compensation.
+#[inline(always)]
+pub fn sum_of_pairs(first: &[f64], second: &[f64], f: impl Fn(f64, f64) -> f64) -> f64 {
+    let (first, second) = (first.chunks_exact(LANES), second.chunks_exact(LANES));
+    let tail = first.remainder().iter().zip(second.remainder());
+    let tail = tail.fold(0.0, |sum, (&a, &b)| sum + f(a, b));
+    if first.len() == 0 {
+        return tail;
+    }
+    let lanes = widest(
+        #[inline(always)]
+        || {
+            let mut lanes = [0.0; LANES];
+            for (a, b) in first.zip(second) {
+                for lane in 0..LANES {
+                    lanes[lane] += f(a[lane], b[lane]);
+                }
+            }
+            lanes
+        },
+    );
+    lanes.iter().fold(tail, |sum, lane| sum + lane)
+}
+
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    sum_of_pairs(first, second, |a, b| a * b)
+}
+
+/// Adds `matrix %*% weights` to `out`, which is as long as a column.
+pub fn add_columns(matrix: &[f64], weights: &[f64], out: &mut [f64]) {
+    let rows = out.len();
+    if rows == 0 {
+        return;
+    }
+    widest(
+        #[inline(always)]
+        || {
+            let (blocks, groups) = (matrix.chunks_exact(4 * rows), weights.chunks_exact(4));
+            let rest = blocks.remainder().chunks_exact(rows).zip(groups.remainder());
+            for (block, w) in blocks.zip(groups) {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|j| &block[j * rows..][..rows]);
+                for i in 0..rows {
+                    out[i] = out[i] + a[i] * w[0] + b[i] * w[1] + c[i] * w[2] + d[i] * w[3];
+                }
+            }
+            for (column, weight) in rest {
+                out.iter_mut().zip(column).for_each(|(y, x)| *y += x * weight);
+            }
+        },
+    );
+}
+
+pub fn has_nan(xs: &[f64]) -> bool {
+    widest(
+        #[inline(always)]
+        || xs.iter().fold(0, |found, x| found | u64::from(x.is_nan())) != 0,
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_keep_what_plain_addition_loses() {
+        assert_eq!(Sum::of(&[0.1; 10]).total(), 1.0);
+        assert_eq!(Sum::of(&[1e16, 1.0, -1e16].repeat(50)).total(), 50.0);
+        assert_eq!(Sum::of(&[1.0, f64::INFINITY]).total(), f64::INFINITY);
+    }
+
+    #[test]
+    fn equal_values_have_their_own_mean() {
+        for count in 1..200 {
+            assert_eq!(Sum::of(&vec![0.1; count]).over(count as f64), 0.1);
+        }
+    }
+}
