@@ -12,6 +12,10 @@
 #'   two under `R CMD check`, and one in a forked child.
 #' * `carlo.compile`: `"auto"` (the default) compiles what it can and runs the rest in R, `"never"`
 #'   runs everything in R, and `"require"` makes code that does not compile an error.
+#' * `carlo.backend`: `"threads"` (the default), or `"future"` to spread replicates, estimates,
+#'   bootstraps and chains over the workers of [future::plan()], with identical results.
+#' * `carlo.progress`: whether long calls show a progress bar. By default they do in an interactive
+#'   console, except under knitr.
 #'
 #' @section Conditions:
 #' carlo's errors have class `carlo_error` and its warnings `carlo_warning`. Conditions raised by

@@ -19,7 +19,7 @@ user_function <- function(f, label, examples, extra = list()) {
   parent.env(frame) <- baseenv()
   assign(label, f, frame)
   call <- as.call(c(as.name(label), if (length(extra) > 0) quote(...)))
-  list(frame = frame, call = call, label = label, examples = examples)
+  list(frame = frame, call = call, label = label, examples = examples, user_f = f, extra = extra)
 }
 
 dots_frame <- function(...) {
@@ -29,12 +29,9 @@ dots_frame <- function(...) {
 
 # Runs the job that the bridge knows as `name`, and returns its list with two more fields:
 # `compiled`, whether every user function in it compiled, and `reason`, why not.
-run_job <- function(name, args, key = new_key()) {
+run_job <- function(name, args, key = new_key(), control = job_control()) {
   force(args)
-  control <- list(
-    key = key, threads = thread_count(), compile = compile_mode(), builtins = asNamespace("stats"),
-    progress = FALSE, spread = FALSE
-  )
+  control$key <- key
   outcome <- call_engine(name, args, control)
   if (!is.null(outcome$unsupported)) {
     # The whole job runs again: redoing only the part that failed would bias it.
@@ -44,23 +41,52 @@ run_job <- function(name, args, key = new_key()) {
   if (is.null(outcome$value)) {
     carlo_stop(outcome$error, outcome$unsupported)
   }
-  if (outcome$report$nan_produced) {
-    warning(simpleWarning(gettext("NaNs produced", domain = "R")))
-  }
   obstacles <- unique(outcome$report$obstacles)
   reason <- if (length(obstacles) > 0) paste(obstacles, collapse = " ")
   c(outcome$value, list(compiled = is.null(reason), reason = reason))
 }
 
+job_control <- function(threads = thread_count(), compile = compile_mode(),
+                        progress = shows_progress(), spread = uses_future()) {
+  list(
+    threads = threads, compile = compile, progress = progress, spread = spread,
+    builtins = builtins, namespace = topenv()
+  )
+}
+
+# One attempt at a job. Its frame is the `state` that the engine passes to the hooks.
 call_engine <- function(name, args, control) {
   # Callbacks reseed R's generator. What follows the job must not depend on whether there were any.
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
+  nan_produced <- FALSE
+  control$state <- environment()
   outcome <- .Call(c_job, name, args, control)
   if (!is.null(outcome$jump)) {
     .Call(c_resume_jump, outcome$jump)
   }
+  if (!is.null(outcome$value) && (nan_produced || outcome$report$nan_produced)) {
+    warning(simpleWarning(gettext("NaNs produced", domain = "R")))
+  }
   outcome
+}
+
+hook_seed <- function(state, seed) {
+  set.seed(seed)
+}
+
+hook_key <- function(state) {
+  keeping_draws(state, list(key = new_key()))
+}
+
+# Evaluates `code` so that any numbers it takes from the user's own seed stay taken after the job.
+keeping_draws <- function(state, code) {
+  is_users_seed <- identical(globalenv()$.Random.seed, state$seed)
+  force(code)
+  if (is_users_seed) {
+    state$seed <- globalenv()$.Random.seed
+  }
+  code
 }
 
 restore_seed <- function(seed) {

@@ -2,6 +2,7 @@ loaded <- new.env()
 
 .onLoad <- function(libname, pkgname) {
   loaded$pid <- Sys.getpid()
+  link_builtins()
 }
 
 thread_count <- function() {
@@ -37,5 +38,21 @@ allowed_cores <- function() {
 
 compile_mode <- function() {
   mode <- getOption("carlo.compile", "auto")
+  if (identical(mode, "auto")) {
+    return(mode)
+  }
   check_choice(mode, "options(carlo.compile)", c("auto", "never", "require"))
+}
+
+uses_future <- function() {
+  backend <- getOption("carlo.backend", "threads")
+  check_choice(backend, "options(carlo.backend)", c("threads", "future")) == "future"
+}
+
+shows_progress <- function() {
+  chosen <- getOption("carlo.progress")
+  if (is.null(chosen)) {
+    return(interactive() && !isTRUE(getOption("knitr.in.progress")) && !is_forked())
+  }
+  check_flag(chosen, "options(carlo.progress)")
 }

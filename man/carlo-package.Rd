@@ -22,6 +22,10 @@ its own. Results are the same for any number of threads or workers.
 two under \verb{R CMD check}, and one in a forked child.
 \item \code{carlo.compile}: \code{"auto"} (the default) compiles what it can and runs the rest in R, \code{"never"}
 runs everything in R, and \code{"require"} makes code that does not compile an error.
+\item \code{carlo.backend}: \code{"threads"} (the default), or \code{"future"} to spread replicates, estimates,
+bootstraps and chains over the workers of \code{\link[future:plan]{future::plan()}}, with identical results.
+\item \code{carlo.progress}: whether long calls show a progress bar. By default they do in an interactive
+console, except under knitr.
 }
 }
 

@@ -161,7 +161,7 @@ unsafe fn read_attributes(
                     value.names = strings_of(attribute).map(Names::from);
                     value.names.is_some()
                 }
-                "dim" if sys::Rf_xlength(attribute) >= 2 && value.kind.is_number() => {
+                "dim" if value.kind.is_number() => {
                     let extents = numbers_of(attribute)?.unwrap_or_default();
                     value.dim = extents.iter().map(|&extent| extent as usize).collect();
                     sys::Rf_getAttrib(attribute, sys::R_NamesSymbol) == sys::R_NilValue
@@ -228,8 +228,12 @@ pub unsafe fn to_r(value: &Value) -> Result<SEXP> {
             Kind::Double => sys::Rf_allocVector(SEXPTYPE::REALSXP, len),
             Kind::Character => strings_to_r(&value.strings),
             Kind::List => sys::Rf_allocVector(SEXPTYPE::VECSXP, len),
+            Kind::Opaque if value.is_empty_argument() => sys::R_MissingArg,
             Kind::Opaque => {
-                return Err(Error::Unsupported(format!("it passes on {}", value.describe())));
+                return Err(Error::Unsupported(format!(
+                    "R is needed for a value that holds {}",
+                    value.describe()
+                )));
             }
         });
         match value.kind {
@@ -248,7 +252,7 @@ pub unsafe fn to_r(value: &Value) -> Result<SEXP> {
                 }
             }
         }
-        if !value.is_bare() {
+        if !value.is_bare() || value.frame.is_some() {
             write_attributes(object, value)?;
         }
         sys::Rf_unprotect(1);

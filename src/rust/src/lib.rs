@@ -9,12 +9,15 @@ mod convert;
 mod distribution;
 mod fitted;
 mod jobs;
+mod language;
 mod memory;
+mod probabilities;
 mod quick;
 mod session;
 mod sys;
 mod target;
 mod unwind;
+mod world;
 
 use args::Args;
 use carlo_engine::{Error, invalid};

@@ -7,6 +7,7 @@ use std::ffi::{c_char, c_int, c_void};
 #[allow(improper_ctypes)]
 unsafe extern "C" {
     pub fn R_CheckUserInterrupt();
+    pub fn R_CheckStack2(extra: usize);
     pub fn Rf_eval(expression: SEXP, environment: SEXP) -> SEXP;
     pub fn Rf_installTrChar(text: SEXP) -> SEXP;
     pub fn Rf_translateCharUTF8(text: SEXP) -> *const c_char;

@@ -3,13 +3,13 @@
 use crate::sys::{self, SEXP};
 use carlo_engine::{Error, Result, invalid};
 use extendr_api::prelude::*;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Holds a jump of R's (an error, an exiting handler, an interrupt) while Rust cleans up.
 pub struct Token {
-    continuation: Robj,
+    continuation: RefCell<Robj>,
     has_jump: Cell<bool>,
 }
 
@@ -17,7 +17,7 @@ impl Token {
     pub fn new() -> Self {
         // SAFETY: we are on R's thread, and `Robj` protects the new object.
         let continuation = unsafe { Robj::from_sexp(sys::R_MakeUnwindCont()) };
-        Self { continuation, has_jump: Cell::new(false) }
+        Self { continuation: continuation.into(), has_jump: Cell::new(false) }
     }
 
     pub fn has_jump(&self) -> bool {
@@ -25,7 +25,15 @@ impl Token {
     }
 
     pub fn as_robj(&self) -> Robj {
-        self.continuation.clone()
+        self.continuation.borrow().clone()
+    }
+
+    /// Takes over the other's jump, if it has one. The later jump wins, as in `on.exit()`.
+    pub fn adopt(&self, other: Token) {
+        if other.has_jump() {
+            self.continuation.swap(&other.continuation);
+            self.has_jump.set(true);
+        }
     }
 
     /// Runs `body`, turning a jump out of it into [`Error::Jump`]. After a jump nothing more runs.
@@ -46,7 +54,8 @@ impl Token {
         if !self.has_jump() {
             // SAFETY: `Token` is not `Send`, so this is R's thread; `run` matches `data`'s type.
             let jumped = unsafe {
-                sys::carlo_protect(run::<T, F>, (&raw mut data).cast(), self.continuation.get())
+                let continuation = self.continuation.borrow().get();
+                sys::carlo_protect(run::<T, F>, (&raw mut data).cast(), continuation)
             };
             self.has_jump.set(self.has_jump() || jumped != 0);
         }

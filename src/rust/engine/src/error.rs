@@ -33,6 +33,15 @@ pub fn try_reserve<T>(vector: &mut Vec<T>, extra: usize) -> Result<()> {
     })
 }
 
+/// Fails if the system would refuse this many doubles. It touches no memory.
+pub fn check_room(count: usize) -> Result<()> {
+    const SURELY_FITS: usize = 1 << 20;
+    if count > SURELY_FITS {
+        try_reserve(std::hint::black_box(&mut Vec::<f64>::new()), count)?;
+    }
+    Ok(())
+}
+
 /// `vec![value; len]` for a length that the user chose.
 pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();

@@ -1,6 +1,7 @@
 //! What the engine may ask of R, and the per-thread context through which it asks.
 
 use crate::error::{Error, Result};
+use crate::lang::World;
 use crate::stream::{Key, Stream};
 use crate::value::Value;
 use std::ops::Range;
@@ -20,6 +21,9 @@ pub trait Host {
 
     /// Calls a function of base R or stats.
     fn call_builtin(&self, name: &str, args: &[Argument]) -> Result<Value>;
+
+    /// What the compiler and compiled code need besides.
+    fn world(&self) -> &dyn World;
 
     /// Seeds R's generator for user code. The host puts the generator back when the job ends.
     fn seed(&self, seed: i32) -> Result<()>;
@@ -54,12 +58,13 @@ pub struct Context<'a> {
     signals: &'a Signals,
     r_is_seeded: bool,
     work: usize,
+    earlier_work: usize,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(host: Option<&'a dyn Host>, signals: &'a Signals, key: Key) -> Self {
         let (stream, user_stream) = (key.stream(), key.user_stream());
-        Self { stream, user_stream, host, signals, r_is_seeded: false, work: 0 }
+        Self { stream, user_stream, host, signals, r_is_seeded: false, work: 0, earlier_work: 0 }
     }
 
     /// Restarts both streams from `key`.
@@ -82,8 +87,14 @@ impl<'a> Context<'a> {
         if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
     }
 
+    /// All the work that has been counted.
+    pub fn work_done(&self) -> usize {
+        self.earlier_work.saturating_add(self.work)
+    }
+
     #[cold]
     fn poll(&mut self) -> Result<()> {
+        self.earlier_work = self.work_done();
         self.work = 0;
         match self.host {
             Some(host) => host.poll(None),

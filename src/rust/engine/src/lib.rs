@@ -6,6 +6,7 @@ pub mod distribution;
 pub mod error;
 pub mod estimate;
 pub mod host;
+pub mod lang;
 pub mod mcmc;
 pub mod sample;
 pub mod special;

@@ -94,12 +94,12 @@ pub fn write_result_at<E: Evaluator + ?Sized>(
         return Ok(());
     }
     let found = value.describe();
-    let wanted = match out.len() {
-        1 => "one number".into(),
-        count => format!("{count} numbers"),
-    };
-    let (label, point) = (evaluator.label(), show_point(point));
-    Err(invalid!("`{label}` must return {wanted}, but at {point} it returned {found}."))
+    Err(wrong_result(evaluator.label(), point, out.len(), &found))
+}
+
+pub(crate) fn wrong_result(label: &str, point: &[f64], count: usize, found: &str) -> Error {
+    let wanted = if count == 1 { "one number".into() } else { format!("{count} numbers") };
+    invalid!("`{label}` must return {wanted}, but at {} it returned {found}.", show_point(point))
 }
 
 /// A function that runs in R.

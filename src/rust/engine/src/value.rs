@@ -10,6 +10,8 @@ pub const NA: f64 = f64::from_bits(0x7FF8_0000_0000_07A2);
 /// The largest R integer.
 pub const INTEGER_MAX: f64 = i32::MAX as f64;
 
+const EMPTY_ARGUMENT: &str = "nothing";
+
 /// Whether `x` is `NA` rather than some other NaN.
 pub fn is_na(x: f64) -> bool {
     x.is_nan() && x.to_bits() as u32 == 1954
@@ -55,18 +57,18 @@ pub enum Frame {
 
 /// An R value.
 ///
-/// Logicals and integers are held as doubles, so one kernel serves all three. For them any NaN
-/// is `NA`, and zero is never negative. Only the storage that belongs to `kind` is non-empty.
+/// Logicals and integers are held as doubles, so one kernel serves all three. For them the only
+/// NaN is `NA`, and zero is never negative. Only the storage that belongs to `kind` is non-empty.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Value {
     pub kind: Kind,
     pub numbers: Vec<f64>,
     pub strings: Vec<Text>,
     pub items: Vec<Arc<Value>>,
-    /// Empty, or two or more extents.
+    /// Empty unless it is an array.
     pub dim: Vec<usize>,
     pub names: Option<Names>,
-    /// One entry for each extent of `dim`.
+    /// One entry for each extent of `dim`, if there are two or more.
     pub dimnames: Option<Arc<[Option<Names>]>>,
     pub frame: Option<Frame>,
     /// Attributes with no meaning to R itself, as `scale()` leaves, in a named list.
@@ -105,6 +107,16 @@ impl Value {
 
     pub fn opaque(description: &str) -> Self {
         Self { kind: Kind::Opaque, strings: vec![description.into()], ..Self::default() }
+    }
+
+    /// The empty argument of `m[i, ]`.
+    pub fn empty_argument() -> Self {
+        Self::opaque(EMPTY_ARGUMENT)
+    }
+
+    #[inline]
+    pub fn is_empty_argument(&self) -> bool {
+        self.kind == Kind::Opaque && *self.strings[0] == *EMPTY_ARGUMENT
     }
 
     #[inline]
@@ -152,7 +164,10 @@ impl Value {
     pub fn rows(&self) -> usize {
         match (self.dim.first(), self.frame) {
             (Some(&rows), _) => rows,
-            (None, Some(_)) => self.items.first().map_or(0, |column| column.rows()),
+            (None, Some(_)) => {
+                let mut columns = self.items.iter().filter(|column| column.kind != Kind::Opaque);
+                columns.next().map_or(0, |column| column.rows())
+            }
             (None, None) => self.len(),
         }
     }
@@ -216,6 +231,18 @@ impl Value {
         }
         self.copy_attributes(source);
         Ok(())
+    }
+
+    /// Whether it has lists inside lists to more than this depth.
+    pub fn is_deeper_than(&self, depth: usize) -> bool {
+        self.items.iter().any(|item| depth == 0 || item.is_deeper_than(depth - 1))
+    }
+
+    /// Whether R can be given back exactly what this stands for.
+    pub fn is_exportable(&self) -> bool {
+        self.kind != Kind::Opaque
+            && self.frame != Some(Frame::RowNamesLost)
+            && self.items.iter().chain(&self.extras).all(|part| part.is_exportable())
     }
 
     /// What it is, for messages: "a list of length 2".

@@ -1,6 +1,7 @@
 //! The jobs that R can ask for. Each converts its arguments, calls the engine and returns a named
 //! list.
 
+mod compile;
 mod diagnose;
 mod draw;
 mod estimate;
@@ -23,6 +24,7 @@ const JOBS: &[&[(&str, Job)]] = &[
     diagnose::JOBS,
     draw::JOBS,
     estimate::JOBS,
+    compile::JOBS,
     evaluate::JOBS,
     generate::JOBS,
     mcmc::JOBS,

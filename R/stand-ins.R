@@ -1,0 +1,118 @@
+# Versions of R's functions that are written in what the compiler knows, and compiled in their
+# place. Each keeps R's formals, and calls `.run_in_r()` for arguments that it does not cover.
+
+# nolint start: object_name_linter, object_usage_linter.
+stand_in_sources <- list(
+  identity = function(x) x,
+  force = function(x) x,
+  invisible = function(x = NULL) x,
+  rep.int = function(x, times) rep(unname(x), times),
+  lapply = function(X, FUN, ...) {
+    FUN <- match.fun(FUN)
+    results <- NULL
+    for (i in seq_along(X)) results <- .collect(results, FUN(X[[i]], ...))
+    .as_list(results, names(X))
+  },
+  sapply = function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
+    FUN <- match.fun(FUN)
+    results <- NULL
+    for (i in seq_along(X)) results <- .collect(results, FUN(X[[i]], ...))
+    labels <- if (USE.NAMES && is.character(X) && is.null(names(X))) X else names(X)
+    if (isFALSE(simplify)) {
+      .as_list(results, labels)
+    } else {
+      .simplify(results, labels, simplify == "array")
+    }
+  },
+  .replicate = function(n, FUN, simplify) {
+    results <- NULL
+    for (i in seq_along(integer(n))) results <- .collect(results, FUN(0L))
+    if (isFALSE(simplify)) .as_list(results, NULL) else .simplify(results, NULL, simplify == "array")
+  },
+  vapply = function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
+    FUN <- match.fun(FUN)
+    size <- length(FUN.VALUE)
+    is_numbers <- is.numeric(FUN.VALUE) || is.logical(FUN.VALUE)
+    if (!is_numbers || is.array(FUN.VALUE) || size == 0 || is.character(X)) .run_in_r()
+    results <- rep(unname(FUN.VALUE), length(X))
+    rows <- names(FUN.VALUE)
+    for (i in seq_along(X)) {
+      value <- FUN(X[[i]], ...)
+      if (length(value) != size) {
+        stop("values must be length ", size, ",\n but FUN(X[[", i, "]]) result is length ", length(value))
+      }
+      fits <- is.logical(value) || (is.integer(value) && is.numeric(FUN.VALUE)) ||
+        (is.double(value) && is.double(FUN.VALUE))
+      if (!fits) stop("values must be type '", typeof(FUN.VALUE), "',\n but FUN(X[[", i, "]]) result is type '", typeof(value), "'")
+      if (size == 1) {
+        results[i] <- value
+      } else {
+        if (i == 1 && is.null(rows)) rows <- names(value)
+        results[(i - 1) * size + seq_len(size)] <- value
+      }
+    }
+    columns <- if (USE.NAMES) names(X)
+    if (size == 1) {
+      if (is.null(columns)) results else setNames(results, columns)
+    } else if (USE.NAMES && (!is.null(rows) || !is.null(columns))) {
+      matrix(results, size, length(X), dimnames = list(rows, columns))
+    } else {
+      matrix(results, size, length(X))
+    }
+  },
+  apply = function(X, MARGIN, FUN, ..., simplify = TRUE) {
+    FUN <- match.fun(FUN)
+    if (is.data.frame(X)) X <- as.matrix(X)
+    is_simple <- is.matrix(X) && length(X) > 0 && is.numeric(MARGIN) && length(MARGIN) == 1
+    if (!is_simple || !isTRUE(simplify) || (MARGIN != 1 && MARGIN != 2)) .run_in_r()
+    results <- NULL
+    for (i in seq_len(dim(X)[[MARGIN]])) results <- .collect(results, FUN(.slice(X, MARGIN, i), ...))
+    .bind_slices(results, if (MARGIN == 1) rownames(X) else colnames(X))
+  },
+  outer = function(X, Y, FUN = "*", ...) {
+    if (is.array(X) || is.array(Y) || length(X) == 0 || length(Y) == 0) .run_in_r()
+    is_product <- is.character(FUN) && FUN == "*"
+    FUN <- match.fun(FUN)
+    values <- FUN(rep(if (is_product) X * 1 else X, length(Y)), rep(Y, each = length(X)), ...)
+    dim(values) <- c(length(X), length(Y))
+    if (is.null(names(X)) && is.null(names(Y))) {
+      values
+    } else {
+      matrix(values, length(X), dimnames = list(names(X), names(Y)))
+    }
+  },
+  "%o%" = function(X, Y) outer(X, Y),
+  tcrossprod = function(x, y = NULL) {
+    if (is.list(x) || is.null(x) || (!is.null(y) && is.matrix(x) != is.matrix(y))) .run_in_r()
+    left <- if (is.matrix(x)) x else matrix(x)
+    left %*% t(if (is.null(y)) left else if (is.matrix(y)) y else matrix(y))
+  },
+  sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
+    is_simple <- is.matrix(x) && is.numeric(MARGIN) && length(MARGIN) == 1 && !is.array(STATS)
+    if (!is_simple || length(STATS) != dim(x)[[MARGIN]]) .run_in_r()
+    FUN <- match.fun(FUN)
+    FUN(x, matrix(STATS, nrow(x), ncol(x), byrow = MARGIN == 2), ...)
+  },
+  weighted.mean = function(x, w, ..., na.rm = FALSE) {
+    if (missing(w)) {
+      return(mean(x, na.rm = na.rm))
+    }
+    if (length(w) != length(x)) stop("'x' and 'w' must have the same length")
+    is_kept <- !(na.rm & is.na(x))
+    sum((x * as.double(w))[is_kept & w != 0]) / sum(as.double(w)[is_kept])
+  },
+  mad = function(x, center = median(x), constant = 1.4826, na.rm = FALSE, low = FALSE,
+                 high = FALSE) {
+    if (low || high) .run_in_r()
+    if (na.rm) x <- x[!is.na(x)]
+    constant * median(abs(x - center))
+  },
+  IQR = function(x, na.rm = FALSE, type = 7) {
+    if (type != 7) .run_in_r()
+    quartiles <- quantile(as.numeric(x), c(0.25, 0.75), na.rm, names = FALSE)
+    quartiles[2] - quartiles[1]
+  }
+)
+# nolint end
+
+stand_ins <- lapply(stand_in_sources, `environment<-`, builtins)

@@ -1,0 +1,206 @@
+//! Putting values together: `c()`, `list()`, `rbind()` and their kin.
+
+use super::subscript::{extent_names, set_dimnames};
+use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use crate::error::try_reserve;
+use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::value::{Kind, Names, Text, Value};
+use std::sync::Arc;
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin::new("c", "... | recursive use.names", combined_type, combine)
+        .updating(append)
+        .moving_dots(&[]),
+    Builtin::new("list", "...", list_type, list).moving_dots(&[]),
+    Builtin::new("unlist", "x | recursive use.names", unlisted_type, unlist).moving(&[0]),
+    // The compiler puts the labels that R would take from the call before the arguments.
+    Builtin::new(".cbind", ".labels ...", bound_type, |call, out| bind(call, out, 1))
+        .moving_dots(&[]),
+    Builtin::new(".rbind", ".labels ...", bound_type, |call, out| bind(call, out, 0))
+        .moving_dots(&[]),
+];
+
+fn combined_type(hints: &Hints) -> Type {
+    let is_tagged = hints.dots.iter().any(|(name, _)| name.is_some());
+    let naming = hints.naming().max(if is_tagged { Naming::Kept } else { Naming::None });
+    let shape = match &hints.dots[..] {
+        [(_, only)] if only.ty.shape == Shape::Scalar => Shape::Scalar,
+        _ => Shape::Vector,
+    };
+    Type::new(hints.dots_class(), shape, naming)
+}
+
+fn list_type(hints: &Hints) -> Type {
+    let names = tags(hints.dots.iter().map(|(name, _)| name.as_ref()));
+    Type::list(names, hints.dots.iter().map(|(_, hint)| hint.ty.clone()).collect())
+}
+
+fn unlisted_type(hints: &Hints) -> Type {
+    let object = hints.ty(0);
+    let class = if object.class == Class::LIST { object.item(None).class } else { object.class };
+    hints.derived(if class.is_number() { Class::Number } else { Class::Any }, Shape::Vector)
+}
+
+fn bound_type(hints: &Hints) -> Type {
+    let is_labelled = hints.ty(0).class != Class::NULL;
+    let naming = hints.naming().max(if is_labelled { Naming::Kept } else { Naming::None });
+    Type::new(hints.dots_class(), Shape::Matrix, naming)
+}
+
+fn tags<'a>(names: impl Iterator<Item = Option<&'a Text>> + Clone) -> Option<Names> {
+    let is_tagged = names.clone().any(|name| name.is_some());
+    is_tagged.then(|| names.map(|name| name.cloned().unwrap_or_default()).collect())
+}
+
+fn list(call: &mut Call, out: &mut Value) -> Outcome {
+    require(!call.dots().any(Value::is_empty_argument))?;
+    call.dots().try_for_each(super::check_nesting)?;
+    out.clear(Kind::List);
+    out.items.extend(call.args.dots.iter().map(|&(_, slot)| call.slots[slot as usize].share()));
+    let names = call.args.dots.iter().map(|(name, _)| name.as_ref());
+    out.names.clone_from(call.remember(|| tags(names)));
+    Ok(())
+}
+
+fn combine(call: &mut Call, out: &mut Value) -> Outcome {
+    concatenate(call.dots(), out)?;
+    if out.is_empty() {
+        return require(call.dots().all(Value::is_bare));
+    }
+    let tagged = call.args.dots.iter().map(|(name, _)| name.as_ref());
+    if call.dots().all(|part| part.names.is_none() && part.len() == 1) {
+        out.names.clone_from(call.remember(|| tags(tagged)));
+    } else {
+        out.names = combined_names(tagged.zip(call.dots()));
+    }
+    Ok(())
+}
+
+fn unlist(call: &mut Call, out: &mut Value) -> Outcome {
+    let object = call.value(0)?;
+    if object.kind.is_number() {
+        return Ok(out.copy_from(object)?);
+    }
+    require(object.kind == Kind::List && object.items.iter().all(|item| item.kind.is_number()))?;
+    concatenate(object.items.iter().map(Arc::as_ref), out)?;
+    require(!out.is_empty() && object.names.iter().flat_map(|n| n.iter()).all(|n| !n.is_empty()))?;
+    let tag = |i: usize| object.names.as_ref().map(|names| &names[i]);
+    out.names = combined_names(object.items.iter().enumerate().map(|(i, item)| (tag(i), &**item)));
+    Ok(())
+}
+
+fn concatenate<'a>(parts: impl Iterator<Item = &'a Value> + Clone, out: &mut Value) -> Outcome {
+    let kind = parts.clone().map(|part| part.kind).max().unwrap_or(Kind::Null);
+    let is_alike = |part: &Value| part.kind == Kind::Null || part.kind == kind;
+    require(kind <= Kind::Double || kind != Kind::Opaque && parts.clone().all(is_alike))?;
+    out.clear(kind);
+    parts.into_iter().try_for_each(|part| push(part, out))
+}
+
+#[inline]
+fn push(part: &Value, out: &mut Value) -> Outcome {
+    match part.numbers[..] {
+        [x] if out.numbers.len() < out.numbers.capacity() => out.numbers.push(x),
+        _ => {
+            try_reserve(&mut out.numbers, part.numbers.len())?;
+            out.numbers.extend_from_slice(&part.numbers);
+            out.strings.extend_from_slice(&part.strings);
+            out.items.extend_from_slice(&part.items);
+        }
+    }
+    Ok(())
+}
+
+fn combined_names<'a>(
+    parts: impl Iterator<Item = (Option<&'a Text>, &'a Value)> + Clone,
+) -> Option<Names> {
+    parts.clone().find(|(tag, part)| tag.is_some() || part.names.is_some())?;
+    let name = |tag: Option<&Text>, part: &Value, i: usize| -> Text {
+        let own = part.names.as_ref().map(|names| &names[i]).filter(|name| !name.is_empty());
+        match (tag, own) {
+            (Some(tag), Some(own)) => format!("{tag}.{own}").into(),
+            (Some(tag), None) if part.len() > 1 => format!("{tag}{}", i + 1).into(),
+            (tag, own) => tag.or(own).cloned().unwrap_or_default(),
+        }
+    };
+    Some(parts.flat_map(|(tag, part)| (0..part.len()).map(move |i| name(tag, part, i))).collect())
+}
+
+/// `y <- c(y, ...)`, in amortised constant time.
+fn append(call: &mut Call, object: &mut Value) -> Outcome {
+    let is_list = object.kind == Kind::List;
+    let fits = |part: &Value| {
+        part.names.is_none()
+            && if is_list { part.kind == Kind::List } else { part.kind <= Kind::Double }
+    };
+    require(object.is_bare() && fits(object) && call.dots().skip(1).all(fits))?;
+    require(call.dot_names().all(|name| name.is_none()))?;
+    for part in call.dots().skip(1) {
+        push(part, object)?;
+        object.kind = object.kind.max(part.kind);
+    }
+    Ok(())
+}
+
+/// Binds along extent `along`: 0 for `rbind()` and 1 for `cbind()`.
+fn bind(call: &mut Call, out: &mut Value, along: usize) -> Outcome {
+    let across = 1 - along;
+    let labels = call.value(0)?;
+    let parts = call.dots().enumerate().filter(|(_, part)| part.kind != Kind::Null);
+    let values = parts.clone().map(|(_, part)| part);
+    require(values.clone().all(|part| part.kind.is_number() && matches!(part.dim.len(), 0 | 2)))?;
+    let mut matrices = values.clone().filter(|part| !part.dim.is_empty());
+    let longest = values.clone().map(Value::len).max().ok_or(Miss::Defer)?;
+    let span = matrices.clone().next().map_or(longest, |matrix| matrix.dim[across]);
+    let fits = |part: &Value| match part.dim.get(across) {
+        Some(&extent) => extent == span,
+        None => !part.is_empty() && span % part.len() == 0,
+    };
+    require(span > 0 && values.clone().all(fits))?;
+
+    let thickness = |part: &Value| part.dim.get(along).copied().unwrap_or(1);
+    let total: usize = values.clone().map(thickness).sum();
+    let kind = values.clone().map(|part| part.kind).max().unwrap_or(Kind::Logical);
+    let cells = out.reset(kind, total * span)?;
+    let mut offset = 0;
+    for part in values.clone() {
+        let thick = thickness(part);
+        let source = part.numbers.iter().cycle();
+        if along == 1 {
+            cells[offset * span..][..thick * span]
+                .iter_mut()
+                .zip(source)
+                .for_each(|(c, &x)| *c = x);
+        } else if thick > 0 {
+            for (column, piece) in cells.chunks_mut(total).zip(part.numbers.chunks(thick).cycle()) {
+                column[offset..][..thick].copy_from_slice(piece);
+            }
+        }
+        offset += thick;
+    }
+    out.dim.extend(if along == 1 { [span, total] } else { [total, span] });
+
+    let label = |i: usize| labels.strings.get(i).filter(|label| !label.is_empty());
+    let is_named = |(i, part): (usize, &Value)| {
+        if part.dim.is_empty() { label(i).is_some() } else { extent_names(part, along).is_some() }
+    };
+    let mut dimnames = [None, None];
+    if parts.clone().any(is_named) {
+        let name = |i: usize, part: &Value, k: usize| {
+            let name = if part.dim.is_empty() {
+                label(i)
+            } else {
+                extent_names(part, along).map(|n| &n[k])
+            };
+            name.cloned().unwrap_or_default()
+        };
+        let names = parts.flat_map(|(i, part)| (0..thickness(part)).map(move |k| name(i, part, k)));
+        dimnames[along] = Some(names.collect());
+    }
+    let mut whole_vectors = values.filter(|part| part.dim.is_empty() && part.len() == span);
+    dimnames[across] = (matrices.find_map(|matrix| extent_names(matrix, across)))
+        .or_else(|| whole_vectors.find_map(|part| part.names.as_ref()))
+        .cloned();
+    set_dimnames(out, &dimnames);
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! Questions about a value's size, names and type.
+
+use super::subscript::extent_names;
+use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::value::{Kind, Names, Value, is_na};
+
+macro_rules! predicate {
+    ($name:literal, $formals:literal, $test:expr) => {
+        Builtin::new(
+            $name,
+            $formals,
+            |_| Type::scalar(Class::LOGICAL),
+            |call, out| {
+                let test: fn(&Value) -> bool = $test;
+                out.set_scalar(Kind::Logical, test(transparent(call)?).into());
+                Ok(())
+            },
+        )
+        .flat()
+    };
+}
+
+macro_rules! size {
+    ($name:literal, $size:expr) => {
+        Builtin::new(
+            $name,
+            "x",
+            |_| Type::scalar(Class::INTEGER),
+            |call, out| {
+                let size: fn(&Value) -> Option<usize> = $size;
+                out.set_scalar(Kind::Integer, size(transparent(call)?).ok_or(Miss::Defer)? as f64);
+                Ok(())
+            },
+        )
+        .flat()
+    };
+}
+
+macro_rules! labels {
+    ($name:literal, $formals:literal, $labels:expr) => {
+        Builtin::new($name, $formals, labels_type, |call, out| {
+            let labels: fn(&Value) -> Outcome<Option<&Names>> = $labels;
+            let labels = labels(transparent(call)?)?;
+            *out = labels.map(|names| Value::character(names.to_vec())).unwrap_or_default();
+            Ok(())
+        })
+        .flat()
+        .reading_names()
+    };
+}
+
+pub static BUILTINS: &[Builtin] = &[
+    size!("length", |x| Some(x.len())),
+    size!("nrow", |x| columns(x).map(|_| x.rows())),
+    size!("ncol", columns),
+    size!("NROW", |x| Some(x.rows())),
+    size!("NCOL", |x| columns(x).or((x.kind != Kind::Null).then_some(1))),
+    Builtin::new("dim", "x", |_| Type::vector(Class::INTEGER), dim).flat(),
+    labels!("names", "x", |x| Ok(x.names.as_ref())),
+    labels!("rownames", "x | do.NULL prefix", |x| {
+        require(x.frame.is_none()).map(|()| extent_names(x, 0))
+    }),
+    labels!("colnames", "x | do.NULL prefix", |x| {
+        Ok(if x.frame.is_some() { x.names.as_ref() } else { extent_names(x, 1) })
+    }),
+    predicate!("is.null", "x", |x| x.kind == Kind::Null),
+    predicate!("is.numeric", "x", |x| matches!(x.kind, Kind::Integer | Kind::Double)),
+    predicate!("is.double", "x", |x| x.kind == Kind::Double),
+    predicate!("is.integer", "x", |x| x.kind == Kind::Integer),
+    predicate!("is.logical", "x", |x| x.kind == Kind::Logical),
+    predicate!("is.character", "x", |x| x.kind == Kind::Character),
+    predicate!("is.function", "x", |_| false),
+    predicate!("is.list", "x", |x| x.kind == Kind::List),
+    predicate!("is.data.frame", "x", |x| x.frame.is_some()),
+    predicate!("is.matrix", "x", |x| x.dim.len() == 2),
+    predicate!("is.array", "x", |x| !x.dim.is_empty()),
+    predicate!("is.vector", "x | mode", |x| {
+        x.kind != Kind::Null && x.dim.is_empty() && x.frame.is_none() && x.extras.is_none()
+    }),
+    predicate!("isTRUE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(1.0)),
+    predicate!("isFALSE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(0.0)),
+    Builtin::new(
+        "anyNA",
+        "x | recursive",
+        |_| Type::scalar(Class::LOGICAL),
+        |call, out| {
+            out.set_scalar(
+                Kind::Logical,
+                call.numbers(0)?.numbers.iter().any(|x| x.is_nan()).into(),
+            );
+            Ok(())
+        },
+    )
+    .flat(),
+    Builtin::new("is.nan", "x", mask_type, |call, out| {
+        out.copy_from(call.numbers(0)?)?;
+        out.numbers.iter_mut().for_each(|x| *x = (x.is_nan() && !is_na(*x)).into());
+        (out.kind, out.extras) = (Kind::Logical, None);
+        Ok(())
+    })
+    .flat(),
+];
+
+fn labels_type(hints: &Hints) -> Type {
+    Type::vector(if hints.ty(0).naming == Naming::None { Class::NULL } else { Class::CHARACTER })
+}
+
+fn mask_type(hints: &Hints) -> Type {
+    let shape = hints.ty(0).shape;
+    hints
+        .derived(Class::LOGICAL, if hints.ty(0).class.is_number() { shape } else { Shape::Unknown })
+}
+
+fn transparent<'a>(call: &Call<'a, '_>) -> Outcome<&'a Value> {
+    call.optional(0).filter(|value| value.kind != Kind::Opaque).ok_or(Miss::Defer)
+}
+
+fn columns(value: &Value) -> Option<usize> {
+    value.dim.get(1).copied().or(value.frame.map(|_| value.len()))
+}
+
+fn dim(call: &mut Call, out: &mut Value) -> Outcome {
+    let value = transparent(call)?;
+    out.clear(if value.frame.is_some() || !value.dim.is_empty() {
+        Kind::Integer
+    } else {
+        Kind::Null
+    });
+    if value.frame.is_some() {
+        out.numbers.extend([value.rows() as f64, value.len() as f64]);
+    }
+    out.numbers.extend(value.dim.iter().map(|&extent| extent as f64));
+    Ok(())
+}

@@ -1,0 +1,325 @@
+//! R's functions, natively. A builtin's type rule, evaluation and derivative sit together.
+//!
+//! A builtin handles only the cases it is sure of. For any other, and wherever R would warn or
+//! stop, it *defers*, and R itself makes that one call.
+
+mod assign;
+mod coerce;
+mod collect;
+mod combine;
+mod distributions;
+mod elementwise;
+mod index;
+mod inspect;
+mod linear;
+mod math;
+mod moments;
+pub mod operators;
+mod ordering;
+mod random;
+mod reduce;
+mod search;
+mod sequence;
+mod subscript;
+
+pub use assign::set_element;
+pub use collect::Collector;
+pub use distributions::{Distribution, Role, Signature};
+pub use elementwise::{
+    Attributes, Binary, Elementwise, MAX_ARITY, Returns, Unary, apply, recycled,
+};
+pub use index::item_position;
+pub use random::draw;
+
+use super::machine::Holder;
+use super::matching::Matched;
+use super::program::Slot;
+use super::types::{Class, Naming, Shape, Type};
+use crate::error::Error;
+use crate::host::Context;
+use crate::value::{Kind, Text, Value};
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock};
+
+/// Why native code did not finish a call.
+pub enum Miss {
+    Defer,
+    Error(Error),
+}
+
+pub type Outcome<T = ()> = Result<T, Miss>;
+
+impl From<Error> for Miss {
+    fn from(error: Error) -> Self {
+        Miss::Error(error)
+    }
+}
+
+/// Defers unless `condition` holds.
+#[inline]
+pub fn require(condition: bool) -> Outcome {
+    if condition { Ok(()) } else { Err(Miss::Defer) }
+}
+
+pub type Evaluate = fn(&mut Call, &mut Value) -> Outcome;
+
+pub struct Builtin {
+    pub name: &'static str,
+    /// R's formals, separated by spaces. Those after a `|` are always left to R.
+    pub formals: &'static str,
+    pub forecast: fn(&Hints) -> Type,
+    pub evaluate: Evaluate,
+    /// Turns the first argument, which the call no longer holds, into the result.
+    pub update: Option<Evaluate>,
+    pub derivative: Derivative,
+    pub reads_names: bool,
+    pub is_random: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Derivative {
+    /// The result does not change with small changes in the arguments.
+    Zero,
+    /// The result's numbers are copies from these formals, and from `...` if that is set. Running
+    /// the builtin on the numbers' identities tells which went where.
+    Moves { formals: &'static [usize], dots: bool },
+    /// Adds to `into` the adjoint of argument `wrt`, given that of the result. If it defers,
+    /// the call is made again with differences.
+    Pullback(fn(&Pullback, wrt: usize, into: &mut [f64]) -> Outcome),
+    /// By central differences of this one call.
+    Differences,
+}
+
+/// A finished call, on the way back.
+pub struct Pullback<'a> {
+    /// The formals that were given, then the dots.
+    pub args: &'a [Arc<Value>],
+    pub result: &'a Value,
+    pub adjoint: &'a [f64],
+}
+
+impl Builtin {
+    const fn new(
+        name: &'static str,
+        formals: &'static str,
+        forecast: fn(&Hints) -> Type,
+        evaluate: Evaluate,
+    ) -> Self {
+        let derivative = Derivative::Differences;
+        let (update, reads_names, is_random) = (None, false, false);
+        Self { name, formals, forecast, evaluate, update, derivative, reads_names, is_random }
+    }
+
+    const fn flat(self) -> Self {
+        Self { derivative: Derivative::Zero, ..self }
+    }
+
+    const fn moving(self, formals: &'static [usize]) -> Self {
+        Self { derivative: Derivative::Moves { formals, dots: false }, ..self }
+    }
+
+    const fn moving_dots(self, formals: &'static [usize]) -> Self {
+        Self { derivative: Derivative::Moves { formals, dots: true }, ..self }
+    }
+
+    const fn pulling(self, pullback: fn(&Pullback, usize, &mut [f64]) -> Outcome) -> Self {
+        Self { derivative: Derivative::Pullback(pullback), ..self }
+    }
+
+    const fn updating(self, update: Evaluate) -> Self {
+        Self { update: Some(update), ..self }
+    }
+
+    const fn reading_names(self) -> Self {
+        Self { reads_names: true, ..self }
+    }
+
+    const fn random(self) -> Self {
+        Self { is_random: true, ..self.flat() }
+    }
+}
+
+/// What the compiler knows of one argument.
+#[derive(Clone)]
+pub struct Hint {
+    pub ty: Type,
+    pub constant: Option<Arc<Value>>,
+}
+
+pub type Hints = Matched<Hint>;
+
+impl Hints {
+    /// The type of a formal, which is `NULL`'s if it was not given.
+    pub fn ty(&self, index: usize) -> Type {
+        self.get(index).map_or(Type::vector(Class::NULL), |hint| hint.ty.clone())
+    }
+
+    pub fn number(&self, index: usize) -> Option<f64> {
+        self.get(index)?.constant.as_ref()?.as_number()
+    }
+
+    pub fn naming(&self) -> Naming {
+        self.iter().map(|hint| hint.ty.deep_naming()).max().unwrap_or(Naming::None)
+    }
+
+    /// The class of the dots combined.
+    fn dots_class(&self) -> Class {
+        self.dots.iter().fold(Class::NULL, |class, (_, hint)| class.promote(hint.ty.class))
+    }
+
+    /// A value whose names, if any, come from the arguments.
+    pub fn derived(&self, class: Class, shape: Shape) -> Type {
+        Type::new(class, shape, self.naming())
+    }
+
+    /// No forecast.
+    pub fn unknown(&self) -> Type {
+        Type { naming: self.naming().max(Naming::Kept), ..Type::ANY }
+    }
+}
+
+/// A call in progress.
+pub struct Call<'a, 'cx> {
+    pub slots: &'a [Holder],
+    pub args: &'a Matched<Slot>,
+    pub cx: &'a mut Context<'cx>,
+    /// Whatever this call site kept from its last call.
+    pub cache: &'a mut Option<Box<dyn Any>>,
+    pub scratch: &'a mut Vec<f64>,
+    pub positions: &'a mut Vec<usize>,
+    pub is_loose: bool,
+    /// The longest result to make from nothing. Constant folding sets it low.
+    pub max_len: usize,
+    /// Set to give this as the result, with no copy.
+    pub shared_result: Option<Arc<Value>>,
+}
+
+impl<'a> Call<'a, '_> {
+    #[inline]
+    fn optional(&self, index: usize) -> Option<&'a Value> {
+        self.args.get(index).map(|&slot| self.slots[slot as usize].get())
+    }
+
+    #[inline]
+    fn value(&self, index: usize) -> Outcome<&'a Value> {
+        self.optional(index).ok_or(Miss::Defer)
+    }
+
+    /// A logical, integer or double argument.
+    #[inline]
+    fn numbers(&self, index: usize) -> Outcome<&'a Value> {
+        self.optional(index).filter(|value| value.kind.is_number()).ok_or(Miss::Defer)
+    }
+
+    /// One finite number.
+    #[inline]
+    fn number(&self, index: usize) -> Outcome<f64> {
+        self.value(index)?.as_number().filter(|x| x.is_finite()).ok_or(Miss::Defer)
+    }
+
+    #[inline]
+    fn flag(&self, index: usize, default: bool) -> Outcome<bool> {
+        if self.args.get(index).is_none() { Ok(default) } else { Ok(self.number(index)? != 0.0) }
+    }
+
+    /// A whole number that is not negative, if the argument was given.
+    #[inline]
+    fn count(&self, index: usize) -> Outcome<Option<usize>> {
+        let Some(value) = self.optional(index) else { return Ok(None) };
+        require(value.kind != Kind::Logical)?;
+        as_count(self.number(index)?).map(Some)
+    }
+
+    #[inline]
+    fn dots(&self) -> impl ExactSizeIterator<Item = &'a Value> + Clone + use<'a> {
+        let slots = self.slots;
+        self.args.dots.iter().map(move |&(_, slot)| slots[slot as usize].get())
+    }
+
+    fn dot_names(&self) -> impl Iterator<Item = Option<&'a Text>> + use<'a> {
+        self.args.dots.iter().map(|(name, _)| name.as_ref())
+    }
+
+    /// What this call site keeps between calls, made by `first` the first time.
+    fn remember<T: 'static>(&mut self, first: impl FnOnce() -> T) -> &mut T {
+        let kept = self.cache.get_or_insert_with(|| Box::new(first()));
+        kept.downcast_mut().expect("a call site keeps one type")
+    }
+
+    /// [`Value::reset`], for a length that may be far more than the arguments'.
+    #[inline]
+    fn make<'v>(&self, out: &'v mut Value, kind: Kind, len: usize) -> Outcome<&'v mut [f64]> {
+        if len > self.max_len {
+            return Err(crate::invalid!("Cannot make a vector of {len} values.").into());
+        }
+        Ok(out.reset(kind, len)?)
+    }
+}
+
+/// Refuses to put a deep list into another: dropping a very deep one would overflow the stack.
+#[inline]
+fn check_nesting(item: &Value) -> crate::Result<()> {
+    if item.kind == Kind::List && item.is_deeper_than(24) {
+        return Err(Error::Unsupported("lists are nested very deeply".into()));
+    }
+    Ok(())
+}
+
+#[inline]
+fn as_count(x: f64) -> Outcome<usize> {
+    let count = x as i64;
+    if (0..1 << 52).contains(&count) && count as f64 == x {
+        Ok(count as usize)
+    } else {
+        Err(Miss::Defer)
+    }
+}
+
+/// Pure functions that compiled code hands to R, call by call.
+const FOREIGN: &str = "all.equal aperm append as.character as.list backsolve besselI besselJ \
+    besselK besselY bitwAnd bitwOr bitwXor chol2inv col colnames<- cospi cov2cor data.frame diag<- \
+    dimnames dimnames<- findInterval fivenum format forwardsolve identical intersect kronecker \
+    length<- lower.tri nchar norm paste paste0 psigamma ptukey qr.solve qtukey row rownames<- \
+    setdiff signif sinpi sprintf tanpi toeplitz trigamma typeof union upper.tri";
+
+/// Functions that compiled code hands to R for what they show or signal.
+const EFFECTS: &str = "cat print message flush.console .stop .warn";
+
+/// How the compiler treats a function that it knows by name.
+#[derive(Clone, Copy)]
+pub enum Entry {
+    Builtin(&'static Builtin),
+    Unary(&'static Unary),
+    Binary(&'static Binary),
+    Distribution(Role, &'static Signature),
+    Foreign,
+    Effect,
+}
+
+pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
+    let builtins = [
+        assign::BUILTINS,
+        coerce::BUILTINS,
+        collect::BUILTINS,
+        combine::BUILTINS,
+        index::BUILTINS,
+        inspect::BUILTINS,
+        linear::BUILTINS,
+        moments::BUILTINS,
+        ordering::BUILTINS,
+        random::BUILTINS,
+        reduce::BUILTINS,
+        search::BUILTINS,
+        sequence::BUILTINS,
+    ];
+    let binaries = operators::BINARIES.iter().copied().chain(math::BINARIES);
+    let unaries = operators::UNARIES.iter().copied().chain(math::UNARIES);
+    (FOREIGN.split(' ').map(|name| (name, Entry::Foreign)))
+        .chain(EFFECTS.split(' ').map(|name| (name, Entry::Effect)))
+        .chain(builtins.into_iter().flatten().map(|b| (b.name, Entry::Builtin(b))))
+        .chain(unaries.map(|f| (f.name, Entry::Unary(f))))
+        .chain(binaries.map(|f| (f.name, Entry::Binary(f))))
+        .chain(distributions::entries())
+        .collect()
+});

@@ -1,0 +1,164 @@
+//! Sorting, ranks and order statistics.
+
+use super::moments::complete;
+use super::subscript::take;
+use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::value::{Kind, Names, Value};
+use crate::vector::reduce::has_nan;
+use std::cmp::Ordering;
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin::new("sort", "x decreasing | ...", |h| h.ty(0).with_shape(Shape::Vector), sort)
+        .pulling(|back, _, into| {
+            require(back.args.len() == 1)?;
+            let mut positions = Vec::new();
+            order_by(&back.args[0].numbers, false, &mut positions)?;
+            positions.iter().zip(back.adjoint).for_each(|(&i, adjoint)| into[i] += adjoint);
+            Ok(())
+        }),
+    Builtin::new(
+        "order",
+        "... decreasing | na.last method",
+        |_| Type::vector(Class::INTEGER),
+        order,
+    )
+    .flat(),
+    Builtin::new("rank", "x | na.last ties.method", rank_type, rank).flat(),
+    Builtin::new("median", "x na.rm | ...", median_type, median),
+    Builtin::new("quantile", "x probs na.rm names | type ...", quantile_type, quantile),
+];
+
+fn rank_type(hints: &Hints) -> Type {
+    hints.derived(if hints.get(2).is_some() { Class::Number } else { Class::DOUBLE }, Shape::Vector)
+}
+
+fn median_type(hints: &Hints) -> Type {
+    Type::scalar(if hints.ty(0).class == Class::DOUBLE { Class::DOUBLE } else { Class::Number })
+}
+
+fn quantile_type(hints: &Hints) -> Type {
+    let shape = hints.get(1).map_or(Shape::Vector, |probs| probs.ty.shape);
+    let class = if hints.ty(0).class == Class::DOUBLE { Class::DOUBLE } else { Class::Number };
+    Type::new(class, shape, if hints.number(3) == Some(0.0) { Naming::None } else { Naming::Kept })
+}
+
+/// For numbers that are not NaN. The two zeros tie, as in R.
+fn compare(a: &f64, b: &f64) -> Ordering {
+    a.partial_cmp(b).unwrap_or(Ordering::Equal)
+}
+
+/// A stable order.
+fn order_by(keys: &[f64], is_decreasing: bool, positions: &mut Vec<usize>) -> Outcome {
+    require(!has_nan(keys))?;
+    let sign = if is_decreasing { -1.0 } else { 1.0 };
+    positions.clear();
+    positions.extend(0..keys.len());
+    positions.sort_by(|&i, &j| compare(&(sign * keys[i]), &(sign * keys[j])));
+    Ok(())
+}
+
+fn sort(call: &mut Call, out: &mut Value) -> Outcome {
+    let (source, is_decreasing) = (call.numbers(0)?, call.flag(1, false)?);
+    require(
+        source.extras.is_none() && call.optional(1).is_none_or(|flag| flag.kind == Kind::Logical),
+    )?;
+    if !source.is_bare() {
+        require(source.dim.is_empty())?;
+        order_by(&source.numbers, is_decreasing, call.positions)?;
+        return take(source, call.positions, out);
+    }
+    out.clear(source.kind);
+    out.numbers.extend(source.numbers.iter().filter(|x| !x.is_nan()));
+    out.numbers.sort_unstable_by(f64::total_cmp);
+    if is_decreasing {
+        out.numbers.reverse();
+    }
+    Ok(())
+}
+
+fn order(call: &mut Call, out: &mut Value) -> Outcome {
+    let mut keys = call.dots();
+    let key =
+        keys.next().filter(|key| key.kind.is_number() && keys.len() == 0).ok_or(Miss::Defer)?;
+    order_by(&key.numbers, call.flag(0, false)?, call.positions)?;
+    let ranks = out.reset(Kind::Integer, key.len())?;
+    ranks.iter_mut().zip(&*call.positions).for_each(|(x, &i)| *x = (i + 1) as f64);
+    Ok(())
+}
+
+fn rank(call: &mut Call, out: &mut Value) -> Outcome {
+    let source = call.numbers(0)?;
+    order_by(&source.numbers, false, call.positions)?;
+    let (ranks, mut below) = (out.reset(Kind::Double, source.len())?, 0);
+    for ties in call.positions.chunk_by(|&i, &j| source.numbers[i] == source.numbers[j]) {
+        ties.iter().for_each(|&i| ranks[i] = below as f64 + (ties.len() + 1) as f64 / 2.0);
+        below += ties.len();
+    }
+    out.names.clone_from(&source.names);
+    Ok(())
+}
+
+/// Copies the complete numbers into `out`, where selection can rearrange them.
+fn sample_into(call: &mut Call, na_rm: usize, out: &mut Value) -> Outcome {
+    let xs = complete(call, na_rm)?;
+    require(!xs.is_empty() && !has_nan(xs))?;
+    out.reset(Kind::Double, xs.len())?.copy_from_slice(xs);
+    Ok(())
+}
+
+/// The order statistic at `position`, from zero, and the next if there is one.
+fn neighbours(xs: &mut [f64], position: usize) -> (f64, f64) {
+    let (_, &mut low, above) = xs.select_nth_unstable_by(position, f64::total_cmp);
+    (low, above.iter().copied().reduce(f64::min).unwrap_or(low))
+}
+
+fn median(call: &mut Call, out: &mut Value) -> Outcome {
+    sample_into(call, 1, out)?;
+    let len = out.len();
+    let (low, high) = neighbours(&mut out.numbers, (len - 1) / 2);
+    if len % 2 == 1 {
+        out.set_scalar(call.value(0)?.kind, low);
+    } else {
+        require((low + high).is_finite())?;
+        out.set_scalar(Kind::Double, (low + high) / 2.0);
+    }
+    Ok(())
+}
+
+/// Type 7 of Hyndman and Fan (1996, "Sample quantiles in statistical packages").
+fn quantile(call: &mut Call, out: &mut Value) -> Outcome {
+    let quartiles = [0.0, 0.25, 0.5, 0.75, 1.0];
+    let probs = match call.optional(1) {
+        Some(probs) => require(probs.is_bare()).map(|()| &probs.numbers[..])?,
+        None => &quartiles,
+    };
+    require((1..100).contains(&probs.len()) && probs.iter().all(|p| (0.0..=1.0).contains(p)))?;
+    sample_into(call, 2, out)?;
+    call.scratch.clear();
+    for p in probs {
+        let index = 1.0 + (out.len() - 1) as f64 * p;
+        let (low, high) = neighbours(&mut out.numbers, index as usize - 1);
+        let weight = index.fract();
+        let is_exact = weight == 0.0 || low == high;
+        call.scratch.push(if is_exact { low } else { (1.0 - weight) * low + weight * high });
+    }
+    out.reset(Kind::Double, probs.len())?.copy_from_slice(call.scratch);
+    if call.flag(3, true)? {
+        let (known, names) = call.remember(<(Vec<f64>, Option<Names>)>::default);
+        if known != probs {
+            (*known, *names) = (probs.to_vec(), percentages(probs));
+        }
+        out.names = Some(names.clone().ok_or(Miss::Defer)?);
+    }
+    Ok(())
+}
+
+/// R's labels, if the percentages have so few digits that rounding is beyond doubt.
+fn percentages(probs: &[f64]) -> Option<Names> {
+    let label = |p: &f64| {
+        let rounded = (p * 1e5).round();
+        ((p * 1e5 - rounded).abs() < 1e-9).then(|| format!("{}%", rounded / 1e3).into())
+    };
+    probs.iter().map(label).collect()
+}

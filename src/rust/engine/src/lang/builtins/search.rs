@@ -1,0 +1,92 @@
+//! Finding equal numbers.
+
+use super::{Builtin, Call, Outcome, require};
+use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::value::{Kind, NA, Value, is_na};
+use std::collections::HashMap;
+
+/// Up to this many comparisons, a scan beats building a table.
+const FEW: usize = 2048;
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin::new(
+        "match",
+        "x table | nomatch incomparables",
+        |h| each_type(Class::INTEGER, h.ty(0)),
+        |call, out| {
+            look_up(call, 1, Kind::Integer, |_, first| first.map_or(NA, |i| (i + 1) as f64), out)
+        },
+    )
+    .flat(),
+    Builtin::new(
+        "%in%",
+        "x table",
+        |h| each_type(Class::LOGICAL, h.ty(0)),
+        |call, out| look_up(call, 1, Kind::Logical, |_, first| first.is_some().into(), out),
+    )
+    .flat(),
+    Builtin::new(
+        "duplicated",
+        "x | incomparables ...",
+        |h| h.derived(Class::LOGICAL, Shape::Vector),
+        duplicated,
+    )
+    .flat(),
+    Builtin::new(
+        "unique",
+        "x | incomparables ...",
+        |h| h.derived(h.ty(0).class, Shape::Vector),
+        |call, out| {
+            duplicated(call, out)?;
+            let source = call.numbers(0)?;
+            let mut repeats = std::mem::take(&mut out.numbers).into_iter();
+            out.kind = source.kind;
+            out.numbers.extend(source.numbers.iter().filter(|_| repeats.next() == Some(0.0)));
+            Ok(())
+        },
+    ),
+];
+
+fn each_type(class: Class, x: Type) -> Type {
+    let is_one = x.shape == Shape::Scalar;
+    Type::new(class, if is_one { Shape::Scalar } else { Shape::Vector }, Naming::None)
+}
+
+/// Equal for the numbers that R's `match()` takes to be the same.
+fn identity(x: f64) -> u64 {
+    match x.is_nan() {
+        true if is_na(x) => NA,
+        true => f64::NAN,
+        false => x + 0.0,
+    }
+    .to_bits()
+}
+
+/// Writes `result` of each element's position and of its first position in formal `table`.
+fn look_up(
+    call: &Call,
+    table: usize,
+    kind: Kind,
+    result: impl Fn(usize, Option<usize>) -> f64,
+    out: &mut Value,
+) -> Outcome {
+    let (xs, table) = (&call.numbers(0)?.numbers, &call.numbers(table)?.numbers);
+    let is_short = xs.len() == 1 || xs.len().saturating_mul(table.len()) <= FEW;
+    let firsts: Option<HashMap<u64, usize>> = (!is_short)
+        .then(|| table.iter().enumerate().rev().map(|(i, &x)| (identity(x), i)).collect());
+    for (i, (y, &x)) in out.reset(kind, xs.len())?.iter_mut().zip(xs).enumerate() {
+        *y = result(
+            i,
+            match &firsts {
+                Some(firsts) => firsts.get(&identity(x)).copied(),
+                None => table.iter().position(|&entry| identity(entry) == identity(x)),
+            },
+        );
+    }
+    Ok(())
+}
+
+fn duplicated(call: &mut Call, out: &mut Value) -> Outcome {
+    require(call.numbers(0)?.dim.is_empty())?;
+    look_up(call, 0, Kind::Logical, |own, first| (first != Some(own)).into(), out)
+}

@@ -1,0 +1,31 @@
+//! Evaluates an expression many times and gathers its values.
+
+use super::Collector;
+use crate::error::{Result, check_room};
+use crate::stream::{Batches, Flow, Key, Runner};
+use crate::user_fn::UserFn;
+use crate::value::Value;
+
+/// The values of `count` calls of `function`, in a [`Collector`].
+pub fn replicate(function: &dyn UserFn, count: u64, key: Key, runner: &Runner) -> Result<Value> {
+    let (batches, mut results) = (Batches::new(count), Value::default());
+    runner.spread(
+        key,
+        batches.units(),
+        || function.evaluator(),
+        |evaluator, unit, cx| {
+            let mut own = Value::default();
+            for (i, _) in batches.replicates(unit).enumerate() {
+                own.collect(evaluator.call(&mut [], cx)?)?;
+                if i == 0 {
+                    // If the whole, with R's copy of it, cannot fit in memory, that is known at once.
+                    let whole = (count as usize).saturating_mul(own.numbers.len());
+                    check_room(whole.saturating_mul(2))?;
+                }
+            }
+            Ok(own)
+        },
+        |_, own| results.absorb(&own).map(|()| Flow::Continue),
+    )?;
+    Ok(results)
+}
