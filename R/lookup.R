@@ -96,8 +96,7 @@ describe_object <- function(x, name, env) {
   if (is.object(x)) {
     return(list(builtin = ""))
   }
-  is_of_r <- is.primitive(x) || environmentName(environment(x)) %in% c(own_packages, "carlo")
-  if (!is_of_r) {
+  if (!is_standard_function(x)) {
     return(describe_closure(x))
   }
   name <- special_name(x, name)
@@ -110,7 +109,12 @@ describe_object <- function(x, name, env) {
   }
 }
 
-own_packages <- c("base", "stats", "utils", "graphics", "grDevices", "methods", "tools", "parallel")
+# Whether `f` belongs to R or to carlo. The compiler never looks inside such a function.
+is_standard_function <- function(f) {
+  packages <- c("base", "stats", "utils", "graphics", "grDevices", "methods", "tools", "carlo")
+  package <- if (!is.primitive(f)) environmentName(environment(f))
+  is.primitive(f) || (package %in% packages && identical(environment(f), asNamespace(package)))
+}
 
 describe_closure <- function(f) {
   list(source = call("function", formals(f), body(f)), environment = environment(f))
@@ -146,7 +150,7 @@ has_user_method <- function(name, env) {
   classes <- c("matrix", "array", "double", "integer", "numeric", "logical", "default")
   for (method in paste0(name, ".", classes)) {
     found <- get0(method, env, "function")
-    if (!is.null(found) && !environmentName(environment(found)) %in% own_packages) {
+    if (!is.null(found) && !is_standard_function(found)) {
       return(TRUE)
     }
   }

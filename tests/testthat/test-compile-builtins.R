@@ -27,7 +27,7 @@ test_that("functions of one argument agree with R", {
     "diag", "solve", "det", "chol", "crossprod", "tcrossprod", "c", "list", "unlist", "cbind",
     "rbind", "matrix", "as.numeric", "as.integer", "as.logical", "as.vector", "as.matrix", "unname",
     "is.null", "is.numeric", "is.integer", "is.list", "is.matrix", "is.vector", "isTRUE", "anyNA",
-    "seq_along", "numeric", "cummax", "cummin", "unique", "duplicated"
+    "seq_along", "numeric", "cummax", "cummin", "unique"
   )
   values <- c(
     "a", "i", "yes", "nan", "v", "iv", "lv", "gap", "none", "nv", "m", "im", "spd", "nm", "cm",
@@ -74,7 +74,7 @@ test_that("optional arguments and extremes agree with R", {
     log(a, base = 3), choose(50 * one, 25), choose(100 * one, 40), factorial(20 * one),
     lbeta(1e9 * one, a), solve(spd * 0), solve(m), chol(-spd), solve(diag(c(1, 1e-12 * one))),
     weighted.mean(w, iv), weighted.mean(gap, w, na.rm = TRUE), as.integer(1e10 * one), iv %in% v,
-    unique(v), paste0("x", i), cummax(v), tabulate(iv, i), which(m > 1, arr.ind = TRUE), signif(a, 1)
+    duplicated(c(v, gap, gap, nan)), unique(rep(v, 20)), paste0("x", i), cummax(v), tabulate(iv, i), which(m > 1, arr.ind = TRUE), signif(a, 1)
   ))
 })
 
