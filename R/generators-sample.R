@@ -50,19 +50,23 @@ sample_in_full <- function(args, key) {
   if (!is_numbers(items) || length(items) != 1 || !isTRUE(items >= 0 && items <= 4.5e15)) {
     stop_as_base("invalid first argument", "n", "one number from 0 to 4.5e15", items)
   }
-  replace <- args[[3]]
-  if (!is.atomic(replace) || length(replace) != 1 || is.na(as.logical(replace))) {
-    stop_as_base("invalid 'replace' argument", "replace", "TRUE or FALSE", replace)
-  }
+  replace <- sample_replace(args[[3]])
   prob <- args[[4]]
   job <- list(
     n = sample_size(args[[2]], is_weighted = !is.null(prob)),
     # Base R takes a fraction of an item as one, for a sample with replacement.
-    items = if (items > 0 && items < 1 && as.logical(replace)) 1 else floor(as.double(items)),
-    replace = as.logical(replace), integers = items <= .Machine$integer.max,
+    items = if (items > 0 && items < 1 && replace) 1 else floor(as.double(items)),
+    replace = replace, integers = items <= .Machine$integer.max,
     prob = if (!is.null(prob)) as_weights(prob)
   )
   run_generator("generate_indices", job, key)$draws
+}
+
+sample_replace <- function(replace) {
+  if (!is.atomic(replace) || length(replace) != 1 || is.na(as.logical(replace))) {
+    stop_as_base("invalid 'replace' argument", "replace", "TRUE or FALSE", replace)
+  }
+  as.logical(replace)
 }
 
 # Base R takes a logical size only with weights.

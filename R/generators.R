@@ -223,7 +223,8 @@ mc_rwilcox <- function(nn, m, n) {
 #' @param mean,sd The mean and the standard deviation before truncation.
 #' @param lower,upper The ends of the interval, which may be infinite or equal.
 #' @return A numeric vector of draws. The four parameters are recycled to its length. A draw is
-#'   `NaN`, with a warning, where `lower > upper`, `sd` is negative, or `mean` or `sd` is not finite.
+#'   `NaN`, with a warning, where `lower > upper`, `sd` is negative, or `mean` or `sd` is not
+#'   finite.
 #' @references Robert, C. P. (1995). Simulation of truncated normal variables. *Statistics and
 #'   Computing*, 5, 121-125.
 #' @examples

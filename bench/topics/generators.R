@@ -4,6 +4,8 @@ local({
   n <- 1e6
   set.seed(1)
   dqrng::dqset.seed(1)
+  # In a small heap, a large result sets off a full collection for whoever's turn it is.
+  ballast <- numeric(5e7)
 
   heading("Uniform, normal and exponential draws against dqrng")
   for (size in c(1e6, 1e7)) {
@@ -16,7 +18,7 @@ local({
         dqrng = function() peer(size),
         # A point mass is allocated as any result is, and then only filled.
         limit = function() mc_runif(size, 1, 1),
-        rounds = if (size == n) 11 else 5
+        rounds = if (size == n) 7 else 3
       )
       work <- paste0("r", family, ", n = ", size)
       report_speedup(paste0(work, ", one thread"), times, "dqrng", size, 1.5)

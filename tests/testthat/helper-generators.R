@@ -1,3 +1,26 @@
+# One case for each branch of each family's algorithm.
+fit_cases <- alist(
+  unif(-2, 5), norm(3, 2), exp(0.02), cauchy(1, 3), logis(1, 3), lnorm(1, 2), weibull(0.4, 2),
+  gamma(0.05, 2), gamma(1), gamma(7.5, scale = 3), gamma(1e12), chisq(3),
+  beta(2.7, 6.3), beta(0.3, 0.6), beta(0.5, 40), beta(1e6, 1e6),
+  t(0.3), t(1.5), t(5), t(Inf), f(5, 10), f(1, 3), f(7, 0.8), f(Inf, 4), f(3, Inf),
+  chisq(3, ncp = 2), chisq(1, ncp = 9), chisq(0.4, ncp = 3), beta(2, 3, ncp = 4),
+  beta(0.3, 2, ncp = 1), t(6, ncp = 1.5), f(4, 9, ncp = 3), f(0.7, 9, ncp = 3),
+  binom(1, 0.3), binom(7, 0.8), binom(40, 0.1), binom(60, 0.5), binom(200, 0.7), binom(3000, 0.02),
+  binom(1e12, 0.3), binom(5e15, 1.6e-16), pois(0.02), pois(9), pois(25), pois(400),
+  pois(1e7), pois(1e10), binom(1e10, 0.9),
+  pois(1e15), geom(0.6), geom(1e-11), nbinom(0.3, 0.05), nbinom(40, 0.5), nbinom(2, mu = 1e5),
+  nbinom(1e9, mu = 4), hyper(10, 7, 8), hyper(50, 70, 90), hyper(90, 40, 50),
+  hyper(900, 400, 1000), hyper(3e8, 5e8, 2e8), signrank(10), signrank(150), wilcox(4, 6),
+  wilcox(70, 12), wilcox(1, 900), wilcox(2, 600)
+)
+
+# `repeats` above one makes each parameter a vector, and so takes the draw-by-draw algorithms.
+draws_of <- function(case, repeats, n = 1e6) {
+  parameters <- lapply(as.list(case)[-1], function(value) rep(eval(value), repeats))
+  do.call(paste0("mc_r", case[[1]]), c(n, parameters))
+}
+
 # The call with "mc_" before its function's name.
 on_rust <- function(call) {
   call[[1]] <- as.name(paste0("mc_", call[[1]]))

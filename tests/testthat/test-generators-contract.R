@@ -109,7 +109,8 @@ test_that("sample() and sample.int() end as in base R", {
   flags <- list(TRUE, FALSE)
   expect_contract("sample", list(x = items, size = sizes, replace = flags, prob = weights))
   expect_contract("sample", list(x = c(items, list(Inf, TRUE, "a", diag(2), cars, Sys.Date()))))
-  expect_contract("sample", list(x = list(5), size = list(2), replace = list(NA, 1, "T", NULL, 1:2)))
+  odd_flags <- list(NA, 1, "T", NULL, 1:2)
+  expect_contract("sample", list(x = list(5), size = list(2), replace = odd_flags))
   ranges <- list(0, 0.5, -1, NA, 2^31 - 1, 2^31, 4.5e15, 4.6e15, Inf, 1:2, NULL)
   expect_contract("sample.int", list(n = ranges, size = list(0, 1, 20), replace = flags))
   expect_contract(

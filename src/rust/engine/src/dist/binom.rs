@@ -6,7 +6,7 @@ use super::counts::{self, Hat, PENDING, REJECT_FROM, invert};
 use super::definition::{Curve, Definition, Parameters, sure_if};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
-    IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial,
+    IMPOSSIBLE, SMALL_COUNTS, as_count, as_size, floor, is_small_count, ln, ln_small_factorial,
     log_binomial, on_scale, over, round,
 };
 use crate::stream::{BLOCK, Block, Lanes, Stream};
@@ -173,14 +173,12 @@ impl Definition for Binomial {
     }
 
     fn density(x: f64, [size, p, _]: Parameters, log: bool) -> f64 {
-        let size = if size == f64::INFINITY { Some(size) } else { as_count(size) };
-        let Some(size) = size.filter(|_| (0.0..=1.0).contains(&p)) else { return f64::NAN };
+        let Some(size) = as_size(size).filter(|_| (0.0..=1.0).contains(&p)) else {
+            return f64::NAN;
+        };
         match as_count(x).filter(|&k| k <= size) {
             None => on_scale(IMPOSSIBLE, log),
             Some(k) if size == 1.0 && is_interior(p) => bernoulli(k, p, log),
-            Some(k) if size.is_infinite() => {
-                on_scale(if k == 0.0 && p == 0.0 { 0.0 } else { IMPOSSIBLE }, log)
-            }
             Some(k) if size < SMALL_COUNTS && is_interior(p) => {
                 textbook(k, size, ln(p), ln_1p_one(-p), log)
             }

@@ -30,11 +30,13 @@ impl Definition for FisherF {
     fn density(x: f64, [m, n, _]: Parameters, log: bool) -> f64 {
         let log_density = match (m, n) {
             _ if m <= 0.0 || n <= 0.0 => f64::NAN,
-            _ if x < 0.0 || x.is_infinite() => IMPOSSIBLE,
+            _ if x < 0.0 => IMPOSSIBLE,
             (2.0, _) if x == 0.0 => 0.0,
             _ if x == 0.0 => spike(m < 2.0),
             (f64::INFINITY, f64::INFINITY) => spike(x == 1.0),
             (_, f64::INFINITY) => gamma::log_density(x, 0.5 * m, 2.0 / m),
+            // As in base R.
+            _ if x.is_infinite() => f64::NAN,
             (f64::INFINITY, _) => gamma::log_density(1.0 / x, 0.5 * n, 2.0 / n) - 2.0 * ln(x),
             _ => {
                 let odds = x * (m / n);

@@ -4,7 +4,7 @@
 use super::definition::{Definition, Parameters};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
-    IMPOSSIBLE, SMALL_COUNTS, as_count, floor, ln_small_factorial, log_binomial,
+    IMPOSSIBLE, SMALL_COUNTS, as_count, as_size, floor, ln_small_factorial, log_binomial,
     log_poisson_with_excess, on_scale, round,
 };
 use crate::stream::Stream;
@@ -157,7 +157,7 @@ impl Definition for Hypergeometric {
     }
 
     fn density(x: f64, counts: Parameters, log: bool) -> f64 {
-        let [Some(white), Some(black), Some(drawn)] = counts.map(as_count) else { return f64::NAN };
+        let [Some(white), Some(black), Some(drawn)] = counts.map(as_size) else { return f64::NAN };
         let total = white + black;
         if drawn > total {
             return f64::NAN;

@@ -3,8 +3,9 @@
 
 use super::alias::{AliasTable, largest_weight};
 use super::binom;
+use super::sampler::HEAD;
 use crate::error::Result;
-use crate::stream::Stream;
+use crate::stream::{BLOCK, Lanes, Stream};
 
 /// Trials for each class below which drawing them singly is the faster.
 const TRIALS_PER_CLASS: u64 = 12;
@@ -41,6 +42,30 @@ impl Multinomial {
 
     pub fn classes(&self) -> usize {
         self.classes
+    }
+
+    /// Many draws, one after another. Long runs go down the chain a block at a time.
+    pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
+        let (singly, chances) = match &self.method {
+            Method::Singly(_) => (out.len(), &[][..]),
+            Method::Chained(chances) => (out.len().min(HEAD * self.classes), &chances[..]),
+        };
+        let (head, rest) = out.split_at_mut(singly);
+        head.chunks_mut(self.classes).for_each(|counts| self.draw(stream, counts));
+        if rest.is_empty() {
+            return;
+        }
+        let (mut lanes, mut counts) = (Lanes::new(stream), [0.0; BLOCK]);
+        for draws in rest.chunks_mut(BLOCK * self.classes) {
+            let mut left = [self.size as f64; BLOCK];
+            for (class, &chance) in chances.iter().enumerate() {
+                binom::block(&left, &[chance; BLOCK], &mut lanes, &mut counts);
+                left.iter_mut().zip(&counts).for_each(|(left, count)| *left -= count);
+                for (draw, &count) in draws.chunks_mut(self.classes).zip(&counts) {
+                    draw[class] = count;
+                }
+            }
+        }
     }
 
     /// One count for each class.

@@ -61,7 +61,7 @@ impl Sampler for Mixture {
 fn mass(x: f64, size: f64, p: f64, q: f64, log: bool) -> f64 {
     let log_mass = match as_count(x) {
         None => IMPOSSIBLE,
-        Some(k) if size == 0.0 => {
+        Some(k) if size == 0.0 && (k == 0.0 || !p.is_nan()) => {
             if k == 0.0 {
                 0.0
             } else {

@@ -196,7 +196,7 @@ impl Source for Multinomial {
     }
 
     fn fill(&self, _: usize, stream: &mut Stream, out: &mut [f64], _: Tick) -> Result<()> {
-        out.chunks_mut(self.classes()).for_each(|counts| self.draw(stream, counts));
+        Multinomial::fill(self, stream, out);
         Ok(())
     }
 }

@@ -55,6 +55,11 @@ pub fn as_count(x: f64) -> Option<f64> {
     (x >= 0.0 && (x - round(x)).abs() <= 1e-7 * x.max(1.0)).then(|| round(x))
 }
 
+/// As [`as_count`], for a parameter, which base R lets be infinite.
+pub fn as_size(x: f64) -> Option<f64> {
+    if x == f64::INFINITY { Some(x) } else { as_count(x) }
+}
+
 /// [`ln_one`] for scalar code, where a branch is cheaper than its selections.
 #[inline]
 pub fn ln(x: f64) -> f64 {

@@ -136,6 +136,25 @@ fn kernels_agree_with_the_full_density() {
     }
 }
 
+/// The truths come from 60-digit arithmetic. Base R 4.2 is itself out by over 1e-12 at most of them.
+#[test]
+fn densities_stay_accurate_for_large_parameters() {
+    let cases: [(&str, f64, &[f64], f64); 7] = [
+        ("pois", 84620.0, &[85011.38], -7.494216483319475),
+        ("pois", 106279.0, &[96863.42], -450.178769350769),
+        ("pois", 1e9, &[1e9], -11.280571451761212),
+        ("binom", 487274.0, &[487275.0, 0.999998], -1.0003284275374678),
+        ("gamma", 361724.013, &[88343.72, 4.07037312], -9.569875303783991),
+        ("beta", 0.9999631, &[83747.75, 6.871665], 8.530110633646101),
+        ("f", 0.217152, &[89826.65, 5.74951885], -4.865003433525396),
+    ];
+    for (name, x, parameters, truth) in cases {
+        let family = FAMILIES.iter().find(|family| family.name() == name).unwrap();
+        let ours = family.density(x, parameters, true);
+        assert!(is_close(truth, ours, 2e-14), "{name}: {ours} for {truth}");
+    }
+}
+
 #[test]
 fn slopes_agree_with_differences() {
     let laws = laws(&[0.3, 2.0, 7.0]).filter(|(family, ..)| family.has_density());
