@@ -4,6 +4,7 @@
 use super::special::{LN_SQRT_2PI, floor};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp_one, ln_1p_one, ln_ordinary};
+use std::ops::Range;
 
 /// The mean from which rejection takes over from inversion.
 pub const REJECT_FROM: f64 = 24.0;
@@ -136,28 +137,33 @@ pub fn block<const BINOMIAL: bool>(
         small += u64::from(mean < REJECT_FROM);
         large += u64::from(mean >= REJECT_FROM);
     }
-    out.fill(PENDING);
-    if small > 0 {
-        invert_block::<BINOMIAL>([means, sizes, p], &mut uniforms[0], out);
-    }
     if large == 0 {
-        return;
+        return invert_block::<BINOMIAL>([means, sizes, p], BLOCK, &mut uniforms[0], out);
     }
 
-    let (mut places, mut count) = ([0; BLOCK], 0);
-    for (i, mean) in means.iter().enumerate() {
-        places[count % BLOCK] = i as u8;
-        count += usize::from((REJECT_FROM..BLOCKS_UP_TO).contains(mean));
-    }
+    // Each method works on its own means, packed to the front.
     let mut packed = [[REJECT_FROM; BLOCK]; 3];
-    for _ in 0..ROUNDS {
-        for (j, &place) in places[..count].iter().enumerate() {
+    let pack = |places: &[u8], packed: &mut [Block; 3]| {
+        for (j, &place) in places.iter().enumerate() {
             let i = usize::from(place) % BLOCK;
             packed[0][j] = means[i];
             if BINOMIAL {
                 (packed[1][j], packed[2][j]) = (sizes[i], p[i]);
             }
         }
+    };
+    out.fill(PENDING);
+    if small > 0 {
+        let (places, count) = places_within(0.0..REJECT_FROM, means);
+        let [left, counts] = &mut uniforms;
+        pack(&places[..count], &mut packed);
+        (0..count).for_each(|j| left[j] = left[usize::from(places[j])]);
+        invert_block::<BINOMIAL>(packed.each_ref(), in_vectors(count), left, counts);
+        (0..count).for_each(|j| out[usize::from(places[j])] = counts[j]);
+    }
+    let (mut places, mut count) = places_within(REJECT_FROM..BLOCKS_UP_TO, means);
+    for _ in 0..ROUNDS {
+        pack(&places[..count], &mut packed);
         let [u, v] = &mut uniforms;
         lanes.uniforms(u);
         lanes.uniforms(v);
@@ -168,6 +174,17 @@ pub fn block<const BINOMIAL: bool>(
             count += usize::from(u[j] < 0.0);
         }
     }
+}
+
+/// Where the means in `range` are, and how many.
+#[inline(always)]
+fn places_within(range: Range<f64>, means: &Block) -> ([u8; BLOCK], usize) {
+    let (mut places, mut count) = ([0; BLOCK], 0);
+    for i in 0..BLOCK {
+        places[count % BLOCK] = i as u8;
+        count += usize::from((means[i] >= range.start) & (means[i] < range.end));
+    }
+    (places, count)
 }
 
 /// One round of rejection for the first `len` means. Each count, or [`PENDING`], replaces its `u`.
@@ -283,30 +300,32 @@ fn shortfall(k: f64) -> f64 {
     SHORTFALLS[(k as u32).min(16) as usize]
 }
 
-/// [`invert`] for all small means at once, with a uniform for each in `left`.
+/// [`invert`] for the small ones among the first `len` means, with a uniform for each in `left`.
 #[inline(always)]
 fn invert_block<const BINOMIAL: bool>(
     [means, sizes, p]: [&Block; 3],
+    len: usize,
     left: &mut Block,
     out: &mut Block,
 ) {
+    let len = len.min(BLOCK);
     // The mass at k + 1 is `growth / (k + 1) - odds` times that at k.
     let (mut mass, mut growth, mut odds) = ([0.0; BLOCK], *means, [0.0; BLOCK]);
     let mut coins = 0;
-    for i in 0..BLOCK {
+    for i in 0..len {
         if BINOMIAL {
             odds[i] = p[i] / (1.0 - p[i]);
             (mass[i], growth[i]) = (1.0 - p[i], (sizes[i] + 1.0) * odds[i]);
             coins += usize::from(sizes[i] == 1.0);
         }
     }
-    if coins < BLOCK {
-        for i in 0..BLOCK {
+    if coins < len {
+        for i in 0..len {
             let at_zero = exp_one(if BINOMIAL { sizes[i] * ln_1p_one(-p[i]) } else { -means[i] });
             mass[i] = if BINOMIAL && sizes[i] == 1.0 { mass[i] } else { at_zero };
         }
     }
-    for i in 0..BLOCK {
+    for i in 0..len {
         let is_small = (0.0..REJECT_FROM).contains(&means[i]);
         out[i] = if is_small { 0.0 } else { PENDING };
         // A NaN is never above zero, and stays NaN.
@@ -314,7 +333,7 @@ fn invert_block<const BINOMIAL: bool>(
     }
     for reciprocals in RECIPROCALS.chunks_exact(4) {
         let mut unfinished = 0;
-        for i in 0..BLOCK {
+        for i in 0..len {
             let (mut rest, mut term, mut count) = (left[i], mass[i], out[i]);
             for reciprocal in reciprocals {
                 rest -= term;
@@ -330,7 +349,7 @@ fn invert_block<const BINOMIAL: bool>(
             break;
         }
     }
-    for i in 0..BLOCK {
+    for i in 0..len {
         let is_short = (left[i] > 0.0) | (BINOMIAL & (out[i] > sizes[i]));
         out[i] = if is_short { PENDING } else { out[i] };
     }
