@@ -57,7 +57,8 @@ pub fn search(
         let (points, values): (Vec<f64>, Vec<f64>) =
             known.take_while(|(_, y)| y.is_finite()).unzip();
         // A rise that is still short of the top where doubles run out does no harm.
-        let is_highest = values.last().is_some_and(|&last| last >= top.y - 0.01);
+        // Three more steps would take a path to the last bit.
+        let is_highest = matches!(values[..], [.., a, b] if b + 3.0 * (b - a) >= top.y - 0.01);
         let Some(limit) = limit(&values, path.steps).filter(|_| is_highest) else { continue };
 
         let reached = ratio.summit_at(&points[points.len() - 1..], cx)?;
@@ -117,7 +118,14 @@ fn departures(scan: &Scan, top: Probe, pilot: &Pilot) -> Vec<Path> {
     let right = probes.iter().rposition(is_finite).map(|i| (i, i + 1, scan.domain.upper));
     let is_open = |&(i, beyond, bound): &(usize, usize, f64)| {
         let has_ended = probes.get(beyond).is_some_and(|probe| !probe.y.is_nan());
-        bound.is_infinite() && !has_ended && probes[i].y >= top.y - 0.01
+        let is_short_of_it = |probe: &&Probe| (probe.x - centre) / (probes[i].x - centre) < 0.9;
+        let before = if bound > 0.0 {
+            probes[..i].iter().rfind(is_short_of_it)
+        } else {
+            probes[i..].iter().find(is_short_of_it)
+        };
+        let is_rising = before.is_some_and(|before| before.y < probes[i].y - 1e-9);
+        bound.is_infinite() && !has_ended && is_rising && probes[i].y >= top.y - 0.01
     };
     let path = |(i, _, _): (usize, usize, f64)| {
         let at = |share: f64| probes[i].x - (1.0 - share) * (probes[i].x - centre);
@@ -140,7 +148,9 @@ fn limit(values: &[f64], steps: usize) -> Option<f64> {
     }
     match factor {
         0.95.. if rise > STILL_RISING => Some(f64::INFINITY),
-        ..0.999 => Some(last[steps] + rise * factor / (1.0 - factor)),
+        ..0.999 if rise * factor < 0.1 * (1.0 - factor) => {
+            Some(last[steps] + rise * factor / (1.0 - factor))
+        }
         _ => Some(last[steps]),
     }
 }

@@ -7,13 +7,13 @@ mod space;
 
 use super::direct::Rows;
 use super::scan::Domain;
-use crate::distribution::{Distribution, Target, fill_uniforms, on_substream};
-use crate::error::{Error, Result, show_number, show_point, try_filled};
+use crate::distribution::{Distribution, Target};
+use crate::error::{Error, Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
-use crate::stream::{Flow, Key, Runner};
+use crate::stream::{Flow, Key, Lanes, Runner};
 use crate::user_fn::UserFn;
-use crate::vector::ln;
+use crate::vector::widest;
 use ratio::{Pilot, Ratio, Summit};
 
 /// Numbers proposed in a unit of work.
@@ -50,6 +50,13 @@ pub struct Tally {
     pub shown: Vec<f64>,
     pub shown_log_uniforms: Vec<f64>,
     pub shown_accepted: Vec<bool>,
+}
+
+/// One thread's tools and buffers.
+struct Proposer<'a> {
+    ratio: Ratio<'a>,
+    points: Vec<f64>,
+    columns: [Vec<f64>; 3],
 }
 
 /// One unit's proposals.
@@ -119,8 +126,8 @@ impl Rejection<'_> {
         key: Key,
     ) -> Result<Option<Summit>> {
         let (log_bound, size, mut breach) = (tally.log_bound, self.batch_size(), None);
-        let work = |ratio: &mut Ratio, unit: u64, cx: &mut Context| {
-            self.propose(ratio, log_bound, unit == 0, cx)
+        let work = |proposer: &mut Proposer, unit: u64, cx: &mut Context| {
+            self.propose(proposer, log_bound, unit == 0, cx)
         };
         let fold = |_, batch: Batch| {
             breach = batch.breach;
@@ -147,49 +154,50 @@ impl Rejection<'_> {
             self.check_hope(most_accepted / tally.proposals as f64, rows, tally, summit)?;
             Ok(flow)
         };
-        runner.run(key, 0..u64::MAX, || Ratio::new(self), work, fold)?;
+        let setup = || Proposer {
+            ratio: Ratio::new(self),
+            points: vec![0.0; size * self.proposal.dim()],
+            columns: std::array::from_fn(|_| vec![0.0; size]),
+        };
+        runner.run(key, 0..u64::MAX, setup, work, fold)?;
         Ok(breach)
     }
 
     fn propose(
         &self,
-        ratio: &mut Ratio,
+        Proposer { ratio, points, columns }: &mut Proposer,
         log_bound: f64,
         is_shown: bool,
         cx: &mut Context,
     ) -> Result<Batch> {
         let (size, dim) = (self.batch_size(), self.proposal.dim());
-        let mut points = try_filled(0.0, size * dim)?;
-        let [mut log_uniforms, mut proposal, mut target] = [(); 3].map(|()| vec![0.0; size]);
-        on_substream(cx, |cx| fill_uniforms(&mut log_uniforms, cx));
-        ln(&mut log_uniforms);
-        ratio.proposal.draw(&mut points, cx)?;
-        ratio.proposal.log_density(&points, &mut proposal, cx)?;
-        let level = |i: usize| log_uniforms[i] + log_bound + proposal[i];
-        let evaluations = ratio.target_or_squeeze(&points, level, &mut target, cx)?;
+        // Each drop is minus the logarithm of a uniform.
+        let [drops, proposal, target] = columns;
+        Lanes::fill(&mut cx.stream, drops, Lanes::exponentials);
+        ratio.proposal.draw(points, cx)?;
+        ratio.proposal.log_density(points, proposal, cx)?;
+        let level = |i: usize| log_bound + proposal[i] - drops[i];
+        let evaluations = ratio.target_or_squeeze(points, level, target, cx)?;
 
         let point = |i: usize| &points[i * dim..][..dim];
-        if proposal.iter().fold(false, |found, &y| found | (y == f64::INFINITY)) {
+        let (mut breach, mut nans) = (None::<Summit>, 0);
+        if !is_all_below(target, proposal, log_bound) {
             for i in 0..size {
                 if target[i] + proposal[i] == f64::INFINITY {
                     (target[i], proposal[i]) = (ratio.at_shared_pole(point(i), cx)?, 0.0);
                 }
+                nans += u64::from(target[i].is_nan());
+                let highest = breach.as_ref().map_or(log_bound + FORGIVEN, |b| b.log_ratio);
+                if target[i] - proposal[i] > highest {
+                    let summit = Summit::new(point(i), target[i], proposal[i]);
+                    breach = (summit.log_ratio > highest).then_some(summit).or(breach);
+                }
             }
         }
         let (mut places, mut count) = (vec![0; size], 0);
-        let (mut highest, mut nans) = (f64::NEG_INFINITY, 0);
-        for i in 0..size {
-            let excess = target[i] - proposal[i] - log_bound;
+        for (i, ((f, g), drop)) in target.iter().zip(&*proposal).zip(&*drops).enumerate() {
             places[count] = i as u32;
-            count += usize::from(log_uniforms[i] <= excess);
-            highest = if excess > highest { excess } else { highest };
-            nans += u64::from(target[i].is_nan());
-        }
-        let mut breach = None;
-        if highest > 0.0 {
-            let summits = (0..size).map(|i| Summit::new(point(i), target[i], proposal[i]));
-            let breaches = summits.filter(|summit| summit.log_ratio > log_bound + FORGIVEN);
-            breach = breaches.max_by(|a, b| a.log_ratio.total_cmp(&b.log_ratio));
+            count += usize::from(f - g + drop >= log_bound);
         }
         places.truncate(count);
         let accepted = match dim {
@@ -197,7 +205,7 @@ impl Rejection<'_> {
             _ => places.iter().flat_map(|&i| point(i as usize)).copied().collect(),
         };
         cx.tick(50 * points.len())?;
-        let shown = is_shown.then_some((points, log_uniforms));
+        let shown = is_shown.then(|| (points.clone(), drops.iter().map(|drop| -drop).collect()));
         Ok(Batch { accepted, places, evaluations, nans, breach, shown })
     }
 
@@ -219,10 +227,19 @@ impl Rejection<'_> {
             ),
         };
         Err(invalid!(
-            "The acceptance rate is hopeless, at most about {rate:.1e}: {cause}. Choose a \
-             proposal closer to the target, with tails at least as heavy."
+            "The acceptance rate is hopeless, at most about {:.1e}: {cause}. Choose a \
+             proposal closer to the target, with tails at least as heavy.",
+            rate.max(1e-300)
         ))
     }
+}
+
+/// Whether every log ratio is a number within the bound, as nearly always.
+fn is_all_below(target: &[f64], proposal: &[f64], log_bound: f64) -> bool {
+    widest(
+        #[inline(always)]
+        || target.iter().zip(proposal).fold(true, |all, (f, g)| all & (f - g <= log_bound)),
+    )
 }
 
 /// A number given by its logarithm, which may be beyond the range of doubles.
