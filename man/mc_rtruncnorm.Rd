@@ -15,7 +15,8 @@ mc_rtruncnorm(n, mean = 0, sd = 1, lower = -Inf, upper = Inf)
 }
 \value{
 A numeric vector of draws. The four parameters are recycled to its length. A draw is
-\code{NaN}, with a warning, where \code{lower > upper}, \code{sd} is negative, or \code{mean} or \code{sd} is not finite.
+\code{NaN}, with a warning, where \code{lower > upper}, \code{sd} is negative, or \code{mean} or \code{sd} is not
+finite.
 }
 \description{
 Draws from a normal distribution confined to an interval. The draws are exact and take about

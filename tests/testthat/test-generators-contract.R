@@ -99,6 +99,7 @@ test_that("conditions name the argument, the value and the call", {
   warning <- tryCatch(mc_rnorm(2, 0, -1), warning = identity)
   expect_identical(conditionCall(warning), quote(mc_rnorm(2, 0, -1)))
   expect_error(mc_runif(2^50), "cannot allocate")
+  expect_error(mc_rnorm(1, 1:2^50), "cannot allocate")
 })
 
 test_that("sample() and sample.int() end as in base R", {

@@ -95,6 +95,13 @@ test_that("a threaded call works again in a forked child", {
   expect_identical(parallel::mclapply(1:2, total, mc.cores = 2), list(expected, expected))
 })
 
+test_that("the future backend changes no draw", {
+  skip_if_not_installed("future")
+  expected <- seeded(quote(mc_rnorm(n)), 2e5)
+  withr::local_options(carlo.backend = "future")
+  expect_identical(seeded(quote(mc_rnorm(n)), 2e5), expected)
+})
+
 test_that("slow draws can be interrupted", {
   for (threads in 1:2) {
     withr::local_options(carlo.threads = threads)

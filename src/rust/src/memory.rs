@@ -63,6 +63,15 @@ impl<T: Stored> Fresh<T> {
     }
 }
 
+/// The elements of a double vector. R may have to expand a compact sequence first, and fail to.
+pub fn borrow<'a>(token: &Token, vector: &'a Robj) -> Result<&'a [f64]> {
+    if vector.is_empty() {
+        return Ok(&[]);
+    }
+    let elements = token.protect(|| Ok(vector.as_real_slice()))?;
+    elements.ok_or_else(|| invalid!("A parameter is not a double vector."))
+}
+
 /// Touching fresh memory 4 KB at a time costs more than drawing the numbers that fill it.
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages<T>(values: &mut [T]) {

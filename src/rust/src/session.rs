@@ -142,6 +142,11 @@ impl<'a> Session<'a> {
         self.fresh(len)
     }
 
+    /// A double vector, read in place.
+    pub fn borrow<'v>(&self, vector: &'v Robj) -> Result<&'v [f64]> {
+        crate::memory::borrow(self.token, vector)
+    }
+
     /// An integer or double vector for the engine to fill.
     pub fn fresh<T: Stored>(&self, len: u64) -> Result<Fresh<T>> {
         Fresh::new(self.token, len)

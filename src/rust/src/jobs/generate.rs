@@ -58,17 +58,10 @@ fn draw_as<T: Element + Stored>(
     Ok((outcome != Outcome::NeedsDoubles).then(|| (draws.into_robj(), outcome)))
 }
 
-/// A double vector, read in place.
-fn borrow(vector: &Robj) -> Result<&[f64]> {
-    if vector.is_empty() {
-        return Ok(&[]);
-    }
-    vector.as_real_slice().ok_or_else(|| invalid!("A parameter is not a double vector."))
-}
-
 fn univariate(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let (name, vectors) = (args.text("family")?, args.elements("parameters")?);
-    let parameters = vectors.iter().map(borrow).collect::<Result<Vec<_>>>()?;
+    let parameters =
+        vectors.iter().map(|vector| session.borrow(vector)).collect::<Result<Vec<_>>>()?;
     if let ("truncnorm", Ok(parameters)) = (name.as_str(), parameters[..].try_into()) {
         return draw(&TruncatedNormals(parameters), false, args, session, runner);
     }
@@ -80,7 +73,7 @@ fn univariate(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
 fn indices(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let (items, size, replace) = (args.count("items")?, args.count("n")?, args.flag("replace")?);
     let prob = args.optional("prob");
-    let weights = prob.as_ref().map(borrow).transpose()?;
+    let weights = prob.as_ref().map(|prob| session.borrow(prob)).transpose()?;
     let are_integers = args.flag("integers")?;
     match Population::for_sample(items, size, replace, weights)? {
         Some(population) => draw(&population, are_integers, args, session, runner),
