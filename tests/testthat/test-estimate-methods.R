@@ -40,3 +40,16 @@ test_that("confint() takes a level and a choice of estimates", {
   expect_error(confint(fit, "c"), "`parm`", class = "carlo_error")
   expect_error(plot(fit, which = "weights"), "`which`", class = "carlo_error")
 })
+
+test_that("a seed keeps giving the same estimates", {
+  seeded <- function(code) withr::with_seed(1, code)$estimate
+  integral <- function(method) {
+    seeded(mc_integrate(function(x) exp(x[1] * x[2]), c(0, 0), 1, 1000, method = method))
+  }
+  expect_equal(
+    vapply(c("plain", "antithetic", "stratified", "sobol"), integral, 0, USE.NAMES = FALSE),
+    c(1.31541939763, 1.3189114922, 1.31572447884, 1.31793895011)
+  )
+  weighted <- seeded(mc_importance(cos, standard_normal(), mc_dist("norm", 0, 2), 1000))
+  expect_equal(weighted, 0.628252913794)
+})

@@ -1,23 +1,28 @@
 //! Reductions over a block of terms, in a fixed order that the compiler can vectorise.
 
 use crate::vector::widest;
-use std::array::from_fn;
 
-const LANES: usize = 8;
+const LANES: usize = 16;
 
-/// Folds element `i` into lane `i % LANES`.
+/// Folds element `i` into lane `i % LANES`, and those after the last full round on their own.
 #[inline(always)]
-fn fold_lanes(values: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> [f64; LANES] {
+fn fold_lanes(values: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> ([f64; LANES], f64) {
     let mut lanes = [start; LANES];
     let chunks = values.chunks_exact(LANES);
     let rest = chunks.remainder();
     for chunk in chunks {
-        lanes = from_fn(|i| step(lanes[i], chunk[i]));
+        for i in 0..LANES {
+            lanes[i] = step(lanes[i], chunk[i]);
+        }
     }
-    for (lane, &x) in lanes.iter_mut().zip(rest) {
-        *lane = step(*lane, x);
-    }
-    lanes
+    (lanes, rest.iter().fold(start, |last, &x| step(last, x)))
+}
+
+/// Kept out of line, so that its order cannot disturb how the main loop is vectorised.
+#[inline(never)]
+fn join_lanes(lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let quarter = |i: usize| join(join(lanes[i], lanes[i + 4]), join(lanes[i + 8], lanes[i + 12]));
+    join(join(quarter(0), quarter(1)), join(quarter(2), quarter(3)))
 }
 
 /// The sum of `term(x)` over `values`.
@@ -25,7 +30,15 @@ fn fold_lanes(values: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> [f6
 pub fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     widest(
         #[inline(always)]
-        || fold_lanes(values, 0.0, |sum, x| sum + term(x)).iter().sum(),
+        || {
+            let (lanes, rest) = fold_lanes(
+                values,
+                0.0,
+                #[inline(always)]
+                |sum, x| sum + term(x),
+            );
+            join_lanes(lanes, |a, b| a + b) + rest
+        },
     )
 }
 
@@ -39,9 +52,11 @@ pub fn cross_sum(xs: &[f64], x_centre: f64, ys: &[f64], y_centre: f64) -> f64 {
             let rest = xs.remainder().iter().zip(ys.remainder());
             let mut lanes = [0.0; LANES];
             for (x, y) in xs.zip(ys) {
-                lanes = from_fn(|i| lanes[i] + product(x[i], y[i]));
+                for i in 0..LANES {
+                    lanes[i] += product(x[i], y[i]);
+                }
             }
-            lanes.into_iter().chain(rest.map(|(&x, &y)| product(x, y))).sum()
+            join_lanes(lanes, |a, b| a + b) + rest.map(|(&x, &y)| product(x, y)).sum::<f64>()
         },
     )
 }
@@ -53,8 +68,13 @@ pub fn max_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     widest(
         #[inline(always)]
         || {
-            let lanes = fold_lanes(values, f64::NEG_INFINITY, |top, x| larger(top, term(x)));
-            lanes.into_iter().fold(f64::NEG_INFINITY, larger)
+            let (lanes, rest) = fold_lanes(
+                values,
+                f64::NEG_INFINITY,
+                #[inline(always)]
+                |top, x| larger(top, term(x)),
+            );
+            larger(join_lanes(lanes, larger), rest)
         },
     )
 }
@@ -64,7 +84,13 @@ pub fn max_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 pub fn all_pass(values: &[f64], test: impl Fn(f64) -> bool) -> bool {
     widest(
         #[inline(always)]
-        || values.iter().fold(true, |all, &x| all & test(x)),
+        || {
+            let mut failures = 0u64;
+            for &x in values {
+                failures |= u64::from(!test(x)).wrapping_neg();
+            }
+            failures == 0
+        },
     )
 }
 

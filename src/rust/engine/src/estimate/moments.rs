@@ -58,6 +58,14 @@ impl Column {
         }
     }
 
+    fn of_indicator(ones: f64, count: f64) -> Self {
+        let mean = ones / count;
+        let squares = ones * (1.0 - mean);
+        let cubes = squares * (1.0 - 2.0 * mean);
+        let exponent = if ones > 0.0 { 0.0 } else { f64::NEG_INFINITY };
+        Self { exponent, mean, mean_rest: 0.0, squares, cubes, magnitudes: ones }
+    }
+
     /// The same moments in multiples of `2^exponent`, and the factor that took them there.
     fn restated(self, exponent: f64) -> (Self, f64) {
         let factor = rescaling(self.exponent, exponent);
@@ -98,12 +106,15 @@ impl Moments {
     }
 
     /// Becomes the moments of `block * 2^exponent`, whose columns are laid end to end. Each is
-    /// left in multiples of its own exponent.
-    pub fn measure(&mut self, block: &mut [f64], exponent: f64) {
+    /// left in multiples of its own exponent. `ones` counts the ones in any known indicators.
+    pub fn measure(&mut self, block: &mut [f64], exponent: f64, ones: &[Option<f64>]) {
         let count = block.len() / self.columns.len();
         self.count = count as f64;
-        for (column, values) in self.columns.iter_mut().zip(block.chunks_exact_mut(count)) {
-            *column = Column::of(values, exponent);
+        for (j, values) in block.chunks_exact_mut(count).enumerate() {
+            self.columns[j] = match ones.get(j) {
+                Some(&Some(ones)) => Column::of_indicator(ones, self.count),
+                _ => Column::of(values, exponent),
+            };
         }
         let values = |j: usize| &block[j * count..][..count];
         for index in 0..self.products.len() {
@@ -182,7 +193,7 @@ mod tests {
         let values: Vec<f64> = (0..1000).map(|i| offset + scale * f64::from(i)).collect();
         let (mut total, mut block) = (Moments::new(1, 1), Moments::new(1, 1));
         for chunk in values.chunks(37) {
-            block.measure(&mut chunk.to_vec(), 0.0);
+            block.measure(&mut chunk.to_vec(), 0.0, &[]);
             total.merge(&block);
         }
         total

@@ -353,7 +353,7 @@ impl<'a> Block<'a> {
             |row: usize| (0..dim).all(|j| holds(self.points[row * dim + j], lower[j], upper[j]));
         let from = lower.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let to = upper.iter().copied().fold(f64::INFINITY, f64::min);
-        if all_pass(&self.points, |x| holds(x, from, to)) {
+        if all_pass(&self.points, |x| x > from) && all_pass(&self.points, |x| x < to) {
             return match &mut self.density {
                 Some(density) => density.log_densities(&self.points, &mut self.log_weights, cx),
                 None => Ok(()),

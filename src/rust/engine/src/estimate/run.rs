@@ -66,7 +66,7 @@ pub fn sample(
             block.weigh(cx)?;
             block.evaluate(&layout, cx)?;
             unit.keep(block, is_kept, count, layout.outputs);
-            unit.sums.count_hits(&block.terms, count);
+            unit.sums.count_hits(&block.terms, count, &mut scratch);
             let exponent = block.apply_weights(&layout);
             unit.sums.add(&mut block.terms, exponent, design.method, &mut scratch);
         }

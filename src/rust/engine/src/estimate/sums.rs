@@ -24,6 +24,8 @@ pub struct Sums {
 pub struct Scratch {
     moments: Moments,
     pairs: Vec<f64>,
+    /// The block's ones, for each output whose terms are all zero or one.
+    hits: Vec<Option<f64>>,
 }
 
 impl Sums {
@@ -40,7 +42,7 @@ impl Sums {
     }
 
     pub fn scratch(&self) -> Scratch {
-        Scratch { moments: self.points.clone(), pairs: Vec::new() }
+        Scratch { moments: self.points.clone(), pairs: Vec::new(), hits: Vec::new() }
     }
 
     /// The moments of whatever is independent: points, pairs or replicates.
@@ -49,11 +51,13 @@ impl Sums {
     }
 
     /// Looks for indicators among a block's `values`, before they are weighted.
-    pub fn count_hits(&mut self, values: &[f64], count: usize) {
-        for (hits, values) in self.hits.iter_mut().zip(values.chunks_exact(count)) {
-            *hits = hits
-                .filter(|_| all_pass(values, |x| (x == 0.0) | (x == 1.0)))
-                .map(|hits| hits + sum_of(values, |x| x));
+    pub fn count_hits(&mut self, values: &[f64], count: usize, scratch: &mut Scratch) {
+        scratch.hits.clear();
+        for (total, values) in self.hits.iter_mut().zip(values.chunks_exact(count)) {
+            let is_indicator = total.is_some() && all_pass(values, |x| x * (x - 1.0) == 0.0);
+            let hits = is_indicator.then(|| sum_of(values, |x| x));
+            *total = total.zip(hits).map(|(total, hits)| total + hits);
+            scratch.hits.push(hits.filter(|_| self.weight_tail.is_none()));
         }
     }
 
@@ -66,10 +70,10 @@ impl Sums {
                 let (first, second) = values.split_at(count / 2);
                 scratch.pairs.extend(first.iter().zip(second).map(|(x, y)| 0.5 * x + 0.5 * y));
             }
-            scratch.moments.measure(&mut scratch.pairs, exponent);
+            scratch.moments.measure(&mut scratch.pairs, exponent, &[]);
             self.groups.merge(&scratch.moments);
         }
-        scratch.moments.measure(terms, exponent);
+        scratch.moments.measure(terms, exponent, &scratch.hits);
         self.points.merge(&scratch.moments);
         let mut columns = terms.chunks_exact(count).zip(&scratch.moments.columns);
         for ([upper, lower], (values, column)) in self.tails.iter_mut().zip(columns.by_ref()) {

@@ -1,10 +1,11 @@
 //! The largest values of a stream.
 
 use super::kernels::{all_pass, rescaling};
+use crate::vector::widest;
 use serde::{Deserialize, Serialize};
 
-/// Values tested at once. Most such runs hold nothing to keep.
-const RUN: usize = 16;
+/// Values tested at once, one to a bit.
+const RUN: usize = 64;
 
 /// The `capacity` largest values seen, and some others, in multiples of `2^exponent`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,17 +44,14 @@ impl Tail {
             return;
         }
         for run in values.chunks(RUN) {
-            let floor = self.floor;
-            if run.iter().fold(true, |all, &x| all & (x * factor <= floor)) {
-                continue;
+            let mut keepers = widest(
+                #[inline(always)]
+                || above(run, factor, self.floor),
+            );
+            while keepers != 0 {
+                self.values.push(run[keepers.trailing_zeros() as usize] * factor);
+                keepers &= keepers - 1;
             }
-            // Writing every value and advancing past the keepers needs no branch.
-            let (mut keepers, mut count) = ([0.0; RUN], 0);
-            for &x in run {
-                keepers[count % RUN] = x * factor;
-                count += usize::from(x * factor > floor);
-            }
-            self.values.extend_from_slice(&keepers[..count]);
             if self.values.len() >= 2 * self.capacity {
                 self.trim();
             }
@@ -65,7 +63,7 @@ impl Tail {
     }
 
     /// Drops all but the largest values.
-    pub fn trim(&mut self) {
+    fn trim(&mut self) {
         if self.values.len() > self.capacity {
             let last = self.capacity - 1;
             self.floor = *self.values.select_nth_unstable_by(last, |a, b| b.total_cmp(a)).1;
@@ -80,6 +78,16 @@ impl Tail {
         values.sort_unstable_by(f64::total_cmp);
         values.split_off(values.len().saturating_sub(count.min(self.capacity)))
     }
+}
+
+/// A bit for each value that exceeds `floor` once it is multiplied by `factor`.
+#[inline(always)]
+fn above(run: &[f64], factor: f64, floor: f64) -> u64 {
+    let mut bits = 0;
+    for (i, &x) in run.iter().enumerate() {
+        bits |= u64::from(x * factor > floor) << i;
+    }
+    bits
 }
 
 #[cfg(test)]
