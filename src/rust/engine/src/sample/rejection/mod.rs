@@ -126,6 +126,7 @@ impl Rejection<'_> {
         key: Key,
     ) -> Result<Option<Summit>> {
         let (log_bound, size, mut breach) = (tally.log_bound, self.batch_size(), None);
+        let host = runner.context(key).host().ok();
         let work = |proposer: &mut Proposer, unit: u64, cx: &mut Context| {
             self.propose(proposer, log_bound, unit == 0, cx)
         };
@@ -149,6 +150,9 @@ impl Rejection<'_> {
                 tally.shown_accepted = (0..shown as u32).map(is_accepted).collect();
             }
             let flow = rows.push(&batch.accepted);
+            if let Some(host) = host {
+                host.poll(Some(1.0 - rows.missing() as f64 / rows.capacity().max(1) as f64))?;
+            }
             // Generous: the true rate is above this about once in a thousand times or less.
             let most_accepted = 2.0 * (rows.capacity() - rows.missing()) as f64 + 7.0;
             self.check_hope(most_accepted / tally.proposals as f64, rows, tally, summit)?;
