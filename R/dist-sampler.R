@@ -43,12 +43,17 @@ as_sampler_of_many <- function(f) {
   }
 }
 
-# A matrix of draws, made without moving the user's generator.
-try_sampler <- function(f, extra) {
+# Calls the user's function in R without moving the user's generator.
+call_on_trial <- function(f, argument, extra) {
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
   set.seed(1)
-  trial <- do.call(f, c(list(trial_size), extra), quote = TRUE)
+  do.call(function(...) f(argument, ...), extra, quote = TRUE)
+}
+
+# A matrix of draws.
+try_sampler <- function(f, extra) {
+  trial <- call_on_trial(f, trial_size, extra)
   if (!is_numbers(trial) || NROW(trial) != trial_size || NCOL(trial) == 0 || anyNA(trial)) {
     carlo_stop(
       "`sampler(n)` must return n numbers or a matrix with n rows, and no NA, but `sampler(",

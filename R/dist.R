@@ -56,7 +56,7 @@
 #'   leaves out the rounding of a draw to a double; and `log_total`, the logarithm of what your
 #'   function integrated to, or of the probability kept by truncation. It has `print()`, `plot()`,
 #'   [density()][density.mc_dist()] and [quantile()][quantile.mc_dist()] methods.
-#' @references Derflinger, Hörmann and Leydold (2010). Random variate generation by numerical
+#' @references Derflinger, Hoermann and Leydold (2010). Random variate generation by numerical
 #'   inversion when only the density is known. *ACM Transactions on Modeling and Computer
 #'   Simulation* 20(4).
 #' @seealso [mc_mixture()], [mc_inversion()]
@@ -72,11 +72,11 @@
 #' @export
 mc_dist <- function(family, ..., density, log_density, cdf, quantile, pmf, sampler, lower = -Inf,
                     upper = Inf, modes = NULL) {
-  functions <- Filter(Negate(is.null), list(
-    density = if (!missing(density)) density, log_density = if (!missing(log_density)) log_density,
-    cdf = if (!missing(cdf)) cdf, quantile = if (!missing(quantile)) quantile,
-    pmf = if (!missing(pmf)) pmf, sampler = if (!missing(sampler)) sampler
-  ))
+  is_missing <- c(
+    density = missing(density), log_density = missing(log_density), cdf = missing(cdf),
+    quantile = missing(quantile), pmf = missing(pmf), sampler = missing(sampler)
+  )
+  functions <- Filter(Negate(is.null), mget(names(which(!is_missing)), environment()))
   lower <- check_numbers(lower, "lower", finite = FALSE)
   upper <- check_numbers(upper, "upper", finite = FALSE)
   if (length(functions) == 0) {

@@ -24,21 +24,27 @@ mc_transform <- function(n, f, from = mc_dist("unif"), k = 1, ...) {
   f <- check_function(if (!missing(f)) f, "f", parent.frame())
   from <- check_dist(from, "from")
   k <- check_count(k, "k", max = 1e7 / from$dim)
-  example <- dist_example(from)
-  if (k > 1) {
-    example <- drop(matrix(0, k, from$dim, dimnames = if (from$dim > 1) list(NULL, from$names)))
-  }
+  argument <- drop(run_draws(k, from, key = fixed_key())$draws)
   extra <- list(...)
-  f <- if (is.matrix(example)) f else taking_one_vector(f, length(example), extra)
+  f <- if (is.matrix(argument)) f else taking_one_vector(f, length(argument), extra)
   args <- list(
-    n = n, f = user_function(f, "f", list(example), extra), from = dist_spec(from),
-    example = example
+    n = n, f = user_function(f, "f", list(argument), extra), from = dist_spec(from),
+    argument = argument, example = trial_value(f, argument, extra)
   )
   run <- run_job("transform", args)
   if (anyNA(run$draws)) {
     carlo_warn("`f` gave NA or NaN ", show_count(sum(is.na(run$draws))), " time(s).")
   }
   new_exact("transform", run, from = from, k = k)
+}
+
+# One value of `f`, for its length and names. The run itself gives any warnings.
+trial_value <- function(f, argument, extra) {
+  value <- suppressWarnings(call_on_trial(f, argument, extra))
+  if (!is_numbers(value) || length(value) == 0) {
+    carlo_stop("`f` must return one or more numbers, not ", describe(value), ".")
+  }
+  stats::setNames(as.double(value), names(value))
 }
 
 # `f` as a function of one vector, if it asks for that vector's elements as separate arguments.

@@ -41,8 +41,9 @@ Left out, \code{M} is the supremum of \code{f / g}, rounded up. It may lie at a 
 infinity. The envelope is checked again at every proposal: if a found \code{M} proves too small it is
 raised and sampling starts afresh. An \code{M} of your own that is too small anywhere carlo looks is
 an error, as are an unbounded ratio and a hopeless acceptance rate. The search is thorough in one
-dimension. In more it climbs from the best of several thousand points, so a narrow peak is found
-only once a proposal falls on it.
+dimension. In more it climbs from the best of several thousand points, so a narrow or distant
+peak is found only once a proposal falls on it. A rate is hopeless below about 1e-6, or below
+1e-3 if the draws would need over 2e9 proposals (2e-5 and 5e7 for a target that runs in R).
 
 Draws can fall only where the proposal does. So \code{f} may be a formula that holds only there, but
 in one dimension you are warned if it looks as though part of a density was cut off by mistake.

@@ -213,6 +213,8 @@ test_that("a distribution keeps its meaning when variables change, and in anothe
 })
 
 test_that("bad input is refused with the argument's name", {
+  partial <- mc_dist(density = function(x, f) dnorm(x, f), f = 3)
+  expect_equal(quantile(partial, 0.5), 3)
   expect_refused(mc_dist("nrom"), "`family`")
   expect_refused(mc_dist(dnorm), "`density =`")
   expect_refused(mc_dist("norm", rate = 2), "`mean`, `sd`")

@@ -65,10 +65,9 @@ fn tabulate_cdf(args: &Args, session: &Session, runner: &Runner) -> Result<Robj>
 fn transform(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let function = session.user_fn(&args.record("f")?)?;
     let from = distribution::read(&args.record("from")?, session, runner)?;
-    let argument = session.import(&args.get("example")?)?;
+    let argument = session.import(&args.get("argument")?)?;
     let transform = Transform { function: function.as_ref(), argument, from: from.as_ref() };
-    let key = session.key()?;
-    let shape = transform.shape(&mut runner.context(key))?;
+    let (key, shape) = (session.key()?, shape(args, session)?);
     let fill = |rows: &mut Rows| transform.draw(rows, runner, key);
     Ok(list!(draws = draws(session, args.count("n")?, shape, fill)?.0).into())
 }

@@ -7,7 +7,7 @@ use crate::host::Context;
 use crate::invalid;
 use crate::stream::{Key, Runner};
 use crate::user_fn::{Evaluator, UserFn};
-use crate::value::{Names, Value};
+use crate::value::Value;
 
 pub struct Transform<'a> {
     /// Takes a vector, or a matrix with a draw in each row if there are several of several
@@ -21,22 +21,6 @@ pub struct Transform<'a> {
 type Tools<'a> = (Box<dyn Sampler + 'a>, Box<dyn Evaluator + 'a>);
 
 impl Transform<'_> {
-    /// How many values the function gives, and their names, found by one trial.
-    pub fn shape(&self, cx: &mut Context) -> Result<(usize, Option<Names>)> {
-        let (mut argument, mut inputs) = ([self.argument.clone()], self.argument.numbers.clone());
-        self.from.sampler().draw(&mut inputs, cx)?;
-        self.arrange(&inputs, &mut argument[0]);
-        let mut evaluator = self.function.evaluator();
-        match evaluator.call(&mut argument, cx)? {
-            value if value.kind.is_number() && !value.is_empty() => {
-                Ok((value.len(), value.names.clone()))
-            }
-            value => {
-                Err(invalid!("`f` must return one or more numbers, not {}.", value.describe()))
-            }
-        }
-    }
-
     pub fn draw(&self, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {
         let (each, width) = (self.argument.len(), rows.width());
         let setup = || -> Tools { (self.from.sampler(), self.function.evaluator()) };
@@ -49,7 +33,7 @@ impl Transform<'_> {
             }
             let mut argument = [self.argument.clone()];
             for (inputs, out) in inputs.chunks(each).zip(out.chunks_mut(width)) {
-                self.arrange(inputs, &mut argument[0]);
+                Rows::new(&mut argument[0].numbers, self.from.dim()).push(inputs);
                 let value = evaluator.call(&mut argument, cx)?;
                 if value.numbers.len() != width {
                     let found = value.describe();
@@ -61,10 +45,5 @@ impl Transform<'_> {
             Ok(())
         };
         rows.fill(each, runner, key, setup, make)
-    }
-
-    /// Puts draws laid end to end into the rows of the argument.
-    fn arrange(&self, inputs: &[f64], argument: &mut Value) {
-        Rows::new(&mut argument.numbers, self.from.dim()).push(inputs);
     }
 }
