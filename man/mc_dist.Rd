@@ -102,7 +102,7 @@ d
 plot(d)
 }
 \references{
-Derflinger, Hörmann and Leydold (2010). Random variate generation by numerical
+Derflinger, Hoermann and Leydold (2010). Random variate generation by numerical
 inversion when only the density is known. \emph{ACM Transactions on Modeling and Computer
 Simulation} 20(4).
 }
