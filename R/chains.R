@@ -42,10 +42,13 @@ advance_chains <- function(run, model, n) {
     }
   }
   began <- elapsed_seconds()
+  owner <- environment()
+  has_bar <- shows_progress() && is.null(loaded$progress_owner)
   withCallingHandlers(
-    while (is.null(run$reports) || fraction_done(run) < 1) {
+    with_one_bar(while (is.null(run$reports) || fraction_done(run) < 1) {
       run <- next_round(run, at_start, args, elapsed_seconds() - began)
-    },
+      if (has_bar) show_progress(owner, fraction_done(run))
+    }),
     warning = hold_nan_warning,
     interrupt = function(condition) announce_unfinished(run)
   )
@@ -84,11 +87,11 @@ next_round <- function(run, at_start, args, elapsed) {
     origins = run$origins, warmup = run$model$warmup, thin = run$model$thin, end = run$end,
     seconds = seconds_for_each_chain(run, elapsed)
   )
+  # A run that has been left to R stays there, with the reason it was first given.
   is_in_r <- !is.null(run$each_compiled) && !any(run$each_compiled) && compile_mode() == "auto"
-  old <- options(if (is_in_r) list(carlo.compile = "never") else list())
-  on.exit(options(old))
+  control <- job_control(compile = if (is_in_r) "never" else compile_mode(), progress = FALSE)
   began <- elapsed_seconds()
-  round <- run_job(run$model$method, c(args, plan), run$key)
+  round <- run_job(run$model$method, c(args, plan), run$key, control)
   from_each <- function(field) lapply(round$legs, `[[`, field)
   if (!is_in_r) {
     status <- round[setdiff(names(round), "legs")]
@@ -117,7 +120,7 @@ seconds_for_each_chain <- function(run, elapsed) {
   if (!is.null(loaded$round_seconds)) {
     return(loaded$round_seconds)
   }
-  if (identical(getOption("carlo.backend"), "future")) {
+  if (uses_future()) {
     return(max(10, min(60, elapsed / 10)))
   }
   chains <- length(run$origins)
@@ -204,6 +207,10 @@ warn_of_chain_trouble <- function(fit, earlier, nan_warning) {
 #' helper functions had when the run began, and goes on with those even if they have since changed
 #' or no longer exist. It cannot hold what R cannot save, such as a connection or a pointer to
 #' compiled code, nor a global that is reached through a string, as by [get()].
+#'
+#' Compiled code and R give your functions different random numbers. In the rare case that
+#' compiled code cannot go on and the added draws are made in R, they are still valid, but they
+#' differ from a longer run's, which would have been made in R from the start.
 #'
 #' Chains are saved a few times a second at first and every few seconds later on, so an interrupt
 #' loses at most that much. A run that was stopped in warm-up has no draws yet, and

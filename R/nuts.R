@@ -6,6 +6,8 @@
 #' Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
 #' `lower` and `upper` rather than returning `-Inf` outside the support. Warm-up tunes the step
 #' size and learns a metric from the draws and their gradients. The density must not be random.
+#' Warm-up also tries extreme values, so if your function can fail there, as [chol()] may, have it
+#' return `-Inf` instead.
 #'
 #' A density that cannot be differentiated uses `gradient` if there is one. Otherwise it uses
 #' finite differences and says so. That costs two more calls for each parameter, but the draws

@@ -67,8 +67,14 @@ mc_sbc <- function(n, prior, simulate, fit, statistic = NULL, draws = 99, level 
   level <- check_level(level)
   divergent <- 0
   said <- character()
+  owner <- environment()
+  has_bar <- shows_progress() && is.null(loaded$progress_owner)
+  run_one <- function(i) {
+    if (has_bar) show_progress(owner, (i - 1) / n)
+    rank_truth(prior, simulate, fit, statistic, draws)
+  }
   replicates <- withCallingHandlers(
-    lapply(seq_len(n), function(i) rank_truth(prior, simulate, fit, statistic, draws)),
+    with_one_bar(lapply(seq_len(n), run_one)),
     carlo_divergence = function(warning) {
       divergent <<- divergent + 1
       tryInvokeRestart("muffleWarning")

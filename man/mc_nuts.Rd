@@ -81,6 +81,8 @@ differentiates the compiled density, so there is no gradient to write.
 Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
 \code{lower} and \code{upper} rather than returning \code{-Inf} outside the support. Warm-up tunes the step
 size and learns a metric from the draws and their gradients. The density must not be random.
+Warm-up also tries extreme values, so if your function can fail there, as \code{\link[=chol]{chol()}} may, have it
+return \code{-Inf} instead.
 
 A density that cannot be differentiated uses \code{gradient} if there is one. Otherwise it uses
 finite differences and says so. That costs two more calls for each parameter, but the draws

@@ -102,6 +102,26 @@ report_ess("Pima: the tuned walk, 4 x 50,000", function() {
   mc_metropolis(5e4, log_density = log_posterior, init = numeric(8))
 })
 
+# rstan is optional: it is large, and needs a C++ toolchain that can build its models.
+compile_stan <- function() {
+  code <- "
+    data { matrix[200, 8] x; int y[200]; }
+    parameters { vector[8] beta; }
+    model { beta ~ normal(0, 10); y ~ bernoulli_logit_glm(x, 0, beta); }
+  "
+  # Debian's BH package is empty, and leaves Boost to the system.
+  boost <- if (!nzchar(system.file("include", package = "BH"))) "/usr/include"
+  tryCatch(rstan::stan_model(model_code = code, boost_lib = boost), error = function(e) NULL)
+}
+compiling <- system.time(stan <- compile_stan())[["elapsed"]]
+if (is.null(stan)) {
+  cat("| Pima: rstan | skipped | | | not installed, or it could not compile the model |\n")
+} else {
+  run_stan <- function() as.array(rstan::sampling(stan, list(x = x, y = y), refresh = 0), "beta")
+  detail <- paste(", after", round(compiling), "s of compiling that is not counted")
+  report_ess("Pima: rstan, 4 x 1000, against the same peer", run_stan, detail = detail)
+}
+
 # Diagnostics on chains that mix well and on chains that do not
 theirs <- list(posterior::rhat, posterior::ess_bulk, posterior::ess_tail, posterior::mcse_mean)
 for (rho in c(0.9, 0.999)) {

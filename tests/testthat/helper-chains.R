@@ -1,4 +1,5 @@
-two_normals <- function(y) dnorm(y, -3, 2) / 3 + 2 * dnorm(y, 5, 2) / 3
+# Helpers live in a copy of the namespace, whose own functions the compiler leaves alone.
+two_normals <- local(function(y) dnorm(y, -3, 2) / 3 + 2 * dnorm(y, 5, 2) / 3)
 
 # The mean of `h` of each variable is `truth`, within a Monte Carlo error that is itself credible.
 expect_chain_mean <- function(fit, truth, h = identity) {

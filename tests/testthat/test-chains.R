@@ -41,6 +41,35 @@ test_that("draws do not depend on threads or on where chains pause", {
   }
 })
 
+test_that("the future backend gives the same chains", {
+  skip_if_not_installed("future")
+  plan <- future::plan("sequential")
+  withr::defer(future::plan(plan))
+  for (sampler in samplers) {
+    run <- function() on_both_paths(without_state(mc_continue(sampler(5, chains = 2), 5)))
+    expect_identical(withr::with_options(list(carlo.backend = "future"), run()), run())
+  }
+})
+
+test_that("if compiled code gives up part of the way, the whole run is made in R", {
+  updates <- list(
+    sweep = function(s) s$sweep + 1,
+    x = function(s) {
+      # Too deep for compiled code, from the fourth sweep on.
+      nest <- list()
+      for (i in seq_len(if (s$sweep > 3) 300 else 1)) nest <- list(nest)
+      rnorm(1) + length(nest)
+    }
+  )
+  run <- function(n) {
+    withr::with_seed(1, mc_gibbs(n, updates, list(sweep = 0, x = 0), warmup = 0))
+  }
+  expect_true(run(3)$compiled)
+  expect_false(run(6)$compiled)
+  expect_identical(without_state(with_many_rounds(run(6))), without_state(run(6)))
+  expect_identical(without_state(mc_continue(run(4), 2)), without_state(run(6)))
+})
+
 test_that("continuing gives what one longer run would have, and leaves R's generator alone", {
   for (sampler in samplers) {
     continued <- on_both_paths({

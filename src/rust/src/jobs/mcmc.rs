@@ -3,7 +3,7 @@
 use super::Job;
 use crate::args::Args;
 use crate::session::Session;
-use carlo_engine::error::try_reserve;
+use carlo_engine::error::check_room;
 use carlo_engine::mcmc::linear::{Factor, Matrix};
 use carlo_engine::mcmc::{
     Bounds, Gibbs, Kernel, MetricKind, Metropolis, Nuts, NutsOptions, Origin, Plan, Proposal, Rule,
@@ -137,9 +137,7 @@ fn round<K: Kernel>(
 
 /// Fails now, rather than when the run ends, if `count` numbers will not fit in memory.
 fn reserve_draws(args: &Args, _: &Session, _: &Runner) -> Result<Robj> {
-    let mut room = Vec::<f64>::new();
-    try_reserve(&mut room, args.number("count")? as usize)?;
-    std::hint::black_box(room);
+    check_room(args.number("count")? as usize)?;
     Ok(List::new(0).into())
 }
 

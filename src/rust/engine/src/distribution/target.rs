@@ -78,6 +78,16 @@ enum Route<'a> {
 }
 
 impl TargetEvaluator<'_> {
+    /// The density itself if [`Target::can_underflow`], and otherwise its logarithm.
+    #[inline]
+    pub fn as_given(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        let Route::Plain(function) = &mut self.route else { return self.log_density(point, cx) };
+        match function.at(point, cx)? {
+            density if density < 0.0 => Err(negative(function.label(), density, point)),
+            density => Ok(density),
+        }
+    }
+
     #[inline]
     pub fn log_density(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
         match &mut self.route {

@@ -1,5 +1,6 @@
 //! Limits on the coordinates, and the change of variables that removes them.
 
+use super::linear::copy;
 use crate::error::{Result, show_point};
 use crate::invalid;
 
@@ -56,11 +57,11 @@ impl Bounds {
     /// Whether `point` is finite and within the limits or on them.
     #[inline]
     pub fn contain(&self, point: &[f64]) -> bool {
-        let limits = self.lower.iter().zip(&self.upper);
-        point
-            .iter()
-            .zip(limits)
-            .all(|(x, (lower, upper))| x.is_finite() && lower <= x && x <= upper)
+        let mut is_inside = true;
+        for (i, &x) in point.iter().enumerate() {
+            is_inside &= x.is_finite() & (self.lower[i] <= x) & (x <= self.upper[i]);
+        }
+        is_inside
     }
 
     /// The free coordinates of `point`, after moving it off any limit that it lies on.
@@ -88,9 +89,14 @@ impl Bounds {
 
     /// Writes the point that `free` stands for and gives the log Jacobian, unless the point is
     /// outside the limits or rounds onto one.
-    #[inline]
+    #[inline(always)]
     pub fn constrain(&self, free: &[f64], point: &mut [f64]) -> Option<f64> {
-        point.iter_mut().zip(free).for_each(|(x, free)| *x = *free);
+        copy(point, free);
+        let log_jacobian = if self.maps.is_empty() { 0.0 } else { self.transform(free, point)? };
+        self.contain(point).then_some(log_jacobian)
+    }
+
+    fn transform(&self, free: &[f64], point: &mut [f64]) -> Option<f64> {
         let mut log_jacobian = 0.0;
         for &(i, map) in &self.maps {
             let u = free[i];
@@ -111,7 +117,7 @@ impl Bounds {
                 return None;
             }
         }
-        self.contain(point).then_some(log_jacobian)
+        Some(log_jacobian)
     }
 
     /// Turns the gradient of the log density at `point` into that of the free coordinates' log

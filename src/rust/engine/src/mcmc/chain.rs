@@ -204,19 +204,22 @@ pub struct Undefined {
 }
 
 impl Undefined {
-    /// Gives back `log_density`, or minus infinity in place of a value that is no density.
+    /// Gives back `height`, or `floor` in place of a value that is no density.
     #[inline]
-    pub fn screen(&mut self, log_density: f64, point: &[f64]) -> f64 {
-        if log_density < f64::INFINITY { log_density } else { self.note(point) }
+    pub fn screen(&mut self, height: f64, floor: f64, point: &[f64]) -> f64 {
+        if height < f64::INFINITY {
+            return height;
+        }
+        self.note(point);
+        floor
     }
 
     #[cold]
-    fn note(&mut self, point: &[f64]) -> f64 {
+    fn note(&mut self, point: &[f64]) {
         if self.count == 0 {
             self.first = point.to_vec();
         }
         self.count += 1;
-        f64::NEG_INFINITY
     }
 
     pub fn fields(&self) -> [(&'static str, Value); 2] {

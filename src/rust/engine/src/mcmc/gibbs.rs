@@ -63,7 +63,7 @@ impl<'a> Gibbs<'a> {
             let (mover, is_log) = match &update.rule {
                 Rule::Draw => (None, false),
                 Rule::Step { proposal, bounds, is_log } => {
-                    (Some(Mover::new(proposal, bounds)), *is_log)
+                    (Some(Mover::new(proposal, bounds, *is_log)), *is_log)
                 }
             };
             let name = example.names.as_ref().map_or("", |names| &names[update.block]);
@@ -169,12 +169,11 @@ impl Updater<'_> {
         else {
             return Ok(());
         };
-        let mut log_density = |state: &mut [Value; 1], point: &[f64], cx: &mut Context| {
+        let mut height = |state: &mut [Value; 1], point: &[f64], cx: &mut Context| {
             set_block(state, block, point);
             let value = function.call(state, cx)?;
             match value.as_number() {
-                Some(x) if is_log => Ok(x),
-                Some(x) if x >= 0.0 || x.is_nan() => Ok(libm::log(x)),
+                Some(x) if is_log || x >= 0.0 || x.is_nan() => Ok(x),
                 _ => Err(not_a_density(value, name, &state[0])),
             }
         };
@@ -183,15 +182,15 @@ impl Updater<'_> {
             None => {
                 let point = state[0].items[block].numbers.clone();
                 let label = if is_log { "log_density" } else { "density" };
-                let found = log_density(state, &point, cx)?;
+                let found = mover.log_of(height(state, &point, cx)?);
                 check_start(found, label, || format!("of `{name}`, {}", show_state(&state[0])))?;
                 walker.insert(mover.place(&point, clock.warmup, cx)?)
             }
         };
         // The other blocks have moved, and the density with them.
-        let current = log_density(state, &walker.point, cx)?;
-        walker.log_density = walker.undefined.screen(current, &walker.point);
-        mover.update(walker, clock, cx, |point, cx| log_density(state, point, cx))?;
+        let current = height(state, &walker.point, cx)?;
+        walker.height = walker.undefined.screen(current, mover.floor(), &walker.point);
+        mover.update(walker, clock, cx, |point, cx| height(state, point, cx))?;
         set_block(state, block, &walker.point);
         Ok(())
     }

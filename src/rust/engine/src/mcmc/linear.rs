@@ -1,12 +1,12 @@
 //! The little linear algebra that adaptation needs, on small symmetric matrices. Sums are taken
-//! in a fixed order, so results are the same on every processor.
+//! in a fixed order, so results are the same on every processor. Hot loops use indices,
+//! since setting up `zip` costs more than a short loop wherever it is not inlined.
 
 use serde::{Deserialize, Serialize};
 use std::ops::{Index, IndexMut};
 
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Indices, since iterator adaptors are not always inlined into a kernel for AVX2.
     let (b, mut done, mut sum) = (&b[..a.len()], 0, 0.0);
     if a.len() >= 16 {
         let mut s = [0.0; 16];
@@ -26,10 +26,21 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum
 }
 
+/// `copy_from_slice` without the call to `memcpy`, which would cost more than one number's move.
+#[inline(always)]
+pub fn copy(target: &mut [f64], source: &[f64]) {
+    match (target, source) {
+        ([target], [source]) => *target = *source,
+        (target, source) => target.copy_from_slice(source),
+    }
+}
+
 /// `target += factor * source`.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+    for i in 0..source.len().min(target.len()) {
+        target[i] += factor * source[i];
+    }
 }
 
 /// A square matrix, stored by rows.
@@ -175,14 +186,15 @@ impl Factor {
     #[inline(always)]
     pub fn add_product(&self, target: &mut [f64], factor: f64, z: &[f64]) {
         match self {
+            Self::Diagonal(scales) if scales.len() == 1 => target[0] += factor * scales[0] * z[0],
             Self::Diagonal(scales) => {
-                for ((target, scale), z) in target.iter_mut().zip(scales).zip(z) {
-                    *target += factor * scale * z;
+                for i in 0..target.len() {
+                    target[i] += factor * scales[i] * z[i];
                 }
             }
             Self::Lower(lower) => {
                 for (i, target) in target.iter_mut().enumerate() {
-                    *target += factor * dot(&lower.row(i)[..=i], &z[..=i]);
+                    *target += factor * dot(&lower.row(i)[..i + 1], z);
                 }
             }
         }
@@ -193,11 +205,15 @@ impl Factor {
     pub fn transposed_product(&self, g: &[f64], out: &mut [f64]) {
         match self {
             Self::Diagonal(scales) => {
-                out.iter_mut().zip(scales).zip(g).for_each(|((out, scale), g)| *out = scale * g);
+                for i in 0..out.len() {
+                    out[i] = scales[i] * g[i];
+                }
             }
             Self::Lower(lower) => {
                 out.fill(0.0);
-                g.iter().enumerate().for_each(|(i, &g)| add_scaled(out, g, &lower.row(i)[..=i]));
+                for (i, &slope) in g.iter().enumerate() {
+                    add_scaled(out, slope, &lower.row(i)[..i + 1]);
+                }
             }
         }
     }
@@ -231,6 +247,7 @@ impl Factor {
     }
 
     /// The nanoseconds that a product takes, roughly.
+    #[inline]
     pub fn cost(&self) -> usize {
         match self {
             Self::Diagonal(scales) => scales.len(),

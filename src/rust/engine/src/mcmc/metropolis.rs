@@ -4,7 +4,7 @@
 
 use super::bounds::Bounds;
 use super::chain::{Clock, Kernel, Undefined, check_start};
-use super::linear::Factor;
+use super::linear::{Factor, copy};
 use super::walk::{AdaptiveWalk, Shape};
 use crate::distribution::{Distribution, Sampler, Target, TargetEvaluator};
 use crate::error::{Result, show_number, show_point};
@@ -93,8 +93,9 @@ impl MoveDensity<'_> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Walker {
     pub point: Vec<f64>,
-    /// Kept, not recomputed, so that an unbiased estimate of the density serves as well.
-    pub log_density: f64,
+    /// The density or its logarithm, whichever the user gave. It is kept, not recomputed, so that
+    /// an unbiased estimate of the density serves as well.
+    pub height: f64,
     /// What the proposal adds to the log density at this point: the log Jacobian of an adaptive
     /// walk, or minus the log density of an independent proposal.
     correction: f64,
@@ -116,13 +117,15 @@ impl Walker {
 pub struct Mover<'a> {
     proposer: Proposer<'a>,
     bounds: &'a Bounds,
+    /// Whether heights are logarithms.
+    is_log: bool,
     candidate: Vec<f64>,
     free: Vec<f64>,
     noise: Vec<f64>,
 }
 
 impl<'a> Mover<'a> {
-    pub fn new(proposal: &'a Proposal, bounds: &'a Bounds) -> Self {
+    pub fn new(proposal: &'a Proposal, bounds: &'a Bounds, is_log: bool) -> Self {
         let proposer = match proposal {
             Proposal::Adaptive => Proposer::Adaptive,
             Proposal::Walk { factor, shape } => Proposer::Walk(factor, *shape),
@@ -138,11 +141,11 @@ impl<'a> Mover<'a> {
             },
         };
         let [candidate, free, noise] = [(); 3].map(|()| vec![0.0; bounds.dim()]);
-        Self { proposer, bounds, candidate, free, noise }
+        Self { proposer, bounds, is_log, candidate, free, noise }
     }
 
     /// A walker at `point`, or just inside it if an adaptive walk starts on a bound. The caller
-    /// must set its log density.
+    /// must set its height.
     pub fn place(&mut self, point: &[f64], warmup: u64, cx: &mut Context) -> Result<Walker> {
         let (mut point, mut correction, mut adaptive) = (point.to_vec(), 0.0, None);
         match &mut self.proposer {
@@ -163,36 +166,54 @@ impl<'a> Mover<'a> {
             }
             _ => {}
         }
-        let (log_density, undefined) = (f64::NEG_INFINITY, Undefined::default());
-        Ok(Walker { point, log_density, correction, adaptive, accepted: 0, undefined })
+        let (height, undefined) = (self.floor(), Undefined::default());
+        Ok(Walker { point, height, correction, adaptive, accepted: 0, undefined })
+    }
+
+    /// The height of a point that has no density.
+    #[inline]
+    pub fn floor(&self) -> f64 {
+        if self.is_log { f64::NEG_INFINITY } else { 0.0 }
+    }
+
+    #[inline]
+    pub fn log_of(&self, height: f64) -> f64 {
+        if self.is_log { height } else { libm::log(height) }
     }
 
     /// Proposes one move and accepts or rejects it.
-    #[inline]
+    #[inline(always)]
     pub fn update(
         &mut self,
         walker: &mut Walker,
         clock: Clock,
         cx: &mut Context,
-        log_density: impl FnOnce(&[f64], &mut Context) -> Result<f64>,
+        height: impl FnOnce(&[f64], &mut Context) -> Result<f64>,
     ) -> Result<()> {
         let mut log_ratio = f64::NEG_INFINITY;
-        // Drawn early, to keep it off the path from the density to the verdict.
-        let threshold = -cx.stream.exponential();
         if let Some(correction) = self.propose(walker, clock, cx)? {
-            let found = walker.undefined.screen(log_density(&self.candidate, cx)?, &self.candidate);
-            log_ratio = (found - walker.log_density) + (correction - walker.correction);
+            let found = height(&self.candidate, cx)?;
+            let found = walker.undefined.screen(found, self.floor(), &self.candidate);
+            let mut log_odds = correction - walker.correction;
             if let Proposer::Hastings { density: Some(density), .. } = &mut self.proposer {
-                if found > f64::NEG_INFINITY && walker.point != self.candidate {
-                    log_ratio += density.log_ratio(&walker.point, &self.candidate, cx)?;
+                let is_possible = found > if self.is_log { f64::NEG_INFINITY } else { 0.0 };
+                if is_possible && walker.point != self.candidate {
+                    log_odds += density.log_ratio(&walker.point, &self.candidate, cx)?;
                 }
             }
-            if log_ratio >= threshold {
-                std::mem::swap(&mut walker.point, &mut self.candidate);
+            let is_accepted = if !self.is_log && log_odds == 0.0 && !clock.is_warmup() {
+                // A logarithm would take as long as the rest of the step.
+                cx.stream.uniform() * walker.height < found
+            } else {
+                log_ratio = self.log_of(found) - self.log_of(walker.height) + log_odds;
+                log_ratio >= -cx.stream.exponential()
+            };
+            if is_accepted {
+                copy(&mut walker.point, &self.candidate);
                 if let Some((_, free)) = &mut walker.adaptive {
-                    std::mem::swap(free, &mut self.free);
+                    copy(free, &self.free);
                 }
-                (walker.log_density, walker.correction) = (found, correction);
+                (walker.height, walker.correction) = (found, correction);
                 walker.accepted += u64::from(!clock.is_warmup());
             }
         }
@@ -205,7 +226,7 @@ impl<'a> Mover<'a> {
     }
 
     /// Writes a candidate and gives its correction, unless it is out of bounds.
-    #[inline]
+    #[inline(always)]
     fn propose(&mut self, walker: &Walker, clock: Clock, cx: &mut Context) -> Result<Option<f64>> {
         let candidate = &mut self.candidate[..];
         let mut correction = 0.0;
@@ -248,15 +269,6 @@ impl<'a> Mover<'a> {
     }
 }
 
-/// `copy_from_slice` without the call to `memcpy`, which would cost more than one number's move.
-#[inline(always)]
-fn copy(target: &mut [f64], source: &[f64]) {
-    match (target, source) {
-        ([target], [source]) => *target = *source,
-        (target, source) => target.copy_from_slice(source),
-    }
-}
-
 fn log_density_of(sampler: &mut dyn Sampler, point: &[f64], cx: &mut Context) -> Result<f64> {
     let mut out = [0.0];
     sampler.log_density(point, &mut out, cx)?;
@@ -275,7 +287,7 @@ impl<'a> Metropolis<'a> {
         Self {
             target: target.evaluator(),
             label: target.label(),
-            mover: Mover::new(proposal, bounds),
+            mover: Mover::new(proposal, bounds, !target.can_underflow()),
         }
     }
 }
@@ -284,19 +296,21 @@ impl Kernel for Metropolis<'_> {
     type State = Walker;
 
     fn start(&mut self, point: &[f64], warmup: u64, cx: &mut Context) -> Result<Walker> {
-        let mut log_density = self.target.log_density(point, cx)?;
-        check_start(log_density, self.label, || show_point(point))?;
+        let mut height_at = |point: &[f64], mover: &Mover, cx: &mut Context| -> Result<f64> {
+            let height = self.target.as_given(point, cx)?;
+            check_start(mover.log_of(height), self.label, || show_point(point)).map(|()| height)
+        };
+        let mut height = height_at(point, &self.mover, cx)?;
         let walker = self.mover.place(point, warmup, cx)?;
         if walker.point != point {
-            log_density = self.target.log_density(&walker.point, cx)?;
-            check_start(log_density, self.label, || show_point(&walker.point))?;
+            height = height_at(&walker.point, &self.mover, cx)?;
         }
-        Ok(Walker { log_density, ..walker })
+        Ok(Walker { height, ..walker })
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, walker: &mut Walker, clock: Clock, cx: &mut Context) -> Result<()> {
-        self.mover.update(walker, clock, cx, |point, cx| self.target.log_density(point, cx))
+        self.mover.update(walker, clock, cx, |point, cx| self.target.as_given(point, cx))
     }
 
     fn width(&self) -> usize {

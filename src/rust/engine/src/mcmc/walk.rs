@@ -30,11 +30,13 @@ pub enum Shape {
 }
 
 impl Shape {
-    #[inline]
+    #[inline(always)]
     pub fn fill(self, noise: &mut [f64], stream: &mut Stream) {
-        match self {
-            Self::Normal => noise.fill_with(|| stream.normal()),
-            Self::Uniform => noise.fill_with(|| 2.0 * stream.uniform() - 1.0),
+        for x in noise {
+            *x = match self {
+                Self::Normal => stream.normal(),
+                Self::Uniform => 2.0 * stream.uniform() - 1.0,
+            };
         }
     }
 }
@@ -62,7 +64,7 @@ impl AdaptiveWalk {
     }
 
     /// Adds a step to `point`. `noise` is scratch.
-    #[inline]
+    #[inline(always)]
     pub fn step(&self, point: &mut [f64], noise: &mut [f64], clock: Clock, stream: &mut Stream) {
         if let Stage::Coordinates = self.stage {
             let i = (clock.iteration % point.len() as u64) as usize;
@@ -114,6 +116,7 @@ impl AdaptiveWalk {
         }
     }
 
+    #[inline]
     pub fn cost(&self) -> usize {
         self.factor.cost()
     }

@@ -109,7 +109,7 @@ impl<'a> Surface<'a> {
             Slopes::Compiled => self.target.gradient(&self.point, &mut site.gradient, cx)?,
             _ => self.target.log_density(&self.point, cx)?,
         };
-        site.log_density = undefined.screen(found, &self.point) + log_jacobian;
+        site.log_density = undefined.screen(found, f64::NEG_INFINITY, &self.point) + log_jacobian;
         match &mut self.slopes {
             _ if !found.is_finite() => return Ok(()),
             Slopes::Compiled => {}

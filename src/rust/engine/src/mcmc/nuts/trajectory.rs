@@ -100,13 +100,15 @@ impl Stretch {
     /// True if the whole turns back, or either part does once it reaches across the join.
     fn absorb(&mut self, next: &mut Self, chance: f64, cx: &mut Context) -> bool {
         let mut advances = [0.0; 6];
-        let own = self.total.iter_mut().zip(&self.first).zip(&self.last);
-        let others = next.total.iter().zip(&next.first).zip(&next.last);
-        for (((total, a), b), ((next_total, c), d)) in own.zip(others) {
-            let (whole, left, right) = (*total + next_total, *total + c, b + next_total);
+        for i in 0..self.total.len() {
+            let (a, b, c, d) = (self.first[i], self.last[i], next.first[i], next.last[i]);
+            let (left, right) = (self.total[i] + c, b + next.total[i]);
+            let whole = self.total[i] + next.total[i];
             let terms = [whole * a, whole * d, left * a, left * c, right * b, right * d];
-            advances.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
-            *total = whole;
+            for k in 0..terms.len() {
+                advances[k] += terms[k];
+            }
+            self.total[i] = whole;
         }
         swap(&mut self.last, &mut next.last);
         self.weight += next.weight;
