@@ -53,3 +53,17 @@ test_that("a seed keeps giving the same estimates", {
   weighted <- seeded(mc_importance(cos, standard_normal(), mc_dist("norm", 0, 2), 1000))
   expect_equal(weighted, 0.628252913794)
 })
+
+test_that("the future backend gives the same results as threads", {
+  skip_if_not_installed("future")
+  old <- future::plan("sequential")
+  withr::defer(future::plan(old))
+  fits <- lapply(c("threads", "future"), function(backend) {
+    withr::local_options(carlo.backend = backend)
+    withr::with_seed(1, list(
+      mc_expect(function(x) x^2, standard_normal(), 1024, rel_tol = 0.005, method = "sobol"),
+      mc_importance(function(x) x > 3, standard_normal(), n = 3000)
+    ))
+  })
+  expect_identical(fits[[1]], fits[[2]])
+})
