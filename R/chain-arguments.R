@@ -16,13 +16,14 @@ init_for_each_chain <- function(init, chains, is_several) {
   if (length(init) != chains) {
     carlo_stop(
       "`init` holds ", length(init), " starts but there are ", chains, " chains. Give one start ",
-      "for each, or set `chains = ", length(init), "`."
+      "for each, or set `chains = ", length(init), "`. To use one list or matrix as every chain's ",
+      "start, return it from a function."
     )
   }
   unname(init)
 }
 
-# A start for each chain, as vectors with the same names. Logical ones stay so.
+# A start for each chain, all with the same names. Logical ones and matrices stay so.
 check_starts <- function(init, chains) {
   if (is.data.frame(init)) {
     init <- as.matrix(init)
@@ -50,8 +51,7 @@ check_start <- function(start) {
   if (is.matrix(start) && 1 %in% dim(start)) {
     start <- stats::setNames(c(start), if (nrow(start) == 1) colnames(start) else rownames(start))
   }
-  numbers <- check_numbers(start, "init")
-  if (is.logical(start)) numbers == 1 else numbers
+  check_block(start, "init")
 }
 
 match_first_start <- function(start, first) {
@@ -76,6 +76,9 @@ show_start <- function(start) {
 # Names for the coordinates: those of `start`, or else the name of `f`'s argument with an index.
 variable_names <- function(start, f) {
   stem <- c(setdiff(utils::head(names(if (is.function(f)) formals(f)), 1), "..."), "x")[[1]]
+  if (is.array(start)) {
+    return(element_names(start, stem))
+  }
   names <- if (is.null(names(start))) character(length(start)) else names(start)
   is_blank <- is.na(names) | names == ""
   is_repeated <- !is_blank & names %in% names[duplicated(names)]

@@ -77,6 +77,20 @@ test_that("states may be counts or logicals", {
   for (fit in fits) expect_chain_mean(fit, odds / (1 + odds))
 })
 
+test_that("a state may be a matrix", {
+  flip <- mc_proposal(function(spins) {
+    i <- sample(6, 1)
+    spins[i] <- -spins[i]
+    spins
+  })
+  field <- function(spins) sum(spins[1, ]) / 2
+  start <- function() matrix(1, 2, 3)
+  for (fit in on_both_paths(mc_metropolis(3000, log_density = field, start, proposal = flip))) {
+    expect_chain_mean(fit, rep(c(tanh(0.5), 0), 3))
+    expect_identical(summary(fit)$variable[[3]], "spins[1,2]")
+  }
+})
+
 test_that("a noisy but unbiased density gives the exact target", {
   noisy <- function(x) exp(-x^2 / 2) * rgamma(1, 1 + 4 * (x > 0), 1 + 4 * (x > 0))
   for (fit in on_both_paths(mc_metropolis(5000, noisy, 0, proposal = mc_walk(2)))) {
