@@ -30,6 +30,15 @@ without_state <- function(fit) {
   fit[names(fit) != "state"]
 }
 
+test_that("a seed keeps giving the same draws", {
+  last_draw <- function(sampler) withr::with_seed(1, sampler(5)$draws[[5, 4, 1]])
+  expected <- c(
+    tuned = 0.934492339, independent = 1.696642627, hastings = 0.808740267, gibbs = -0.6677149295,
+    nuts = -1.52191075
+  )
+  expect_equal(vapply(samplers, last_draw, 0), expected, tolerance = 1e-7)
+})
+
 test_that("draws do not depend on threads or on where chains pause", {
   for (sampler in samplers) {
     run <- function(threads) {
@@ -86,7 +95,15 @@ test_that("continuing gives what one longer run would have, and leaves R's gener
 })
 
 test_that("thinning keeps every thin-th draw of the same chain", {
-  for (sampler in samplers) {
+  # A walk in one dimension has a loop of its own when it keeps every draw.
+  walks <- list(
+    function(n, ...) mc_metropolis(n, two_normals, 0, warmup = 50, ...),
+    function(n, ...) {
+      walk <- mc_walk(3, "uniform")
+      mc_metropolis(n, log_density = bowl, 0, proposal = walk, lower = -1, warmup = 0, ...)
+    }
+  )
+  for (sampler in c(samplers, walks)) {
     all <- withr::with_seed(1, sampler(40))
     thinned <- withr::with_seed(1, sampler(10, thin = 4))
     expect_identical(thinned$draws, all$draws[4 * (1:10), , , drop = FALSE])

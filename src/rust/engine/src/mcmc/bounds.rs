@@ -54,6 +54,15 @@ impl Bounds {
         self.lower.len()
     }
 
+    pub fn transforms(&self) -> bool {
+        !self.maps.is_empty()
+    }
+
+    /// The finite values that coordinate `i` may take.
+    pub fn range(&self, i: usize) -> std::ops::RangeInclusive<f64> {
+        self.lower[i].max(f64::MIN)..=self.upper[i].min(f64::MAX)
+    }
+
     /// Whether `point` is finite and within the limits or on them.
     #[inline]
     pub fn contain(&self, point: &[f64]) -> bool {
@@ -92,7 +101,7 @@ impl Bounds {
     #[inline(always)]
     pub fn constrain(&self, free: &[f64], point: &mut [f64]) -> Option<f64> {
         copy(point, free);
-        let log_jacobian = if self.maps.is_empty() { 0.0 } else { self.transform(free, point)? };
+        let log_jacobian = if self.transforms() { self.transform(free, point)? } else { 0.0 };
         self.contain(point).then_some(log_jacobian)
     }
 

@@ -24,6 +24,18 @@ pub trait Kernel {
 
     fn step(&mut self, state: &mut Self::State, clock: Clock, cx: &mut Context) -> Result<()>;
 
+    /// Makes `count` iterations and records them all, if the kernel has a way
+    /// that is faster than [`Self::step`] and gives the same draws. Never called in warm-up.
+    fn sprint(
+        &mut self,
+        _state: &mut Self::State,
+        _count: u64,
+        _draws: &mut Vec<f64>,
+        _cx: &mut Context,
+    ) -> Result<bool> {
+        Ok(false)
+    }
+
     /// How many numbers [`Self::record`] adds.
     fn width(&self) -> usize;
 
@@ -131,6 +143,10 @@ fn run_leg<K: Kernel>(
     while iteration < plan.end && elapsed <= plan.time && !kernel.is_halted(&state) {
         let pause = plan.end.min(iteration + batch);
         try_reserve(&mut draws, (batch / plan.thin + 1) as usize * width)?;
+        let keeps_all = plan.thin == 1 && iteration >= plan.warmup;
+        if keeps_all && kernel.sprint(&mut state, pause - iteration, &mut draws, cx)? {
+            (iteration, next_kept) = (pause, pause + 1);
+        }
         while iteration < pause {
             kernel.step(&mut state, Clock { iteration, warmup: plan.warmup }, cx)?;
             iteration += 1;

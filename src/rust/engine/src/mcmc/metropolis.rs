@@ -313,6 +313,48 @@ impl Kernel for Metropolis<'_> {
         self.mover.update(walker, clock, cx, |point, cx| self.target.as_given(point, cx))
     }
 
+    /// A walk in one dimension, with the chain held in registers. Its density is often so cheap
+    /// that the general step's bookkeeping would be a third of the time.
+    fn sprint(
+        &mut self,
+        walker: &mut Walker,
+        count: u64,
+        draws: &mut Vec<f64>,
+        cx: &mut Context,
+    ) -> Result<bool> {
+        let Mover { bounds, is_log, .. } = self.mover;
+        let (scale, shape) = match (&self.mover.proposer, &walker.adaptive) {
+            _ if bounds.dim() > 1 => return Ok(false),
+            (Proposer::Walk(factor, shape), _) => (factor.scale(0), *shape),
+            (_, Some((walk, _))) if !bounds.transforms() => (walk.only_scale(), Shape::Normal),
+            _ => return Ok(false),
+        };
+        let (range, floor) = (bounds.range(0), self.mover.floor());
+        let (mut x, mut height, mut accepted) = (walker.point[0], walker.height, 0);
+        for _ in 0..count {
+            let candidate = x + scale * shape.draw(&mut cx.stream);
+            if range.contains(&candidate) {
+                let found = self.target.as_given(&[candidate], cx)?;
+                let found = walker.undefined.screen(found, floor, &[candidate]);
+                let is_accepted = match is_log {
+                    true => found - height >= -cx.stream.exponential(),
+                    false => cx.stream.uniform() * height < found,
+                };
+                if is_accepted {
+                    (x, height, accepted) = (candidate, found, accepted + 1);
+                }
+            }
+            draws.push(x);
+            cx.tick(60)?;
+        }
+        (walker.point[0], walker.height) = (x, height);
+        walker.accepted += accepted;
+        if let Some((_, free)) = &mut walker.adaptive {
+            free[0] = x;
+        }
+        Ok(true)
+    }
+
     fn width(&self) -> usize {
         self.mover.bounds.dim()
     }

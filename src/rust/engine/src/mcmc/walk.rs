@@ -33,10 +33,15 @@ impl Shape {
     #[inline(always)]
     pub fn fill(self, noise: &mut [f64], stream: &mut Stream) {
         for x in noise {
-            *x = match self {
-                Self::Normal => stream.normal(),
-                Self::Uniform => 2.0 * stream.uniform() - 1.0,
-            };
+            *x = self.draw(stream);
+        }
+    }
+
+    #[inline(always)]
+    pub fn draw(self, stream: &mut Stream) -> f64 {
+        match self {
+            Self::Normal => stream.normal(),
+            Self::Uniform => 2.0 * stream.uniform() - 1.0,
         }
     }
 }
@@ -119,6 +124,11 @@ impl AdaptiveWalk {
     #[inline]
     pub fn cost(&self) -> usize {
         self.factor.cost()
+    }
+
+    /// The standard deviation of a step in one dimension.
+    pub fn only_scale(&self) -> f64 {
+        self.size * self.factor.scale(0)
     }
 
     /// The steps' standard deviations, or their covariance matrix.
