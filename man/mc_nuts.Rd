@@ -32,7 +32,8 @@ underflows.}
 \item{init}{Where the chains start: one numeric vector for all, whose names name the variables;
 an unnamed list of vectors, or a matrix with a row for each chain; or a function that returns
 a start and may take the chain's number. Starts that are far apart let R-hat reveal chains
-that are stuck in different modes.}
+that are stuck in different modes. A start in a list or from a function may itself be a matrix,
+and the density then receives one.}
 
 \item{...}{Further arguments for the density, and for \code{gradient} if it takes them.}
 

@@ -85,7 +85,8 @@ test_that("a state may be a matrix", {
   })
   field <- function(spins) sum(spins[1, ]) / 2
   start <- function() matrix(1, 2, 3)
-  for (fit in on_both_paths(mc_metropolis(3000, log_density = field, start, proposal = flip))) {
+  fits <- on_both_paths(mc_metropolis(3000, log_density = field, init = start, proposal = flip))
+  for (fit in fits) {
     expect_chain_mean(fit, rep(c(tanh(0.5), 0), 3))
     expect_identical(summary(fit)$variable[[3]], "spins[1,2]")
   }

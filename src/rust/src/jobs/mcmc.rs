@@ -124,8 +124,10 @@ fn round<K: Kernel>(
     let origins = args.elements("origins")?.iter().map(origin).collect::<Result<Vec<_>>>()?;
     let mut legs = Vec::new();
     for leg in advance(runner, session.key()?, plan, &origins, kernel)? {
+        let mut draws = session.doubles(leg.draws.len() as u64)?;
+        draws.as_mut_slice().copy_from_slice(&leg.draws);
         legs.push(list!(
-            draws = session.export(&leg.draws.into())?,
+            draws = draws.into_robj(),
             iteration = leg.iteration as f64,
             state = Raw::from_bytes(&leg.state),
             report = session.export(&leg.report)?,
