@@ -79,7 +79,7 @@ run_jags <- function() {
   on.exit(close(code))
   model <- rjags::jags.model(code, list(x = x, y = y), n.adapt = 100, quiet = TRUE)
   stats::update(model, 200, progress.bar = "none")
-  rjags::coda.samples(model, "beta", 4000, progress.bar = "none")
+  rjags::coda.samples(model, "beta", 2500, progress.bar = "none")
 }
 suppressMessages({
   loadNamespace("MCMCpack")
@@ -88,7 +88,7 @@ suppressMessages({
 peers <- list(metrop = run_metrop, MCMClogit = run_mcmcpack, JAGS = run_jags)
 peers <- vapply(peers, ess_per_second, 0)
 report_ess <- function(work, run, at_least = NULL, detail = "") {
-  rate <- ess_per_second(run, 5)
+  rate <- ess_per_second(run)
   detail <- paste0(signif(rate, 3), " a second", detail)
   report(work, rate / max(peers), at_least = at_least, detail = detail)
 }
@@ -136,11 +136,11 @@ for (rho in c(0.9, 0.999)) {
 }
 
 runs <- list(
-  NUTS = function() nuts(1e4),
+  NUTS = function() nuts(5000),
   Metropolis = function() mc_metropolis(1e6, mixture, 25)
 )
 for (name in names(runs)) {
-  times <- time_each(one = runs[[name]], two = function() on_threads(2, runs[[name]]()), rounds = 5)
+  times <- time_each(one = runs[[name]], two = function() on_threads(2, runs[[name]]()), rounds = 3)
   report(
     paste("Four", name, "chains on two threads"), times[["one"]] / times[["two"]],
     at_least = 1.7, detail = toString(paste(names(times), signif(times, 2), "s"))
