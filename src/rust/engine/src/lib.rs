@@ -8,6 +8,7 @@ pub mod estimate;
 pub mod host;
 pub mod lang;
 pub mod mcmc;
+pub mod resample;
 pub mod sample;
 pub mod special;
 pub mod stream;

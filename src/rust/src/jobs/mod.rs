@@ -8,6 +8,7 @@ mod estimate;
 mod evaluate;
 mod generate;
 mod mcmc;
+mod resample;
 mod sample;
 
 use crate::args::Args;
@@ -26,6 +27,7 @@ const JOBS: &[&[(&str, Job)]] = &[
     estimate::JOBS,
     compile::JOBS,
     evaluate::JOBS,
+    resample::JOBS,
     generate::JOBS,
     mcmc::JOBS,
     sample::JOBS,

@@ -103,7 +103,8 @@ struct Lowerer<'a> {
     trail: Vec<Rc<Call>>,
     number_registers: HashMap<u64, Reg>,
     constant_slots: HashMap<*const Value, Slot>,
-    free_slots: Vec<Slot>,
+    /// Released slots, and whether each held one number.
+    free_slots: Vec<(Slot, bool)>,
     /// The register that the last instruction wrote, while nothing else refers to it.
     fresh: Option<Reg>,
     emitted: usize,

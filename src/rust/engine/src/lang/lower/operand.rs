@@ -154,16 +154,21 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn temporary(&mut self, ty: Type) -> Boxed {
-        let slot = self.free_slots.pop().unwrap_or_else(|| self.new_slot());
+        // A slot that held a like value probably has a buffer of the right length.
+        let is_like = |&(_, was_scalar): &(Slot, bool)| was_scalar == (ty.shape == Shape::Scalar);
+        let slot = match self.free_slots.iter().rposition(is_like) {
+            Some(position) => self.free_slots.remove(position).0,
+            None => self.new_slot(),
+        };
         Boxed { slot, ty, is_temporary: true, may_share: false }
     }
 
     pub(super) fn release(&mut self, operand: &Operand) {
-        if let Operand::Boxed(Boxed { slot, is_temporary: true, may_share, .. }) = *operand {
+        if let Operand::Boxed(Boxed { slot, ref ty, is_temporary: true, may_share }) = *operand {
             if may_share {
                 self.emit(Op::Release { slot });
             }
-            self.free_slots.push(slot);
+            self.free_slots.push((slot, ty.shape == Shape::Scalar));
         }
     }
 

@@ -1,0 +1,96 @@
+#' Permutation test
+#'
+#' Tests whether two samples come from one distribution by rearranging the observations between
+#' them. If there are no more than `n` arrangements, every one is used and the p-value is exact.
+#' Otherwise `n` are drawn at random, and the p-value is as for [mc_test()].
+#'
+#' An exact test keeps the order of the observations within each sample, so it suits a statistic
+#' that does not depend on that order.
+#'
+#' @param x,y The samples: two vectors, or two matrices or data frames with the same columns.
+#' @param statistic A `function(x, y)` that returns one number, or the name of one. If it is left
+#'   out, it is the difference of the means.
+#' @param n The most replicates, a whole number.
+#' @param paired `TRUE` if the observations of `x` and `y` are pairs, which are swapped or left.
+#' @inheritParams mc_test
+#' @inherit mc_test return
+#' @seealso [mc_test()], [mc_bootstrap()]
+#' @examples
+#' drug <- split(sleep$extra, sleep$group)
+#' mc_permutation_test(drug[[1]], drug[[2]], function(x, y) mean(x - y), paired = TRUE)
+#'
+#' set.seed(1)
+#' teeth <- split(ToothGrowth$len, ToothGrowth$supp)
+#' mc_permutation_test(teeth$OJ, teeth$VC, function(x, y) median(x) - median(y))
+#' @export
+mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.sided",
+                                paired = FALSE, ...) {
+  rematched <- call_without_swallowing()
+  if (!is.null(rematched)) {
+    return(eval(rematched, parent.frame()))
+  }
+  data_name <- paste(short_deparse(substitute(x)), "and", short_deparse(substitute(y)))
+  x <- check_observations(if (!missing(x)) x, "x")
+  y <- check_observations(if (!missing(y)) y, "y")
+  statistic <- if (missing(statistic)) mean_difference(x, y) else statistic
+  statistic <- check_function(statistic, "statistic", parent.frame())
+  n <- check_count(n, "n", max = .Machine$integer.max)
+  alternative <- check_alternative(alternative)
+  paired <- check_flag(paired, "paired")
+  sizes <- c(NROW(x), NROW(y))
+  if (paired && sizes[[1]] != sizes[[2]]) {
+    carlo_stop("Paired samples must be equally long, but `x` has ", sizes[[1]], " and `y` ", sizes[[2]], ".")
+  }
+
+  pooled <- pool_samples(x, y)
+  halves <- list(seq_len(sizes[[1]]), sizes[[1]] + seq_len(sizes[[2]]))
+  rearranged <- rearranged_statistic(.statistic = statistic, ...)
+  value_of <- function(data) rearranged(data)(halves[[1]], halves[[2]])
+  incomplete <- count_incomplete(pooled)
+  observed <- check_observed(value_of(pooled), incomplete, is_single = TRUE)
+  pooled <- without_labels(pooled, value_of, observed)
+
+  arrangements <- if (paired) 2^sizes[[1]] else choose(sum(sizes), sizes[[1]])
+  is_exact <- arrangements <= n
+  scheme <- list(
+    kind = "permutations", first = sizes[[1]], second = sizes[[2]], paired = paired, exact = is_exact
+  )
+  plan <- list(scheme = scheme, f = rearranged(pooled), examples = halves)
+  done <- run_replicates(plan, min(n, arrangements), 1, new_key())
+  method <- paste(
+    if (is_exact) "Exact" else "Monte Carlo", if (paired) "paired" else "two-sample",
+    "permutation test"
+  )
+  about <- list(method = method, data.name = data_name, missing = incomplete)
+  new_test(done, observed, pooled, alternative, is_exact, about)
+}
+
+mean_difference <- function(x, y) {
+  if (!is_numbers(x) || !is_numbers(y) || NCOL(x) > 1) {
+    carlo_stop("`x` and `y` are not numeric vectors, so give a `statistic` for them.")
+  }
+  function(x, y, ...) c("difference of means" = mean(x, ...) - mean(y, ...))
+}
+
+pool_samples <- function(x, y) {
+  is_alike <- is.data.frame(x) == is.data.frame(y) && NCOL(x) == NCOL(y) &&
+    is_numbers(x) == is_numbers(y) && is.factor(x) == is.factor(y) &&
+    (!is.data.frame(x) || setequal(names(x), names(y)))
+  if (!is_alike) {
+    carlo_stop(
+      "`x` and `y` must be of one kind, with the same columns, but they are ", describe(x), " and ",
+      describe(y), "."
+    )
+  }
+  if (has_rows(x) && has_rows(y)) rbind(x, y) else c(x, y)
+}
+
+# A function of the pooled data, which gives the statistic as a function of two sets of indices.
+rearranged_statistic <- function(.statistic, ...) {
+  statistic <- .statistic
+  list(...)
+  function(data) {
+    take <- observations_at(data)
+    function(first, second) statistic(take(first), take(second), ...)
+  }
+}
