@@ -224,5 +224,5 @@ as_boot <- function(fit) {
 }
 
 linear_statistic <- function(influence, weights) {
-  colSums(influence * weights)
+  colSums(influence * c(weights))
 }

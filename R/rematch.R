@@ -20,5 +20,7 @@ call_without_swallowing <- function() {
   given[positional] <- open[seq_along(positional)]
   absent <- setdiff(leading, given)
   arguments <- stats::setNames(as.list(call)[-1], given)
-  as.call(c(sys.function(-1), arguments, stats::setNames(vector("list", length(absent)), absent)))
+  # An empty argument takes its formal out of the matching, and leaves it missing.
+  empty <- stats::setNames(rep(list(substitute()), length(absent)), absent)
+  as.call(c(sys.function(-1), arguments, empty))
 }

@@ -99,20 +99,31 @@ first_nonempty <- function(name, otherwise) {
   if (isTRUE(nzchar(name))) name else otherwise
 }
 
-# How far a replicate may be from the observed value by rounding alone. That depends on the
-# value's size and, since it may be a difference of large numbers, on the replicates' spread.
+# How far a replicate may be from the observed value by rounding alone.
+#
+# A value that is a difference of large numbers is noisier than its size suggests. Such noise shows
+# as a cluster of gaps far below both the next gap and the scale of the replicates or of the data.
 tie_tolerance <- function(replicates, observed, data) {
   gaps <- abs(replicates - observed)
   gaps <- gaps[is.finite(gaps)]
   if (length(gaps) == 0) {
     return(0)
   }
-  tolerance <- 1e-12 * abs(observed) + 1e-8 * stats::median(gaps)
-  # Where most replicates tie at what should be zero, only the data tell the size of the noise.
-  numbers <- if (is.list(data)) unlist(Filter(is.numeric, data)) else if (is.numeric(data)) data
-  size <- max(0, abs(numbers[is.finite(numbers)]))
-  is_noise <- stats::median(gaps) < 1e-13 * size && !any(gaps > 1e-13 * size & gaps < 1e-7 * size)
-  if (is_noise && max(gaps) > 1e-7 * size) max(tolerance, 1e-13 * size) else tolerance
+  numbers <- unlist(Filter(is.numeric, if (is.list(data)) data else list(data)))
+  size <- max(0, abs(as.double(numbers[is.finite(numbers)])))
+  cluster_below <- function(limit) {
+    beyond <- gaps[gaps > limit]
+    noise <- max(0, gaps[gaps <= limit])
+    if (length(beyond) == 0 || min(beyond) < 1e4 * noise) {
+      return(0)
+    }
+    # A statistic that spans many orders of magnitude, as a likelihood does, has such gaps anyway.
+    bulk <- stats::quantile(beyond, c(0.1, 0.9))
+    if (bulk[[2]] < 1e4 * bulk[[1]]) noise else 0
+  }
+  by_data <- if (!any(gaps > 1e-13 * size & gaps < 1e-7 * size)) cluster_below(1e-13 * size)
+  # The margin covers the rounding of `observed` plus the tolerance.
+  max(1e-12 * abs(observed), 2 * cluster_below(1e-7 * stats::median(gaps)), 2 * by_data)
 }
 
 #' @export

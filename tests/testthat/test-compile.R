@@ -134,6 +134,16 @@ test_that("columns of points give what single points give", {
   pairs <- cbind(a = points, b = rev(points) + 1)
   f <- function(x) if (x["a"] < x[[2]]) x[1] * length(x) else x[1 + (x[1] > 2)]
   on_both_paths(expect_equal(evaluate_at(f, "f", pairs), apply(pairs, 1, f)))
+  of_vectors <- list(
+    function(x) exp(-sum(x^2) / 2), function(x) prod(x) + mean(x) * max(x, 0), function(x) all(x > 0),
+    function(x) sum(dnorm(x, c(1, 2), log = TRUE)) + sum(x > 0), function(x) c(x * 2, 1, x[1] > 0),
+    function(x) sum(if (x[1] > 0) x else c(x, 1)), function(x) if (any(x < 0)) 0 else sum(sqrt(x))
+  )
+  for (f in of_vectors) {
+    expected <- unname(t(apply(pairs, 1, f)) * 1)
+    width <- length(f(pairs[1, ]))
+    on_both_paths(expect_equal(c(evaluate_at(f, "f", pairs, width = width)), c(expected)))
+  }
   on_both_paths(expect_error(evaluate_at(function(x) if (x > 0) 1 else 0, "f", c(points, NA)), "missing value"))
 })
 

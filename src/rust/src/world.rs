@@ -4,7 +4,7 @@ use crate::args::Args;
 use crate::session::Session;
 use crate::{convert, language, probabilities, sys};
 use carlo_engine::host::{Argument, Handle, Host};
-use carlo_engine::lang::syntax::{Expr, Object};
+use carlo_engine::lang::syntax::{Dots, Expr, Object};
 use carlo_engine::lang::{World, known_function};
 use carlo_engine::value::{Text, Value};
 use carlo_engine::{Error, Result, invalid};
@@ -102,7 +102,7 @@ impl World for Session<'_> {
         self.object(self.hook("hook_find_exported", &[&package.into(), &name.into()])?)
     }
 
-    fn find_dots(&self, environment: Handle) -> Result<Option<Vec<(Option<Text>, Object)>>> {
+    fn find_dots(&self, environment: Handle) -> Result<Option<Dots>> {
         let Some(dots) = self.hook("hook_find_dots", &[&self.held(environment)])?.as_list() else {
             return Ok(None);
         };

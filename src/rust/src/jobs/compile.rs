@@ -81,13 +81,10 @@ fn call(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let mut version =
         versions.0.borrow().iter().find(|known| known.signature == source.inputs).cloned();
     if let Some(known) = &version {
-        // SAFETY: this is inside `protect`.
-        if !session
-            .token()
-            .protect(|| Ok(known.guards.iter().all(|guard| unsafe { guard.holds() })))?
-        {
-            version = None;
-        }
+        // SAFETY: it is called only inside `protect`.
+        let holds = |guard: &Guard| unsafe { guard.holds() };
+        let is_current = session.token().protect(|| Ok(known.guards.iter().all(holds)))?;
+        version = version.filter(|_| is_current);
     }
     let is_new = version.is_none();
     let version = match version {

@@ -224,27 +224,27 @@ impl Evaluator for Instance<'_> {
         out: &mut [f64],
         cx: &mut Context,
     ) -> Result<()> {
-        if count == 0 || out.len() != count {
-            return at_each_in_turn(self, points, count, out, cx);
+        if count == 0 {
+            return Ok(());
         }
-        let (program, dim) = (&self.compiled.fast, points.len() / count);
-        for (k, out) in out.chunks_mut(columns::WIDTH).enumerate() {
-            let points = &points[k * columns::WIDTH * dim..][..out.len() * dim];
-            if self.compiled.runs_by_columns && out.len() >= 8 {
+        let (program, dim, width) = (&self.compiled.fast, points.len() / count, out.len() / count);
+        for start in (0..count).step_by(columns::WIDTH) {
+            let count = columns::WIDTH.min(count - start);
+            let (points, out) =
+                (&points[start * dim..][..count * dim], &mut out[start * width..][..count * width]);
+            if self.compiled.runs_by_columns && count >= 8 {
                 self.set_point(&points[..dim]);
                 let columns = self.columns.get_or_insert_with(|| Columns::new(program));
-                match columns.run(&self.fast.machine, points, out, cx) {
+                match columns.run(&self.fast.machine, points, count, out, cx) {
                     Ok(()) => {
-                        cx.tick(program.code.len() * out.len())?;
+                        cx.tick(program.code.len() * points.len())?;
                         continue;
                     }
                     Err(Miss::Error(error)) => return Err(error),
                     Err(Miss::Defer) => {}
                 }
             }
-            for (i, y) in out.iter_mut().enumerate() {
-                *y = self.at(&points[i * dim..][..dim], cx)?;
-            }
+            at_each_in_turn(self, points, count, out, cx)?;
         }
         Ok(())
     }

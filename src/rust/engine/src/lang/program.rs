@@ -3,9 +3,9 @@
 //! A *register* holds one number with no attributes. Its R type is known to the compiler or held
 //! in another register, as [`kind_code`] spells it. A *slot* holds any value.
 
-use super::builtins::{Binary, Builtin, Elementwise, Unary};
+use super::builtins::{Binary, Builtin, Elementwise, MAX_ARITY, Unary};
 use super::matching::Matched;
-use crate::dist::Family;
+use crate::dist::{Family, Law};
 use crate::host::Handle;
 use crate::value::{Kind, Text, Value};
 use std::sync::Arc;
@@ -110,9 +110,26 @@ pub struct CallSite {
     pub path: Vec<Slot>,
 }
 
+/// The registers that a function takes, held in place because that is quicker to read.
+#[derive(Clone, Copy)]
+pub struct Operands {
+    pub padded: [Reg; MAX_ARITY],
+    pub count: usize,
+}
+
+impl FromIterator<Reg> for Operands {
+    fn from_iter<I: IntoIterator<Item = Reg>>(regs: I) -> Self {
+        let mut padded = [0; MAX_ARITY];
+        let count = padded.iter_mut().zip(regs).map(|(place, reg)| *place = reg).count();
+        Self { padded, count }
+    }
+}
+
 pub struct FormulaSite {
     pub function: Arc<dyn Elementwise>,
-    pub args: Vec<Reg>,
+    pub args: Operands,
+    /// If the function is a density with constant parameters, that and whether it is logged.
+    pub curve: Option<(Arc<dyn Law>, bool)>,
     /// The call as R takes it.
     pub name: Text,
     pub arg_names: Vec<Option<Text>>,
@@ -120,7 +137,7 @@ pub struct FormulaSite {
 
 pub struct DrawSite {
     pub family: &'static dyn Family,
-    pub parameters: Vec<Reg>,
+    pub parameters: Operands,
     /// The largest draw that has the forecast type.
     pub largest: f64,
 }

@@ -48,6 +48,8 @@ pub enum Object {
     Foreign,
 }
 
+pub type Dots = Vec<(Option<Text>, Object)>;
+
 /// R, as the compiler and compiled code see it.
 pub trait World {
     /// The expression behind a handle.
@@ -73,7 +75,7 @@ pub trait World {
     fn find_exported(&self, package: &str, name: &str) -> Result<Option<Object>>;
 
     /// The `...` that an environment can see.
-    fn find_dots(&self, environment: Handle) -> Result<Option<Vec<(Option<Text>, Object)>>>;
+    fn find_dots(&self, environment: Handle) -> Result<Option<Dots>>;
 
     /// R's value for a builtin, or `None` if R signals anything.
     fn fold(&self, name: &str, args: &[Argument]) -> Result<Option<Value>>;

@@ -7,6 +7,7 @@ use crate::host::Context;
 use crate::special::normal;
 use crate::value::{NA, is_na};
 use crate::vector::{self, map::map1, reduce::has_nan};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -109,7 +110,7 @@ pub struct Distribution {
     is_discrete: bool,
     has_density: bool,
     /// The set-up for a density, where the parameters are constants.
-    law: Option<Box<dyn Law>>,
+    law: Option<Arc<dyn Law>>,
     standard: Option<Standard>,
     /// The name of R's C function, unless only its R function will do.
     routine: Option<String>,
@@ -130,7 +131,10 @@ impl Distribution {
         let suffix = if family.parameters().contains(&"mu") { "_mu" } else { "" };
         let routine = (has_density && standard.is_none())
             .then(|| format!("{prefix}{}{suffix}", family.name()));
-        let law = constants.filter(|_| is_prepared).and_then(|constants| family.law(constants));
+        let law = constants
+            .filter(|_| is_prepared)
+            .and_then(|constants| family.law(constants))
+            .map(Arc::from);
         Self { role, family, is_discrete, has_density, law, standard, routine }
     }
 
@@ -228,6 +232,10 @@ fn missing_if_any(mut args: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Elementwise for Distribution {
+    fn law(&self) -> Option<Arc<dyn Law>> {
+        self.law.clone()
+    }
+
     fn flags(&self) -> usize {
         self.role.flags().len()
     }

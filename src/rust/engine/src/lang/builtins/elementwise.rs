@@ -2,8 +2,10 @@
 //! One definition serves registers, vectors, columns of points and gradients.
 
 use super::{Call, Miss, Outcome, require};
+use crate::dist::Law;
 use crate::host::Context;
 use crate::value::{INTEGER_MAX, Kind, Value};
+use std::sync::Arc;
 
 /// The most arguments that one takes: `pbeta(q, shape1, shape2, ncp, lower.tail, log.p)`.
 pub const MAX_ARITY: usize = 6;
@@ -42,6 +44,11 @@ pub trait Elementwise: Send + Sync {
 
     /// For `==` and `!=`, which also take strings, the result for equal ones.
     fn equality(&self) -> Option<bool> {
+        None
+    }
+
+    /// The law whose density this is, if it is one with constant parameters.
+    fn law(&self) -> Option<Arc<dyn Law>> {
         None
     }
 

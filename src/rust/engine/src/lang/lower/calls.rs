@@ -44,6 +44,8 @@ const SENSITIVE: [&str; 15] = [
 
 pub type FoldKey = (Text, Vec<(Option<Text>, *const Value)>);
 
+pub type Folded = (Option<Arc<Value>>, Vec<Arc<Value>>);
+
 /// A call that is ready to be folded or emitted.
 struct Plan {
     name: &'static str,

@@ -97,10 +97,10 @@ impl Lowerer<'_> {
         self.state = state.clone();
         let (label, meeting) = self.new_edge();
         for edge in edges {
-            if let (Some(own), Some(value)) = (self.resume(edge), &value) {
-                if !own.is_same(value) {
-                    self.transfer(own, value)?;
-                }
+            if let Some((own, value)) =
+                self.resume(edge).zip(value.as_ref()).filter(|(a, b)| !a.is_same(b))
+            {
+                self.transfer(own, value)?;
             }
             self.conform(&state, label)?;
         }

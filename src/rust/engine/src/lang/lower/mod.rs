@@ -79,7 +79,7 @@ impl From<Error> for Stop {
 struct Memo {
     objects: HashMap<(Handle, Text, bool), Option<Object>>,
     /// Folded calls, by name and by the addresses of their arguments, which are kept alive.
-    folds: HashMap<calls::FoldKey, (Option<Arc<Value>>, Vec<Arc<Value>>)>,
+    folds: HashMap<calls::FoldKey, calls::Folded>,
 }
 
 struct Lowerer<'a> {

@@ -82,10 +82,14 @@ impl Lowerer<'_> {
             _ => Op::Formula { dst, site },
         };
         if matches!(op(0), Op::Formula { .. }) {
-            let args = args.iter().map(|arg| arg.reg).collect();
+            let is_constant = |x: f64| self.number_registers.get(&x.to_bits()) == Some(&b);
+            let is_log = [false, true].into_iter().find(|&flag| is_constant(flag.into()));
+            let (args, curve) =
+                (args.iter().map(|arg| arg.reg).collect(), function.law().zip(is_log));
             self.program.formulas.push(FormulaSite {
                 function: function.clone(),
                 args,
+                curve,
                 name: name.into(),
                 arg_names,
             });

@@ -6,7 +6,7 @@ use super::{Halt, Holder, Machine, Run, Step, copy_slot};
 use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::lang::builtins::{Derivative, Elementwise, MAX_ARITY, Miss, Returns, recycled};
-use crate::lang::program::{Native, Op, Place, Reg, Slot};
+use crate::lang::program::{Native, Op, Operands, Place, Reg, Slot};
 use crate::value::{Kind, Value};
 use std::ops::Range;
 use std::sync::Arc;
@@ -178,7 +178,7 @@ impl Recorder {
         machine: &mut Machine,
         cx: &mut Context,
     ) -> Run {
-        let values = machine.gather(args);
+        let values = machine.gather(Operands::from_iter(args.iter().copied()).padded);
         step_out_of_line(op, machine, cx)?;
         let is_active = |&reg: &Reg| self.ids[reg as usize] != CONSTANT;
         if !args.iter().any(is_active) || function.returns() == Returns::Logical {

@@ -7,7 +7,8 @@ mod tape;
 
 use super::builtins::{MAX_ARITY, Miss, set_element};
 use super::program::{
-    Expect, Failure, NA_IS_FALSE, Op, Place, Program, Reg, Slot, Test, kind_code, kind_from_code,
+    Expect, Failure, FormulaSite, NA_IS_FALSE, Op, Place, Program, Reg, Slot, Test, kind_code,
+    kind_from_code,
 };
 use crate::error::{Error, Result};
 use crate::host::Context;
@@ -219,10 +220,18 @@ impl<'p> Machine<'p> {
     }
 
     #[inline(always)]
-    fn gather(&self, regs: &[Reg]) -> [f64; MAX_ARITY] {
-        let mut args = [0.0; MAX_ARITY];
-        args.iter_mut().zip(regs).for_each(|(arg, &reg)| *arg = self.get(reg));
-        args
+    fn gather(&self, regs: [Reg; MAX_ARITY]) -> [f64; MAX_ARITY] {
+        let [a, b, c, d, e, f] = regs;
+        [self.get(a), self.get(b), self.get(c), self.get(d), self.get(e), self.get(f)]
+    }
+
+    #[inline(never)]
+    fn formula(&self, site: &FormulaSite, cx: &Context) -> Run<f64> {
+        let args = &self.gather(site.args.padded)[..site.args.count];
+        match site.function.one(args, cx) {
+            Ok(y) if !y.is_nan() => Ok(y),
+            outcome => calls::unusual_formula(site, args, outcome, cx),
+        }
     }
 
     /// Puts the element of `src` at `offset` in a register, if `src` is as expected.
@@ -273,17 +282,18 @@ impl<'p> Machine<'p> {
             Op::Binary { dst, a, b, f } => self.set(dst, (f.one)(self.get(a), self.get(b))),
             Op::Formula { dst, site } => {
                 let site = &self.program.formulas[site as usize];
-                let args = &self.gather(&site.args)[..site.args.len()];
-                let y = match site.function.one(args, cx) {
-                    Ok(y) if !y.is_nan() => y,
-                    outcome => calls::unusual_formula(site, args, outcome, cx)?,
+                let y = match &site.curve {
+                    Some((law, is_log)) => law.density(self.get(site.args.padded[0]), *is_log),
+                    None => f64::NAN,
                 };
+                let y = if y.is_nan() { self.formula(site, cx)? } else { y };
                 self.set(dst, y);
             }
             Op::Draw { dst, site } => {
                 let site = &self.program.draws[site as usize];
-                let parameters = &self.gather(&site.parameters)[..site.parameters.len()];
-                let x = site.family.draw(parameters, &mut cx.user_stream);
+                let [a, b, c, ..] = site.parameters.padded;
+                let parameters = [self.get(a), self.get(b), self.get(c)];
+                let x = site.family.draw(&parameters[..site.parameters.count], &mut cx.user_stream);
                 predict(x <= site.largest)?;
                 self.set(dst, x);
             }

@@ -3,32 +3,35 @@
 //! A branch splits the points and each side sees only its own, so nothing is computed that R would
 //! not compute. At anything unusual it gives up, and the points are taken one at a time.
 
+mod vectors;
+
 use super::Machine;
 use crate::host::Context;
 use crate::lang::builtins::operators::{ADD, DIVIDE, MULTIPLY, SUBTRACT};
 use crate::lang::builtins::{Elementwise, MAX_ARITY, Miss, Outcome, recycled, require};
-use crate::lang::program::{Expect, NA_IS_FALSE, Op, Place, Program, Reg, Slot, kind_code};
-use crate::value::{INTEGER_MAX, Kind, Value};
+use crate::lang::program::{
+    Expect, NA_IS_FALSE, Op, Place, Program, Reg, Slot, kind_code, kind_from_code,
+};
+use crate::value::{INTEGER_MAX, Kind};
+use vectors::{Form, Unrolled};
 
 /// Points in a column: enough to hide the dispatch, few enough to stay in the first cache.
 pub const WIDTH: usize = 256;
 const INPUT: Slot = 0;
 
-/// Whether a program can run by columns: it only goes forward, and only reads slots.
+/// Whether a program can run by columns: it only goes forward, and its vectors can be unrolled.
 pub fn is_suited(program: &Program) -> bool {
-    let is_fixed = |slot: Slot| slot == INPUT || program.slots[slot as usize].is_some();
     let suits = |(at, op): (usize, &Op)| match *op {
-        Op::Unbox { src, .. }
-        | Op::Length { src, .. }
-        | Op::Position { src, .. }
-        | Op::Element { src, .. } => is_fixed(src),
+        Op::Position { src, .. } => src == INPUT,
+        Op::Call { site, .. } => vectors::can_unroll(&program.calls[site as usize], program),
         Op::Jump { to } => to as usize > at,
         Op::Branch { yes, no, .. } => yes.min(no) as usize > at,
         Op::Move { .. } | Op::CheckInteger { .. } | Op::Fail { .. } | Op::Return => true,
+        Op::Box { .. } | Op::Unbox { .. } | Op::Length { .. } | Op::Element { .. } => true,
+        Op::Copy { .. } | Op::Swap { .. } => true,
         _ => as_formula(op, program, |_, _, _| ()).is_some(),
     };
-    matches!(program.result, Some(Place::Register { .. }))
-        && program.code.iter().enumerate().all(suits)
+    program.result.is_some() && program.code.iter().enumerate().all(suits)
 }
 
 /// Shows `visit` an instruction that computes a function of registers.
@@ -47,7 +50,7 @@ pub(super) fn as_formula<T>(
         Op::Binary { dst, a, b, f } => visit(dst, &[a, b], &f),
         Op::Formula { dst, site } => {
             let site = &program.formulas[site as usize];
-            visit(dst, &site.args, &*site.function)
+            visit(dst, &site.args.padded[..site.args.count], &*site.function)
         }
         _ => return None,
     })
@@ -57,6 +60,7 @@ pub(super) fn as_formula<T>(
 pub struct Columns {
     /// For each register, one value for all points or one for each.
     registers: Vec<Vec<f64>>,
+    vectors: Vec<Unrolled>,
     /// For each instruction, the points that have jumped to it.
     arrivals: Vec<Vec<u32>>,
     /// The points at the current instruction, in any order.
@@ -69,80 +73,110 @@ pub struct Columns {
 impl Columns {
     pub fn new(program: &Program) -> Self {
         let registers = program.registers.iter().map(|&first| vec![first]).collect();
-        Self { registers, arrivals: vec![Vec::new(); program.code.len()], ..Self::default() }
+        let arrivals = vec![Vec::new(); program.code.len()];
+        let mut columns = Self { registers, arrivals, ..Self::default() };
+        columns.unroll_slots(program);
+        columns
     }
 
-    /// Evaluates at up to [`WIDTH`] points, each like the machine's input.
+    /// Evaluates at `count` points, at most [`WIDTH`], each like the machine's input.
     pub fn run(
         &mut self,
         machine: &Machine,
         points: &[f64],
+        count: usize,
         out: &mut [f64],
         cx: &Context,
     ) -> Outcome {
         let program = machine.program;
-        self.count = out.len();
+        self.count = count;
         self.arrivals.iter_mut().for_each(Vec::clear);
-        self.active.clear();
-        self.active.extend(0..out.len() as u32);
+        self.activate_all();
+        self.load_input(machine.value(INPUT), points)?;
         for (at, op) in program.code.iter().enumerate() {
             self.active.append(&mut self.arrivals[at]);
             if !self.active.is_empty() {
-                self.step(op, machine, points, cx)?;
+                self.step(op, machine, cx)?;
             }
         }
-        let Some(Place::Register { reg, .. }) = program.result else { return Err(Miss::Defer) };
-        crate::vector::map::map1(&self.registers[reg as usize], out, |x| x);
+        self.activate_all();
+        let (first, width) = match program.result {
+            Some(Place::Register { reg, .. }) => (reg, 1),
+            Some(Place::Slot(slot)) => self.inspect(slot).map(|(first, form)| (first, form.len))?,
+            _ => return Err(Miss::Defer),
+        };
+        require(width * count == out.len())?;
+        for (k, column) in self.registers[first as usize..][..width].iter().enumerate() {
+            if width == 1 {
+                crate::vector::map::map1(column, out, |x| x);
+            } else {
+                out.chunks_mut(width)
+                    .enumerate()
+                    .for_each(|(i, values)| values[k] = recycled(column, i));
+            }
+        }
         Ok(())
     }
 
-    fn step(&mut self, op: &Op, machine: &Machine, points: &[f64], cx: &Context) -> Outcome {
+    fn activate_all(&mut self) {
+        self.active.clear();
+        self.active.extend(0..self.count as u32);
+    }
+
+    /// The value of a register, if the active points agree on it.
+    fn common(&self, reg: Reg) -> Outcome<f64> {
+        let column = &self.registers[reg as usize];
+        let first = recycled(column, self.active[0] as usize);
+        let is_same = |&point: &u32| column[point as usize] == first;
+        require(column.len() == 1 || self.active.iter().all(is_same)).map(|()| first)
+    }
+
+    fn step(&mut self, op: &Op, machine: &Machine, cx: &Context) -> Outcome {
         let is_loose = machine.program.is_loose;
         match *op {
-            Op::Move { dst, src } => self.compute(dst, &[src], |args, out| {
-                crate::vector::map::map1(args[0], out, |x| x);
-                Ok(())
-            }),
+            Op::Move { dst, src } => self.copy(dst, src),
+            Op::Box { dst, src, kind } => {
+                let form =
+                    Form { kind: kind_from_code(self.common(kind)?), len: 1, is_named: false };
+                self.concatenate(dst, &[(src, form)], false)
+            }
+            // What a swap leaves in its source is never read.
+            Op::Copy { dst, src } | Op::Swap { dst, src } => {
+                self.concatenate(dst, &[self.inspect(src)?], false)
+            }
+            Op::Call { dst, site } => {
+                self.call(dst, &machine.program.calls[site as usize], is_loose, cx)
+            }
             Op::CheckInteger { reg, kind } => self.compute(reg, &[reg, kind], |args, out| {
                 let is_integer = |i| recycled(args[1], i) != kind_code(Kind::Double);
                 let fix = |i, x: f64| if is_integer(i) { x + 0.0 } else { x };
                 out.iter_mut().enumerate().for_each(|(i, y)| *y = fix(i, recycled(args[0], i)));
                 require(!(0..out.len()).any(|i| is_integer(i) && out[i].abs() > INTEGER_MAX))
             }),
-            Op::Length { dst, src } => self.fill(dst, machine.value(src).len() as f64),
+            Op::Length { dst, src } => self.fill(dst, self.inspect(src)?.1.len as f64),
             Op::Position { dst, src, name } => {
                 let position = machine.value(src).position(&machine.value(name).strings[0]);
                 self.fill(dst, (position.ok_or(Miss::Defer)? + 1) as f64)
             }
             Op::Unbox { dst, src, expect } => {
-                let source = machine.value(src);
-                require(src == INPUT && source.len() == 1 && source.dim.is_empty())?;
-                check(source, expect)?;
-                self.read_coordinate(dst, points, 1, 0)
+                let (first, form) = self.inspect(src)?;
+                require(form.len == 1 && meets(form.kind, form.is_named, expect))?;
+                self.copy(dst, first)
             }
             Op::Element { dst, src, index, expect } => {
-                let source = machine.value(src);
                 let offset = |index: f64| (index as i64 as usize).wrapping_sub(1);
-                check(source, expect)?;
-                if src != INPUT {
-                    return self.compute(dst, &[index], |args, out| {
-                        out.iter_mut().enumerate().try_for_each(|(i, y)| {
-                            *y = *source
-                                .numbers
-                                .get(offset(recycled(args[0], i)))
-                                .ok_or(Miss::Defer)?;
-                            Ok(())
-                        })
-                    });
-                }
-                let indices = &self.registers[index as usize];
-                let first = recycled(indices, self.active[0] as usize);
-                let is_same = |&point: &u32| indices[point as usize] == first;
-                require(
-                    offset(first) < source.len()
-                        && (indices.len() == 1 || self.active.iter().all(is_same)),
-                )?;
-                self.read_coordinate(dst, points, source.len(), offset(first))
+                let Some(table) = &machine.program.slots[src as usize] else {
+                    let ((first, form), offset) = (self.inspect(src)?, offset(self.common(index)?));
+                    require(offset < form.len && meets(form.kind, form.is_named, expect))?;
+                    return self.copy(dst, first + offset as Reg);
+                };
+                require(meets(table.kind, table.names.is_some(), expect))?;
+                self.compute(dst, &[index], |args, out| {
+                    out.iter_mut().enumerate().try_for_each(|(i, y)| {
+                        *y = *table.numbers.get(offset(recycled(args[0], i))).ok_or(Miss::Defer)?;
+                        Ok(())
+                    })
+                })
             }
             Op::Jump { to } => {
                 self.arrivals[to as usize].append(&mut self.active);
@@ -181,30 +215,6 @@ impl Columns {
             out.fill(x);
             Ok(())
         })
-    }
-
-    fn read_coordinate(
-        &mut self,
-        dst: Reg,
-        points: &[f64],
-        dim: usize,
-        coordinate: usize,
-    ) -> Outcome {
-        if self.active.len() == self.count {
-            let column = &mut self.registers[dst as usize];
-            column.clear();
-            if dim == 1 {
-                column.extend_from_slice(points);
-            } else {
-                column.extend(points.chunks_exact(dim).map(|point| point[coordinate]));
-            }
-        } else {
-            self.computed.clear();
-            self.computed
-                .extend(self.active.iter().map(|&i| points[i as usize * dim + coordinate]));
-            self.scatter(dst);
-        }
-        Ok(())
     }
 
     /// Writes `kernel` of the active points' `args` to `dst`.
@@ -246,6 +256,6 @@ impl Columns {
     }
 }
 
-fn check(source: &Value, expect: Expect) -> Outcome {
-    require(expect.kind == Some(source.kind) && (expect.may_have_names || source.names.is_none()))
+fn meets(kind: Kind, is_named: bool, expect: Expect) -> bool {
+    expect.kind == Some(kind) && (expect.may_have_names || !is_named)
 }
