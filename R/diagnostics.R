@@ -16,7 +16,7 @@
 #' @param type `"bulk"` for the centre of the distribution, `"tail"` for the worse of its 5% and
 #'   95% quantiles, or `"mean"` for the mean itself.
 #' @return One number for a vector or matrix, and otherwise a named number for each variable.
-#' @references Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization,
+#' @references Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), "Rank-normalization,
 #'   folding, and localization: an improved R-hat for assessing convergence of MCMC".
 #' @examples
 #' set.seed(1)

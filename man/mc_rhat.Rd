@@ -44,6 +44,6 @@ mc_ess(chains, "tail")
 mc_mcse(chains)
 }
 \references{
-Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization,
+Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), "Rank-normalization,
 folding, and localization: an improved R-hat for assessing convergence of MCMC".
 }
