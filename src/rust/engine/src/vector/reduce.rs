@@ -74,20 +74,26 @@ fn two_sum(high: &mut f64, low: &mut f64, x: f64) {
 /// The sum of `f(a, b)` over pairs, without compensation.
 #[inline(always)]
 pub fn sum_of_pairs(first: &[f64], second: &[f64], f: impl Fn(f64, f64) -> f64) -> f64 {
-    let (first, second) = (first.chunks_exact(LANES), second.chunks_exact(LANES));
-    let tail = first.remainder().iter().zip(second.remainder());
-    let tail = tail.fold(0.0, |sum, (&a, &b)| sum + f(a, b));
-    if first.len() == 0 {
+    // Indices, since iterator adaptors are not always inlined into a kernel for AVX2.
+    let first = &first[..first.len().min(second.len())];
+    let (second, body) = (&second[..first.len()], first.len() / LANES * LANES);
+    let mut tail = 0.0;
+    for i in body..first.len() {
+        tail += f(first[i], second[i]);
+    }
+    if body == 0 {
         return tail;
     }
     let lanes = widest(
         #[inline(always)]
         || {
-            let mut lanes = [0.0; LANES];
-            for (a, b) in first.zip(second) {
+            let (mut lanes, mut done) = ([0.0; LANES], 0);
+            while done + LANES <= first.len() {
+                let (a, b) = (&first[done..done + LANES], &second[done..done + LANES]);
                 for lane in 0..LANES {
                     lanes[lane] += f(a[lane], b[lane]);
                 }
+                done += LANES;
             }
             lanes
         },
