@@ -26,13 +26,14 @@ is_forked <- function() {
   Sys.getpid() != loaded$pid || (is.function(is_child) && isTRUE(is_child()))
 }
 
+core_limit_variables <- c("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "OMP_THREAD_LIMIT")
+
 # The cores left by CPU affinity and container quotas, by a scheduler and by the user's settings.
 allowed_cores <- function() {
   if (is.null(loaded$cores)) {
     loaded$cores <- .Call(c_available_cores)
   }
-  variables <- c("SLURM_CPUS_PER_TASK", "NSLOTS", "PBS_NUM_PPN", "OMP_THREAD_LIMIT")
-  limits <- strtoi(c(Sys.getenv(variables), getOption("mc.cores")), 10)
+  limits <- strtoi(c(Sys.getenv(core_limit_variables), getOption("mc.cores")), 10)
   max(1, min(loaded$cores, limits, na.rm = TRUE))
 }
 

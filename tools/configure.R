@@ -41,7 +41,8 @@ settings <- list(
   ENVIRONMENT = sprintf('RUSTC="%s"', file.path(rustc_directory, "rustc")),
   FLAGS = paste0("--profile=", profile),
   OUTPUT = profile,
-  LIBS = if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections -Wl,--exclude-libs,ALL" else "",
+  # Unused code and the standard library's debug sections would double the installed size.
+  LIBS = if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections,--exclude-libs,ALL,-S" else "",
   BEFORE_BUILD = "",
   AFTER_BUILD = ""
 )
@@ -59,8 +60,15 @@ if (on_windows) {
   )
 }
 
+# tools/tarball has a library built already when it installs carlo to knit the vignettes.
+prebuilt <- Sys.getenv("CARLO_PREBUILT")
+settings$LIBRARY <- file.path("rust/target", settings$OUTPUT, "libcarlo.a")
+if (nzchar(prebuilt)) {
+  settings[c("CARGO", "LIBRARY")] <- list("true", shQuote(prebuilt))
+}
+
 # A release tarball carries its crates. It builds offline, on two cores, and leaves nothing behind.
-if (file.exists("src/rust/vendor.tar.xz")) {
+if (file.exists("src/rust/vendor.tar.xz") && !nzchar(prebuilt)) {
   utils::untar("src/rust/vendor.tar.xz", exdir = "src/rust")
   settings$ENVIRONMENT <- paste(settings$ENVIRONMENT, 'CARGO_HOME="$(CURDIR)/rust/target/home"')
   settings$FLAGS <- paste(settings$FLAGS, "--offline --jobs=2 --config=rust/vendor/config.toml")
