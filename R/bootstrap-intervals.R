@@ -37,7 +37,9 @@ confint.mc_bootstrap <- function(object, parm, level = 0.95, type = NULL, varian
   }
   type <- check_choice(type, "type", c("bca", "percentile", "basic", "normal", "student"))
   variance <- if (!is.null(variance)) check_values(variance, "variance", labels)
-  parm <- check_values(if (missing(parm)) setdiff(seq_along(labels), variance) else parm, "parm", labels)
+  parm <- check_values(
+    if (missing(parm)) setdiff(seq_along(labels), variance) else parm, "parm", labels
+  )
   if (!is.null(variance) && (type != "student" || length(variance) != length(parm))) {
     carlo_stop("`variance` is for `type = \"student\"`, and needs one entry for each of `parm`.")
   }
@@ -69,7 +71,9 @@ undefined_interval <- function(...) {
 one_interval <- function(type, observed, replicates, tails, extra) {
   finite <- replicates[is.finite(replicates)]
   if (length(finite) < 2 || !is.finite(observed)) {
-    return(undefined_interval("the statistic is not finite for the data or nearly every replicate."))
+    return(
+      undefined_interval("the statistic is not finite for the data or nearly every replicate.")
+    )
   }
   if (type %in% c("bca", "student") && max(abs(finite - finite[[1]])) <= 1e-14 * abs(finite[[1]])) {
     return(undefined_interval("every replicate is the same."))
@@ -218,7 +222,8 @@ as_boot <- function(fit) {
   units <- nrow(influence)
   jackknife <- list(
     sim = "ordinary", stype = "w", data = influence, statistic = linear_statistic,
-    strata = rep(1, units), weights = rep(1 / units, units), L = if (ncol(influence) == 1) c(influence)
+    strata = rep(1, units), weights = rep(1 / units, units),
+    L = if (ncol(influence) == 1) c(influence)
   )
   structure(c(fields, jackknife), class = "boot", boot_type = "boot")
 }

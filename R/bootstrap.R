@@ -44,7 +44,7 @@
 #' @export
 mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters = NULL, # nolint
                          block = NULL, simulate = NULL, on_error = "stop") {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }

@@ -39,7 +39,7 @@
 #'   `is.logical` `is.character` `is.function` `is.list` `is.data.frame` `is.matrix` `is.array`
 #'   `is.vector` `isTRUE` `isFALSE`
 #' * Functions of functions: `sapply` `vapply` `lapply` `apply` `replicate` `match.fun` `identity`
-#'   `force` `invisible`
+#'   `force` `invisible` `with`
 #' * Conditions: `stop` `stopifnot` `warning`
 #' * Draws: `sample` `sample.int` `rmultinom` `rWishart` `mc_rmvnorm` `mc_rmvt` `mc_rdirichlet`
 #'   `mc_rtruncnorm`

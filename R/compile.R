@@ -67,6 +67,11 @@ new_call_cache <- function(f) {
 
 # Makes the call that is in progress in the caller's frame, or returns FALSE if R must.
 try_compiled_call <- function(cache, is_absent) {
+  # This much is paid by every call that runs in R, so it is spelt out rather than called.
+  backoff <- cache$backoff
+  if ((backoff$skips <- backoff$skips - 1) >= 0 && is.null(getOption("carlo.compile"))) {
+    return(FALSE)
+  }
   mode <- compile_mode()
   if (mode == "never" || (mode == "auto" && is_left_to_r(cache, sys.call(-1)))) {
     return(FALSE)
@@ -90,7 +95,7 @@ try_compiled_call <- function(cache, is_absent) {
 }
 
 is_left_to_r <- function(cache, call) {
-  cache$inspects_call || is_backing_off(cache$backoff) || "stop" %in% all.names(call[-1])
+  cache$inspects_call || cache$backoff$skips >= 0 || "stop" %in% all.names(call[-1])
 }
 
 take_result <- function(cache) {

@@ -51,7 +51,9 @@ on_workers <- function(shares, f, ...) {
   settings <- list(kind = RNGkind(), compile = compile_mode())
   launch <- function(share) {
     task <- list(run = run_on_worker, f = f, args = list(share, ...), settings = settings)
-    future::future(quote(task$run(task)), substitute = FALSE, globals = list(task = task), seed = NULL)
+    future::future(
+      quote(task$run(task)), substitute = FALSE, globals = list(task = task), seed = NULL
+    )
   }
   owner <- environment()
   has_bar <- shows_progress() && is.null(loaded$progress_owner)

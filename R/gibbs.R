@@ -45,7 +45,7 @@
 #' mc_gibbs(2000, updates, init = list(mu = 0, variance = 1))
 #' @export
 mc_gibbs <- function(n, updates, init, ..., chains = 4, warmup = NULL, thin = 1, keep = NULL) {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }

@@ -20,7 +20,9 @@ special_names <- function() {
 }
 
 hook_find <- function(state, env, name, wants_function) {
-  found <- keeping_draws(state, if (wants_function) find_function(env, name) else find_value(env, name))
+  found <- keeping_draws(
+    state, if (wants_function) find_function(env, name) else find_value(env, name)
+  )
   if (is.character(found)) {
     return(list(opaque = found))
   }
@@ -140,7 +142,7 @@ special_name <- function(f, name) {
 # R dispatches these on plain vectors too, so a user's `mean.numeric()` would change them.
 dispatching <- c(
   "mean", "median", "quantile", "sort", "rev", "t", "diff", "solve", "chol", "seq", "as.matrix",
-  "head", "tail", "unique", "print", "format", "weighted.mean"
+  "head", "tail", "unique", "print", "format", "weighted.mean", "with"
 )
 
 has_user_method <- function(name, env) {

@@ -64,7 +64,7 @@
 #' @export
 mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, lower = -Inf,
                           upper = Inf, chains = 4, warmup = NULL, thin = 1) {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }

@@ -62,7 +62,7 @@
 mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower = -Inf, upper = Inf,
                     chains = 4, warmup = NULL, thin = 1, target_accept = NULL, max_depth = 10,
                     metric = "auto") {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }

@@ -25,7 +25,7 @@
 #' @export
 mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.sided",
                                 paired = FALSE, ...) {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
@@ -39,7 +39,9 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   paired <- check_flag(paired, "paired")
   sizes <- c(NROW(x), NROW(y))
   if (paired && sizes[[1]] != sizes[[2]]) {
-    carlo_stop("Paired samples must be equally long, but `x` has ", sizes[[1]], " and `y` ", sizes[[2]], ".")
+    carlo_stop(
+      "Paired samples must be equally long, but `x` has ", sizes[[1]], " and `y` ", sizes[[2]], "."
+    )
   }
 
   pooled <- pool_samples(x, y)
@@ -53,7 +55,8 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   arrangements <- if (paired) 2^sizes[[1]] else choose(sum(sizes), sizes[[1]])
   is_exact <- arrangements <= n
   scheme <- list(
-    kind = "permutations", first = sizes[[1]], second = sizes[[2]], paired = paired, exact = is_exact
+    kind = "permutations", first = sizes[[1]], second = sizes[[2]], paired = paired,
+    exact = is_exact
   )
   plan <- list(scheme = scheme, f = rearranged(pooled), examples = halves)
   done <- run_replicates(plan, min(n, arrangements), 1, new_key())

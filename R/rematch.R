@@ -1,26 +1,25 @@
-# R matches `d = data` to an argument `density` that comes before `...`, although the user meant it
+# R matches `p = 0.3` to a parameter `proposal` that comes before `...`, although the user means it
 # for their own function.
 
-# The caller's call, rewritten so that names of one or two letters reach `...`, or NULL if they do
-# already. Evaluate it in the caller's parent frame before touching any argument.
-call_without_swallowing <- function() {
-  formal_names <- names(formals(sys.function(-1)))
-  leading <- formal_names[seq_len(match("...", formal_names) - 1)]
-  call <- match.call(function(...) NULL, sys.call(-1), envir = parent.frame(2))
-  given <- as.character(names(call)[-1])
-  open <- setdiff(leading, given)
-  is_short <- nchar(given) %in% 1:2 & !given %in% leading
-  if (!any(outer(open, given[is_short], startsWith))) {
+# If that happened in the call of the calling function, gives the call again with those parameters
+# named in full, for it to evaluate in its own caller. Otherwise NULL. A name of three letters or
+# more stays an abbreviation unless its parameter was also given by position.
+call_with_exact_names <- function() {
+  parameters <- names(formals(sys.function(sys.parent())))
+  call <- match.call(function(...) NULL, sys.call(sys.parent()), envir = parent.frame(2))
+  given <- as.character(names(call))
+  open <- setdiff(parameters[seq_len(match("...", parameters) - 1)], given)
+  unnamed <- which(!nzchar(given))[-1]
+  short <- setdiff(given, c("", parameters))
+  is_swallowed <- vapply(seq_along(open), function(i) {
+    any(startsWith(open[[i]], short) & (nchar(short) < 3 | i <= length(unnamed)))
+  }, NA)
+  if (!any(is_swallowed)) {
     return(NULL)
   }
-  abbreviated <- pmatch(replace(given, is_short, ""), open)
-  given[!is.na(abbreviated)] <- open[abbreviated[!is.na(abbreviated)]]
-  open <- setdiff(leading, given)
-  positional <- utils::head(which(given == ""), length(open))
-  given[positional] <- open[seq_along(positional)]
-  absent <- setdiff(leading, given)
-  arguments <- stats::setNames(as.list(call)[-1], given)
-  # An empty argument takes its formal out of the matching, and leaves it missing.
-  empty <- stats::setNames(rep(list(substitute()), length(absent)), absent)
-  as.call(c(sys.function(-1), arguments, empty))
+  filled <- seq_len(min(length(open), length(unnamed)))
+  names(call)[unnamed[filled]] <- open[filled]
+  omitted <- setdiff(open[is_swallowed], open[filled])
+  empty <- rep(unname(as.list(formals(function(x) NULL))), length(omitted))
+  as.call(c(sys.function(sys.parent()), as.list(call)[-1], stats::setNames(empty, omitted)))
 }

@@ -58,7 +58,9 @@ with_attempts <- function(code, env, is_in_loop = FALSE) {
     code = code, env = env, backoff = new_backoff(), is_visible = ends_visibly(code)
   ))
   attempt <- as.call(list(try_compiled_statement, statement))
-  as.call(list(`if`, attempt, as.call(list(take_result, statement)), left_to_r(code, env, is_in_loop)))
+  as.call(
+    list(`if`, attempt, as.call(list(take_result, statement)), left_to_r(code, env, is_in_loop))
+  )
 }
 
 left_to_r <- function(code, env, is_in_loop) {

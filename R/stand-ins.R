@@ -1,7 +1,7 @@
 # Versions of R's functions that are written in what the compiler knows, and compiled in their
 # place. Each keeps R's formals, and calls `.run_in_r()` for arguments that it does not cover.
 
-# nolint start: object_name_linter, object_usage_linter.
+# nolint start: object_name_linter, object_usage_linter, cyclocomp_linter.
 stand_in_sources <- list(
   identity = function(x) x,
   force = function(x) x,
@@ -27,7 +27,8 @@ stand_in_sources <- list(
   .replicate = function(n, FUN, simplify) {
     results <- NULL
     for (i in seq_along(integer(n))) results <- .collect(results, FUN(0L))
-    if (isFALSE(simplify)) .as_list(results, NULL) else .simplify(results, NULL, simplify == "array")
+    is_higher <- simplify == "array"
+    if (isFALSE(simplify)) .as_list(results, NULL) else .simplify(results, NULL, is_higher)
   },
   vapply = function(X, FUN, FUN.VALUE, ..., USE.NAMES = TRUE) {
     FUN <- match.fun(FUN)
@@ -39,11 +40,19 @@ stand_in_sources <- list(
     for (i in seq_along(X)) {
       value <- FUN(X[[i]], ...)
       if (length(value) != size) {
-        stop("values must be length ", size, ",\n but FUN(X[[", i, "]]) result is length ", length(value))
+        stop(
+          "values must be length ", size, ",\n but FUN(X[[", i, "]]) result is length ",
+          length(value)
+        )
       }
       fits <- is.logical(value) || (is.integer(value) && is.numeric(FUN.VALUE)) ||
         (is.double(value) && is.double(FUN.VALUE))
-      if (!fits) stop("values must be type '", typeof(FUN.VALUE), "',\n but FUN(X[[", i, "]]) result is type '", typeof(value), "'")
+      if (!fits) {
+        stop(
+          "values must be type '", typeof(FUN.VALUE), "',\n but FUN(X[[", i, "]]) result is type '",
+          typeof(value), "'"
+        )
+      }
       if (size == 1) {
         results[i] <- value
       } else {
@@ -66,7 +75,9 @@ stand_in_sources <- list(
     is_simple <- is.matrix(X) && length(X) > 0 && is.numeric(MARGIN) && length(MARGIN) == 1
     if (!is_simple || !isTRUE(simplify) || (MARGIN != 1 && MARGIN != 2)) .run_in_r()
     results <- NULL
-    for (i in seq_len(dim(X)[[MARGIN]])) results <- .collect(results, FUN(.slice(X, MARGIN, i), ...))
+    for (i in seq_len(dim(X)[[MARGIN]])) {
+      results <- .collect(results, FUN(.slice(X, MARGIN, i), ...))
+    }
     .bind_slices(results, if (MARGIN == 1) rownames(X) else colnames(X))
   },
   outer = function(X, Y, FUN = "*", ...) {

@@ -34,7 +34,7 @@
 #' plot(test)
 #' @export
 mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ...) {
-  rematched <- call_without_swallowing()
+  rematched <- call_with_exact_names()
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
@@ -165,7 +165,9 @@ as.data.frame.mc_test <- function(x, ...) {
 plot.mc_test <- function(x, ...) {
   check_format(x)
   title <- paste0("Null distribution, p = ", format(x$p.value, digits = 3))
-  plot_replicates(x$replicates, x$statistic, list(...), list(main = title, xlab = names(x$statistic)))
+  plot_replicates(
+    x$replicates, x$statistic, list(...), list(main = title, xlab = names(x$statistic))
+  )
   invisible(x)
 }
 
@@ -181,7 +183,9 @@ plot_replicates <- function(replicates, observed, given, defaults) {
   values <- sort(unique(levels))
   if (length(values) <= 40) {
     shares <- tabulate(match(levels, values)) / length(levels)
-    look <- list(type = "h", lwd = 4, col = "grey60", ylab = "Probability", ylim = c(0, max(shares)))
+    look <- list(
+      type = "h", lwd = 4, col = "grey60", ylab = "Probability", ylim = c(0, max(shares))
+    )
     draw_with(graphics::plot, given, c(list(x = values, y = shares), look, defaults))
   } else {
     is_shown <- replicates >= bulk[[1]] & replicates <= bulk[[2]]

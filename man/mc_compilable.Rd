@@ -48,7 +48,7 @@ numbers.
 \code{is.logical} \code{is.character} \code{is.function} \code{is.list} \code{is.data.frame} \code{is.matrix} \code{is.array}
 \code{is.vector} \code{isTRUE} \code{isFALSE}
 \item Functions of functions: \code{sapply} \code{vapply} \code{lapply} \code{apply} \code{replicate} \code{match.fun} \code{identity}
-\code{force} \code{invisible}
+\code{force} \code{invisible} \code{with}
 \item Conditions: \code{stop} \code{stopifnot} \code{warning}
 \item Draws: \code{sample} \code{sample.int} \code{rmultinom} \code{rWishart} \code{mc_rmvnorm} \code{mc_rmvt} \code{mc_rdirichlet}
 \code{mc_rtruncnorm}

@@ -2,7 +2,9 @@
 
 # The strings given for `key` in the manifest's [package] table.
 field <- function(manifest, key) {
-  package <- sub("(?s)\n\\[.*", "", sub("(?s).*?\\[package\\]", "", manifest, perl = TRUE), perl = TRUE)
+  package <- sub(
+    "(?s)\n\\[.*", "", sub("(?s).*?\\[package\\]", "", manifest, perl = TRUE), perl = TRUE
+  )
   pattern <- paste0("\n", key, " = (\\[[^]]*\\]|\"[^\"]*\")")
   entry <- regmatches(package, regexpr(pattern, package))
   trimws(gsub("\"|<[^>]*>", "", unlist(regmatches(entry, gregexpr("\"[^\"]*\"", entry)))))

@@ -18,7 +18,9 @@ findings <- unlist(parallel::mclapply(files, lint_file, mc.cores = cores))
 # R lets a later definition replace an earlier one without a word.
 defined_twice <- function(files) {
   is_definition <- function(code) identical(code[[1]], quote(`<-`)) && is.name(code[[2]])
-  definitions <- Filter(function(code) is.call(code) && is_definition(code), unlist(lapply(files, parse)))
+  definitions <- Filter(
+    function(code) is.call(code) && is_definition(code), unlist(lapply(files, parse))
+  )
   names <- vapply(definitions, function(code) as.character(code[[2]]), "")
   sprintf("`%s` is defined twice.", unique(names[duplicated(names)]))
 }

@@ -10,7 +10,9 @@ compare_script <- function(work, script, rcpp, n, at_least) {
   in_r <- compiler::cmpfun(eval(bquote(function(n) .(script)), globalenv()))
   in_carlo <- eval(bquote(function(n) mc_run(.(script))), globalenv())
   # R is so much slower that it gets a tenth of the work.
-  times <- time_each(carlo = function() in_carlo(n), R = function() in_r(n / 10), Rcpp = function() rcpp(n))
+  times <- time_each(
+    carlo = function() in_carlo(n), R = function() in_r(n / 10), Rcpp = function() rcpp(n)
+  )
   times[["R"]] <- 10 * times[["R"]]
   report_speedup(work, times, "R", n, at_least)
   report_speedup("the same, against Rcpp", times, "Rcpp", n)
@@ -118,4 +120,6 @@ report_fallback(
 milliseconds <- 1000 * time_each(function() mc_explain(mixture, 1), rounds = 21)
 report("compiling the mixture density", milliseconds, " ms", at_most = 5)
 square <- mc_compile(function(x) x * x)
-report("a call of a compiled function", time_each(function() for (i in 1:1e4) square(2)) * 100, " us")
+report(
+  "a call of a compiled function", time_each(function() for (i in 1:1e4) square(2)) * 100, " us"
+)

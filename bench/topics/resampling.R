@@ -26,7 +26,8 @@ compare_bootstrap(
 
 slope <- function(d, i) .lm.fit(cbind(1, d$a[i]), d$b[i])$coefficients[[2]]
 times <- time_each(
-  carlo = function() mc_bootstrap(frame, slope, 2e4), boot = function() boot::boot(frame, slope, 2e4)
+  carlo = function() mc_bootstrap(frame, slope, 2e4),
+  boot = function() boot::boot(frame, slope, 2e4)
 )
 report_speedup("bootstrap of a statistic that runs in R", times, "boot", 2e4, 1)
 

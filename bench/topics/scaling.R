@@ -20,7 +20,11 @@ compare_sizes("mc_run(), a growing vector", quote({
   mc_run(for (i in 1:n) y <- c(y, runif(1)))
 }), 1e6)
 compare_sizes("mc_replicate()", quote(mc_replicate(n, mean(rnorm(6)))), 1e6)
-compare_sizes("mc_rejection()", quote(mc_rejection(n, mc_dist("beta", 2.7, 6.3), mc_dist("beta", 2, 6))), 1e6)
-compare_sizes("mc_expect()", quote(mc_expect(function(x) sin(pi * x) > 0.5, mc_dist("norm"), n)), 1e7)
+compare_sizes(
+  "mc_rejection()", quote(mc_rejection(n, mc_dist("beta", 2.7, 6.3), mc_dist("beta", 2, 6))), 1e6
+)
+compare_sizes(
+  "mc_expect()", quote(mc_expect(function(x) sin(pi * x) > 0.5, mc_dist("norm"), n)), 1e7
+)
 compare_sizes("mc_metropolis(), four chains", quote(mc_metropolis(n, dnorm, 0)), 1e5)
 compare_sizes("mc_bootstrap()", quote(mc_bootstrap(rivers, mean, n)), 1e5)

@@ -8,7 +8,9 @@ seen_by_caller <- function(f, args = list()) {
     invokeRestart("muffleWarning")
   }
   tryCatch(
-    list(value = withCallingHandlers(do.call(f, args, quote = TRUE), warning = note), warned = warned),
+    list(
+      value = withCallingHandlers(do.call(f, args, quote = TRUE), warning = note), warned = warned
+    ),
     error = function(error) list(error = conditionMessage(error))
   )
 }
@@ -47,7 +49,10 @@ difference_from_r <- function(code, variables, are_constant = FALSE, mode = "req
 
 expect_all_as_in_r <- function(cases, variables = example_variables, mode = "require") {
   check <- function(code) {
-    c(difference_from_r(code, variables, FALSE, mode), difference_from_r(code, variables, TRUE, mode))
+    c(
+      difference_from_r(code, variables, FALSE, mode),
+      difference_from_r(code, variables, TRUE, mode)
+    )
   }
   differences <- unique(unlist(lapply(cases, check)))
   expect(length(differences) == 0, paste(utils::head(differences, 40), collapse = "\n"))
@@ -62,7 +67,8 @@ example_variables <- list(
   spd = matrix(c(4, 1, 0.5, 1, 3, -1, 0.5, -1, 2), 3),
   nm = matrix(c(2, 1, 0.5, 3), 2, dimnames = list(c("r", "s"), c("x", "y"))),
   cm = matrix(c(1, 5, 2, 8, 4, 3), 3, dimnames = list(NULL, c("x", "y"))),
-  line = array(c(2, 5, 3)), unit = matrix(2), cube = array(as.double(1:24), 2:4), scaled = scale(matrix(c(1, 5, 2, 8, 4, 3), 3)),
+  line = array(c(2, 5, 3)), unit = matrix(2), cube = array(as.double(1:24), 2:4),
+  scaled = scale(matrix(c(1, 5, 2, 8, 4, 3), 3)),
   l = list(alpha = 1.5, beta = c(1, 2), deep = list(z = 3L)), ul = list(1, 2:3, TRUE),
   d = data.frame(x = c(1, 4, 2, 8), y = c(2L, 1L, 7L, 5L))
 )

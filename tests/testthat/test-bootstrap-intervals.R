@@ -14,7 +14,9 @@ test_that("each interval agrees with boot.ci() on the same replicates", {
     fit <- mc_bootstrap(rivers, function(x) c(mean(x), var(x) / length(x), sd(log(x))), count)
     for (type in names(types)) {
       expect_equal(limits(fit, 1, type = type), boot_limits(fit, types[[type]], index = 1))
-      expect_equal(limits(fit, 3, 0.8, type), boot_limits(fit, types[[type]], index = 3, conf = 0.8))
+      expect_equal(
+        limits(fit, 3, 0.8, type), boot_limits(fit, types[[type]], index = 3, conf = 0.8)
+      )
     }
     expect_equal(limits(fit, 1, type = "student", variance = 2), boot_limits(fit, "stud"))
     # The jackknife variance of a mean is the usual one.
@@ -43,7 +45,9 @@ test_that("BCa works with fewer replicates than observations", {
 test_that("an interval that is not defined is NA with a warning, and the others are given", {
   withr::local_seed(1)
   fit <- mc_bootstrap(rivers, function(x) c(min = min(x), mean = mean(x)), 2000)
-  expect_warning(both <- confint(fit), "bca interval for min is not defined", class = "carlo_warning")
+  expect_warning(
+    both <- confint(fit), "bca interval for min is not defined", class = "carlo_warning"
+  )
   expect_identical(unname(is.na(both[, 1])), c(TRUE, FALSE))
   expect_identical(limits(fit, type = "percentile")[[1]], min(rivers))
   constant <- mc_bootstrap(rep(0.1, 7), mean, 200)

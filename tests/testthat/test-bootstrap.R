@@ -5,7 +5,9 @@ mean_variance <- function(x) mean((x - mean(x))^2) / length(x)
 expect_moments <- function(replicates, mean, variance) {
   count <- length(replicates)
   expect_within_error(mean(replicates), mean, sqrt(variance / count))
-  expect_within_error(mean((replicates - mean)^2), variance, sd((replicates - mean)^2) / sqrt(count))
+  expect_within_error(
+    mean((replicates - mean)^2), variance, sd((replicates - mean)^2) / sqrt(count)
+  )
 }
 
 test_that("replicates of a mean have the exact bootstrap moments, on both paths alike", {
@@ -51,10 +53,14 @@ test_that("strata keep their places, and clusters stay whole", {
   expect_lte(max(fit$t[, 2]), 6)
 
   schools <- data.frame(id = c(7, 7, 7, 2, 5, 5), score = c(1, 2, 3, 10, 20, 30))
-  fit <- mc_bootstrap(schools, function(d) c(sum(d$score), sum(d$id == 7) %% 3), 2e4, clusters = "id")
+  fit <- mc_bootstrap(
+    schools, function(d) c(sum(d$score), sum(d$id == 7) %% 3), 2e4, clusters = "id"
+  )
   expect_moments(fit$t[, 1], 66, 9 * mean_variance(c(6, 10, 50)))
   expect_true(all(fit$t[, 2] == 0))
-  both <- function(strata) mc_bootstrap(1:8, sum, 500, strata = strata, clusters = rep(1:4, each = 2))
+  both <- function(strata) {
+    mc_bootstrap(1:8, sum, 500, strata = strata, clusters = rep(1:4, each = 2))
+  }
   expect_setequal(both(rep(1:2, each = 4))$t, outer(c(6, 10, 14), c(22, 26, 30), "+"))
   expect_error(both(rep(1:2, 4)), "within one of `strata`", class = "carlo_error")
 })
@@ -70,7 +76,8 @@ test_that("blocks are runs of the series, wrapped round its end", {
 test_that("a parametric bootstrap draws from the distribution or the function", {
   x <- c(0.5, 3, 1.5, 7)
   for (simulate in list(mc_dist("exp", 1 / 3), function(x) rexp(length(x), 1 / mean(x)))) {
-    for (fit in on_both_paths(mc_bootstrap(x, function(x, i) sum(x[i]), 5000, simulate = simulate))) {
+    fits <- on_both_paths(mc_bootstrap(x, function(x, i) sum(x[i]), 5000, simulate = simulate))
+    for (fit in fits) {
       expect_fits_cdf(fit$t[, 1], pgamma, 4, 1 / 3)
     }
   }

@@ -18,7 +18,9 @@ test_that("functions of one argument agree with R", {
     "acosh", "atanh", "gamma", "lgamma", "factorial", "lfactorial", "digamma", "is.na", "is.finite",
     "is.infinite", "is.nan", "!"
   )
-  expect_calls_as_in_r(calls_of(math, c("a", "b", "p", "i", "nar", "inf", "v", "lv", "nm", "scaled")))
+  expect_calls_as_in_r(
+    calls_of(math, c("a", "b", "p", "i", "nar", "inf", "v", "lv", "nm", "scaled"))
+  )
   others <- c(
     "sum", "prod", "min", "max", "range", "mean", "var", "sd", "cov", "cor", "median", "quantile",
     "mad", "IQR", "all", "any", "which", "which.max", "which.min", "tabulate", "cumsum", "cumprod",
@@ -39,7 +41,8 @@ test_that("functions of one argument agree with R", {
 
 test_that("functions of two arguments agree with R", {
   functions <- c(
-    "c", "cbind", "rbind", "%*%", "crossprod", "pmin", "max", "sum", "cor", "rep", "*", "<", "solve",
+    "c", "cbind", "rbind", "%*%", "crossprod", "pmin", "max", "sum", "cor", "rep", "*", "<",
+    "solve",
     "match"
   )
   values <- c("a", "i", "null", "w", "lv", "nv", "m", "nm", "cm", "spd", "line")
@@ -53,9 +56,11 @@ test_that("functions of two arguments agree with R", {
 
 test_that("optional arguments and extremes agree with R", {
   expect_all_as_in_r(expression(
-    sum(gap, a, na.rm = TRUE), max(gap, na.rm = yes), mean(gap, na.rm = TRUE), sd(gap, na.rm = TRUE),
+    sum(gap, a, na.rm = TRUE), max(gap, na.rm = yes), mean(gap, na.rm = TRUE),
+    sd(gap, na.rm = TRUE),
     mean(v, trim = 0.2), median(gap, na.rm = TRUE), sum(big, i), sum(c(1e308, 1e308, -1e308) * one),
-    sum(rep(0.1 * one, 10)) == 1, mean(rep(0.1 * one, 3)) == 0.1, prod(c(1e-200, 1e-200, 1e300) * one),
+    sum(rep(0.1 * one, 10)) == 1, mean(rep(0.1 * one, 3)) == 0.1,
+    prod(c(1e-200, 1e-200, 1e300) * one),
     cumsum(c(big, i)), is.nan(max(nan, nar)), is.nan(min(nar, nan)), is.nan(sum(nar, one)),
     var(v + 1e9), cor(v, v * 0), cor(v, v^2, method = "spearman"), quantile(v, c(0.025, p)),
     quantile(iv, 0.5), quantile(v, 1 / 3), quantile(v, p, names = FALSE), quantile(v, p, type = 1),
@@ -63,18 +68,23 @@ test_that("optional arguments and extremes agree with R", {
     rank(v, ties.method = "min"), diff(v, i), diff(v, differences = 2), head(v, k), tail(nv, i),
     rep(w, each = i), rep(w, times = iv), rep(nv, length.out = 7), rep(w, each = 2, times = i),
     rep(a, zero), rep_len(w, 7), rep.int(nv, i), seq(0, one, by = 0.1), seq(1, 10, by = i),
-    seq(i, 10, by = 2), seq(a, b, length.out = 4), seq(0, 4 * one, length.out = 5), seq(a, b, by = 1),
-    seq(i), seq(a, by = 2, length.out = i), seq(0, 1, length = 3 * i), matrix(v, i), matrix(v, ncol = i),
+    seq(i, 10, by = 2), seq(a, b, length.out = 4), seq(0, 4 * one, length.out = 5),
+    seq(a, b, by = 1),
+    seq(i), seq(a, by = 2, length.out = i), seq(0, 1, length = 3 * i), matrix(v, i),
+    matrix(v, ncol = i),
     matrix(v, i, byrow = TRUE), matrix(w, 3, i), matrix(w, i, 3, byrow = yes), matrix(v, 4),
-    matrix(nrow = i, ncol = 2), matrix(a, zero, i), matrix(v, 3, dimnames = list(NULL, c("p", "q"))),
-    array(v, c(1, i, 3)), array(a, i), vector("list", i), vector("numeric", i), integer(i), diag(a, i),
+    matrix(nrow = i, ncol = 2), matrix(a, zero, i),
+    matrix(v, 3, dimnames = list(NULL, c("p", "q"))),
+    array(v, c(1, i, 3)), array(a, i), vector("list", i), vector("numeric", i), integer(i),
+    diag(a, i),
     cbind(p = w, a, 1), rbind(nv, w * 2), cbind(1, m), rbind(m, w), c(p = w, q = nv, r = a),
     list(p = a, v), setNames(w, c("p", "q", "r")), pmin(v, a, w), pmax(gap, a, na.rm = TRUE),
     round(v * pi, i), round(0.15 * one, 1), round(a), round(1234 * one, k), log(8 * one, 2) == 3,
     log(a, base = 3), choose(50 * one, 25), choose(100 * one, 40), factorial(20 * one),
     lbeta(1e9 * one, a), solve(spd * 0), solve(m), chol(-spd), solve(diag(c(1, 1e-12 * one))),
     weighted.mean(w, iv), weighted.mean(gap, w, na.rm = TRUE), as.integer(1e10 * one), iv %in% v,
-    duplicated(c(v, gap, gap, nan)), unique(rep(v, 20)), paste0("x", i), cummax(v), tabulate(iv, i), which(m > 1, arr.ind = TRUE), signif(a, 1)
+    duplicated(c(v, gap, gap, nan)), unique(rep(v, 20)), paste0("x", i), cummax(v), tabulate(iv, i),
+    which(m > 1, arr.ind = TRUE), signif(a, 1)
   ))
 })
 
@@ -91,7 +101,9 @@ test_that("densities, distribution functions and quantiles agree with R", {
   )
   flags <- list(
     d = list(NULL, list(log = TRUE)),
-    p = list(NULL, list(lower.tail = FALSE), list(log.p = TRUE), list(lower.tail = FALSE, log.p = TRUE)),
+    p = list(
+      NULL, list(lower.tail = FALSE), list(log.p = TRUE), list(lower.tail = FALSE, log.p = TRUE)
+    ),
     q = list(NULL, list(lower.tail = FALSE))
   )
   calls <- list()

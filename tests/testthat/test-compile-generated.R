@@ -13,7 +13,9 @@ program_inputs <- list(
 
 random_scalar <- function(depth) {
   if (depth == 0) {
-    return(pick(quote(x), quote(y), quote(j), quote(flag), quote(z), 0, 1L, 2, 3L, 0.5, quote(s$first)))
+    return(
+      pick(quote(x), quote(y), quote(j), quote(flag), quote(z), 0, 1L, 2, 3L, 0.5, quote(s$first))
+    )
   }
   scalar <- function() random_scalar(depth - 1)
   vector <- function() random_vector(depth - 1)
@@ -58,19 +60,27 @@ random_vector <- function(depth) {
 
 random_statement <- function(depth, is_in_loop = FALSE) {
   block <- function(is_in_loop) {
-    as.call(c(quote(`{`), replicate(sample.int(3, 1), random_statement(depth - 1, is_in_loop), FALSE)))
+    as.call(
+      c(quote(`{`), replicate(sample.int(3, 1), random_statement(depth - 1, is_in_loop), FALSE))
+    )
   }
   switch(sample.int(if (depth > 0) 12 else 7, 1),
     call("<-", pick(quote(x), quote(y), quote(z), quote(s$first)), random_scalar(2)),
     call("<-", pick(quote(x), quote(z), quote(j), quote(flag)), random_scalar(1)),
     call("<-", pick(quote(u), quote(n), quote(s$second), quote(g[, 2])), random_vector(2)),
-    call("<-", call("[", pick(quote(u), quote(n), quote(s$second)), random_index()), random_scalar(2)),
+    call(
+      "<-", call("[", pick(quote(u), quote(n), quote(s$second)), random_index()), random_scalar(2)
+    ),
     call("<-", call("[", quote(g), random_index(), 1), random_scalar(1)),
     bquote(trace <- c(trace, .(random_scalar(2)))),
-    call("if", random_test(0), if (is_in_loop) pick(quote(next), quote(break)) else quote(j <- j + 1L)),
+    call(
+      "if", random_test(0), if (is_in_loop) pick(quote(next), quote(break)) else quote(j <- j + 1L)
+    ),
     call("if", random_test(1), block(is_in_loop)),
     call("if", random_test(1), block(is_in_loop), block(is_in_loop)),
-    call("for", quote(j), pick(quote(1:3), quote(seq_along(u)), quote(seq_len(2 * !flag))), block(TRUE)),
+    call(
+      "for", quote(j), pick(quote(1:3), quote(seq_along(u)), quote(seq_len(2 * !flag))), block(TRUE)
+    ),
     call("for", pick(quote(z), quote(y)), random_vector(1), block(TRUE)),
     bquote(while ((fuel <- fuel - 1) > 0 && .(random_test(0))) .(block(TRUE)))
   )

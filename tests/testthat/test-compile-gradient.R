@@ -41,7 +41,9 @@ test_that("elementwise functions have the right slopes, on numbers and on vector
   for (pair in c(pairs, quote(c(x[1:2], v[c(1, 3, 5, 6)] * x[4] * 1.1)))) {
     expect_gradients(lapply(of_two, function(f) call(f, pair[[2]], pair[[3]])))
   }
-  expect_gradients(expression(x[1] * x[1], x[2] / x[2], x^2, x[2]^2, acosh(x + 1), choose(x + 5, 2)))
+  expect_gradients(
+    expression(x[1] * x[1], x[2] / x[2], x^2, x[2]^2, acosh(x + 1), choose(x + 5, 2))
+  )
 })
 
 test_that("densities and distribution functions have the right slopes", {
@@ -68,7 +70,8 @@ test_that("summaries and linear algebra have the right slopes", {
     min(x, 1), range(x), median(x), quantile(x, 0.4), cumsum(x), cumprod(x), diff(x), diff(x, 2),
     sort(x), sort(x, TRUE), cor(x, x^2), cov(cbind(x, x^2)), var(x, 1:4), weighted.mean(x, x),
     rowSums(matrix(x, 2)), colMeans(matrix(x, 2)), m %*% x[1:3], x[1:2] %*% m, x %*% x, x %*% t(x),
-    matrix(x, 2) %*% matrix(rev(x), 2), t(x[1:3]) %*% spd %*% x[1:3], crossprod(x), crossprod(matrix(x, 2)),
+    matrix(x, 2) %*% matrix(rev(x), 2), t(x[1:3]) %*% spd %*% x[1:3], crossprod(x),
+    crossprod(matrix(x, 2)),
     crossprod(m, x[1:2]), tcrossprod(x), outer(x, x), solve(matrix(x, 2)), solve(spd, x[1:3]),
     solve(spd + diag(x[1:3]), x[2:4]), det(matrix(x, 2)), chol(spd + outer(x[1:3], x[1:3])),
     backsolve(chol(spd * x[1]), x[2:4]), diag(matrix(x, 2)), sweep(m, 2, x[1:3], "*")
@@ -77,11 +80,14 @@ test_that("summaries and linear algebra have the right slopes", {
 
 test_that("gradients follow indexing, lists, branches and loops", {
   expect_gradients(expression(
-    x[["b"]] * x["c"], x[-1], x[c(2, 2, 4)], x[x > 1], rev(x), rep(x, 2), rep(x[1], 3), c(x[2], 1, x, x),
+    x[["b"]] * x["c"], x[-1], x[c(2, 2, 4)], x[x > 1], rev(x), rep(x, 2), rep(x[1], 3),
+    c(x[2], 1, x, x),
     cbind(1, x), rbind(x, x^2)[, 2], t(matrix(x, 2)), matrix(x, 2)[2, 1], head(x, 2), x[order(x)],
-    ifelse(x > 1, sqrt(x - 1 + 2 * (x < 1)), x^2), ifelse(x[1] > 1, x[2], x[3]), as.numeric(x), w[x[2]] * x[1],
+    ifelse(x > 1, sqrt(x - 1 + 2 * (x < 1)), x^2), ifelse(x[1] > 1, x[2], x[3]), as.numeric(x),
+    w[x[2]] * x[1],
     sapply(1:4, function(j) x[j]^j), sapply(x, function(e) c(e, e^2)), apply(matrix(x, 2), 1, prod),
-    unlist(lapply(1:3, function(j) x[1:j])), list(p = x[1], q = x^2)$q, seq(x[1], x[2], length.out = 3),
+    unlist(lapply(1:3, function(j) x[1:j])), list(p = x[1], q = x^2)$q,
+    seq(x[1], x[2], length.out = 3),
     x[i - 2] * x[1], x[k] * x[1], if (x[1] < x[2]) x[3] * x[4] else 0, 5,
     {
       y <- numeric(5)

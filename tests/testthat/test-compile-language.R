@@ -1,9 +1,10 @@
-# Hand-picked edge cases of the language. Each runs with its variables as arguments and as constants.
+# Edge cases of the language. Each runs with its variables as arguments and as constants.
 
 test_that("arithmetic and logic mean what they do in R", {
   expect_all_as_in_r(expression(
     a + b * i, i + k, i / k, i * k, -i, -yes, +yes, yes + yes, big + i, big * k, -big - i,
-    1 / (k * 0L), 1 / -(i - i), iv * big, i^i, k^0.5, b^inf, (-inf)^a, (-zero)^-1, nar^zero, one^nar,
+    1 / (k * 0L), 1 / -(i - i), iv * big, i^i, k^0.5, b^inf, (-inf)^a, (-zero)^-1, nar^zero,
+    one^nar,
     a %% b, b %% a, k %% i, i %% k, k %/% i, a %/% b, i %% 0L, i %/% 0L, a %% zero, one %% 0.1,
     one %/% 0.1, inf %% a, a %% inf, b %% inf, -1e-20 %% one, v %% 2, iv %/% 2L, 1e18 %% a,
     na & no, na & yes, na | yes, na | no, !nan, !v, xor(lv, yes), a < nan, nai == i, v >= w,
@@ -14,7 +15,7 @@ test_that("arithmetic and logic mean what they do in R", {
   ))
 })
 
-test_that("conditions and loops mean what they do in R", {
+test_that("conditions and loops mean what they do in R", { # nolint: cyclocomp_linter.
   expect_all_as_in_r(expression(
     if (na) 1, if (nar) 1, if (nan > 1) 1, if (v > 0) 1, if (none) 1, if (null) 1, if (no) 1,
     if (a) 1L else 2, if (zero) 1L else 2, if (unit) 1 else 2, if (ns > 0) ns else 0,
@@ -111,7 +112,8 @@ test_that("conditions and loops mean what they do in R", {
 test_that("indexing means what it does in R", {
   expect_all_as_in_r(expression(
     v[zero], v[i], v[a], v[k], v[-i], v[b], v[9], v[i + 9], v[nai], v[na], v[yes], v[no], v[lv],
-    v[-iv], v[c(i, k)], v[c(0, i, NA)], v[null], v[none], v[], v[-9], v[-p], v[p], v[inf], iv[i * 9],
+    v[-iv], v[c(i, k)], v[c(0, i, NA)], v[null], v[none], v[], v[-9], v[-p], v[p], v[inf],
+    iv[i * 9],
     w[c(lv, yes, yes)], v[[i]], v[[zero]], v[[9]], v[[k]], c(1, 2)[[-one]], v[[iv]], v[[nai]],
     v[[yes]], nv[i], nv[[i]], nv["y"], nv[["y"]], nv[["no"]], nv[c("z", "x")],
     nv[-1], nv[nv > 0], v["x"], null[i], null[[i]], a[i], a[one], m[i], m[i, i], m[i, ], m[, i],
@@ -119,9 +121,11 @@ test_that("indexing means what it does in R", {
     m[yes, c(yes, no, yes)], m[m > 1], m[cbind(i, i)], m[[i, i]], v[i, i], nm[i, i], nm[i, ],
     nm["r", "y"], nm[, "x"], nm["no", ], nm[i, i, drop = FALSE], cm[i, i], cm[i, ], cm[, i],
     cm[zero, ], cube[i, i, i], cube[i, , ], cube[, , i], cube[i, i, ], scaled[i, ], scaled[, ],
-    line[i], line[-1], line[w > 1], line[], line[[i]], scaled[i], l$alpha, l$al, l$nothing, l$deep$z, l[["beta"]][i], l[["al"]], l[[i]], l[[9]], l[i],
+    line[i], line[-1], line[w > 1], line[], line[[i]], scaled[i], l$alpha, l$al, l$nothing,
+    l$deep$z, l[["beta"]][i], l[["al"]], l[[i]], l[[9]], l[i],
     l[-1], l["beta"], ul[[i]], ul[iv], v$x, null$x, d$x, d[["y"]], d[[i]], d[i, "x"], d[, i],
     d[iv, 1], d[d$x > 1, "y"], d[iv, ]$y, nrow(d[-1, ]), d[, c("y", "x")], d["x"], d[9, 1],
+    with(d, sum(x * y) + a), with(l, c(alpha <- alpha + 1, l$alpha, beta(beta, 2))),
     c(nv[1], nv[2])["y"], names(nv[i] * 2), c(q = nv[i]), (nv[i] + 1)[["y"]]
   ))
 })
@@ -137,10 +141,12 @@ test_that("assignment to parts means what it does in R", {
     m[, i] <- w, m[i + 1, 1] <- a, m[9] <- a, m[m > 1] <- 0, im[i, i] <- a, m[i, zero] <- a,
     nm["r", ] <- a, m[cbind(i, i)] <- a, cube[i, , i] <- w, m[i, ][i] <- a, scaled[i, i] <- a,
     l$alpha <- v, l$new <- a, l$alpha <- null, l[["beta"]][i] <- a, l$beta[9] <- a, l[[9]] <- a,
-    l$deep$z[i] <- a, l$new[i] <- a, l$new$x <- a, l[i] <- a, ul[[4]] <- v, ul$x <- a, ul[[i]][1] <- a,
+    l$deep$z[i] <- a, l$new[i] <- a, l$new$x <- a, l[i] <- a, ul[[4]] <- v, ul$x <- a,
+    ul[[i]][1] <- a,
     d$x <- d$x * 2, d$z <- d$y, d$z <- a, d$x[i] <- a, d$x[9] <- a, d[i, "x"] <- a, d[["y"]] <- w,
     names(w) <- c("p", "q", "r"), names(nv) <- null, names(nv)[i] <- "new", dim(v) <- c(i, 3),
-    line[i] <- a, line[9] <- a, line[-1] <- 0, dim(m) <- null, colnames(m) <- c("p", "q", "r"), diag(spd) <- a, length(v) <- i
+    line[i] <- a, line[9] <- a, line[-1] <- 0, dim(m) <- null, colnames(m) <- c("p", "q", "r"),
+    diag(spd) <- a, length(v) <- i
   )
   # The loop takes the same statement through both a first pass and a later one.
   then_read <- function(assignment) {
@@ -187,7 +193,8 @@ test_that("calls match their arguments and evaluate them lazily, as in R", {
     scale_by(a), scale_by(a, off = b), scale_by(factor = a, v), first(a, stop("lazy")), first(a),
     first(), late_default(v), sometimes(yes, a + b), sometimes(no, v * 2), passes_on(a, offset = b),
     gathers(a, q = b, w), list(changes(v), v), finds(v), finds(w), asks(a), asks(a, b), relays(),
-    twice(sqrt, a), twice(function(x) x * b, v), twice(scale_by, ns), c(sees_outer(), a <- 1, sees_outer()),
+    twice(sqrt, a), twice(function(x) x * b, v), twice(scale_by, ns),
+    c(sees_outer(), a <- 1, sees_outer()),
     c(second(v) <- a, v), a %+% b, (function(x) x + 1)(a), base::sum(v), stats::dnorm(a),
     c(c <- a, c(c, c)), stop("a is ", a, call. = FALSE),
     stopifnot(a > 0, v > 0), stopifnot(a < 0), stopifnot("a must be small" = a < 1), stopifnot(a),
@@ -198,22 +205,28 @@ test_that("calls match their arguments and evaluate them lazily, as in R", {
 
 test_that("functions that take functions mean what they do in R", {
   expect_all_as_in_r(expression(
-    sapply(v, function(x) x^2), sapply(nv, function(x) x > 0), sapply(iv, seq_len), sapply(none, abs),
+    sapply(v, function(x) x^2), sapply(nv, function(x) x > 0), sapply(iv, seq_len),
+    sapply(none, abs),
     sapply(w, function(x) c(lo = x, hi = 2 * x)), sapply(nv, function(x) c(q = x)), sapply(d, mean),
-    sapply(w, function(x) c(q = x)), sapply(v, function(x) if (x > 1) 1L else 0.5), sapply(ul, "[", 1),
+    sapply(w, function(x) c(q = x)), sapply(v, function(x) if (x > 1) 1L else 0.5),
+    sapply(ul, "[", 1),
     sapply(w, function(x) if (x > 1) x), sapply(w, function(x) m * x), sapply(w, `+`, b),
     sapply(w, function(x) m * x, simplify = "array"), sapply(w, sqrt, simplify = FALSE),
     sapply(c("x", "z"), function(name) nv[[name]]), sapply(1:i, function(j) nv[j]),
     sapply(iv, function(j) sapply(w, function(x) x * j)),
     lapply(nv, function(x) x * a), lapply(none, abs), unlist(lapply(iv, seq_len)), unlist(l),
     vapply(v, function(x) x > 0, NA), vapply(iv, function(j) j, 0), vapply(nv, abs, numeric(1)),
-    vapply(nv, function(x) c(lo = x, hi = 2), numeric(2)), vapply(w, function(x) c(x, 1), c(p = 0, q = 0)),
+    vapply(nv, function(x) c(lo = x, hi = 2), numeric(2)),
+    vapply(w, function(x) c(x, 1), c(p = 0, q = 0)),
     vapply(none, abs, 0), vapply(v, abs, 0L), vapply(iv, seq_len, 1L), apply(m, 1, sum),
     apply(m, i, max), apply(nm, 1, range), apply(nm, 2, function(x) x / sum(x)), apply(d, 2, sd),
-    apply(cm, 1, function(row) row["x"]), apply(im, 2, function(x) x[x > 2]), apply(cm, 2, quantile, p),
+    apply(cm, 1, function(row) row["x"]), apply(im, 2, function(x) x[x > 2]),
+    apply(cm, 2, quantile, p),
     apply(nm, 1, function(x) x %o% x), outer(v, w), outer(iv, iv), outer(nv, iv, "+"),
-    outer(w, w, function(x, y, z) x^y + z, z = a), replicate(i, a), replicate(i, nv), replicate(i, m),
-    replicate(zero, a), replicate(i, a, simplify = FALSE), sweep(m, 2, w), sweep(nm, 1, c(a, b), "/"),
+    outer(w, w, function(x, y, z) x^y + z, z = a), replicate(i, a), replicate(i, nv),
+    replicate(i, m),
+    replicate(zero, a), replicate(i, a, simplify = FALSE), sweep(m, 2, w),
+    sweep(nm, 1, c(a, b), "/"),
     ifelse(v > 1, v, log(a)), ifelse(a > 0, 1L, stop("lazy")), ifelse(lv, iv, 0L), ifelse(na, 1, 2),
     ifelse(v > -9, 1L, log(b)), ifelse(m > 1, w, b), ifelse(ns > 0, a, b), ifelse(yes, ns, b),
     ifelse(a > 0, v, 0), ifelse(none, 1, 2), ifelse(v > 0, sqrt(v), 0)
@@ -223,10 +236,14 @@ test_that("functions that take functions mean what they do in R", {
 test_that("what compiled code cannot hold is still right", {
   expect_all_as_in_r(mode = "auto", expression(
     nv["no"], nv[i + 9], sapply(w, function(x) list(x, 2)),
-    d[iv, ], as.matrix(d[iv, ]), apply(cube, 3, sum), apply(m, c(1, 2), abs), table(iv), v + undefined,
-    sqrt(as.complex(b)), factor(iv)[i], (function(n) if (n < 2) 1 else n * sys.function()(n - 1))(i + 3),
+    d[iv, ], as.matrix(d[iv, ]), apply(cube, 3, sum), apply(m, c(1, 2), abs), table(iv),
+    v + undefined,
+    sqrt(as.complex(b)), factor(iv)[i],
+    (function(n) if (n < 2) 1 else n * sys.function()(n - 1))(i + 3),
     (function(x) function(y) x + y)(a)(b), (if (a > 0) sin else cos)(a), do.call(sum, list(v)),
-    (function(x) substitute(x))(a + b), (function(j) m[i, j])(), (function(x) a)(a <- 7), sum(v, foo = a, ),
-    tryCatch(log(b), warning = function(w) 0), Reduce(`+`, v, accumulate = TRUE), c(a, NA_character_)
+    (function(x) substitute(x))(a + b), (function(j) m[i, j])(), (function(x) a)(a <- 7),
+    sum(v, foo = a, ),
+    tryCatch(log(b), warning = function(w) 0), Reduce(`+`, v, accumulate = TRUE),
+    c(a, NA_character_)
   ))
 })

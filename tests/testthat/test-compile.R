@@ -28,7 +28,9 @@ test_that("names are resolved afresh at each call", {
 test_that("functions and strings may be arguments", {
   withr::local_options(carlo.compile = "require")
   fast <- mc_compile(function(x, f, how = "once") switch(how, once = f(x), twice = f(f(x))))
-  expect_identical(c(fast(16, sqrt), fast(16, sqrt, "twice"), fast(16, function(x) -x)), c(4, 2, -16))
+  expect_identical(
+    c(fast(16, sqrt), fast(16, sqrt, "twice"), fast(16, function(x) -x)), c(4, 2, -16)
+  )
   expect_identical(mc_compile(function(x) fast(x, abs) + 1)(-1), 2)
 })
 
@@ -60,7 +62,8 @@ test_that("recursion and deep nesting fall back without harm", {
   depth <- function(n) if (n == 0) 0 else 1 + depth(n - 1)
   expect_identical(mc_compile(depth)(200), 200)
   expect_match(mc_explain(depth, 200)$reason, "recursive")
-  nested <- as.function(c(formals(depth), Reduce(function(code, i) call("+", code, 1), 1:1000, quote(n))))
+  long_sum <- Reduce(function(code, i) call("+", code, 1), 1:1000, quote(n))
+  nested <- as.function(c(formals(depth), long_sum))
   expect_identical(mc_compile(nested)(1), 1001)
   circular <- function(a = b, b = a) a
   expect_error(mc_compile(circular)(), "promise already under evaluation")
@@ -79,7 +82,9 @@ test_that("errors and warnings are R's own, from the right call", {
   check <- function(x) if (x < 0) stop("100%s negative: ", x) else x
   error <- tryCatch(mc_compile(function(y) check(y - 2))(1), error = identity)
   expect_identical(error, simpleError("100%s negative: -1", quote(check(y - 2))))
-  expect_identical(tryCatch(mc_compile(function(x) log(x))(-1), warning = conditionMessage), "NaNs produced")
+  expect_identical(
+    tryCatch(mc_compile(function(x) log(x))(-1), warning = conditionMessage), "NaNs produced"
+  )
   expect_warning(expect_identical(mc_compile(function(s) rnorm(1, 0, s))(-1), NaN), "NAs produced")
   expect_error(mc_compile(function(n) numeric(n))(1e14), "allocate")
 })
@@ -135,7 +140,8 @@ test_that("columns of points give what single points give", {
   f <- function(x) if (x["a"] < x[[2]]) x[1] * length(x) else x[1 + (x[1] > 2)]
   on_both_paths(expect_equal(evaluate_at(f, "f", pairs), apply(pairs, 1, f)))
   of_vectors <- list(
-    function(x) exp(-sum(x^2) / 2), function(x) prod(x) + mean(x) * max(x, 0), function(x) all(x > 0),
+    function(x) exp(-sum(x^2) / 2), function(x) prod(x) + mean(x) * max(x, 0),
+    function(x) all(x > 0),
     function(x) sum(dnorm(x, c(1, 2), log = TRUE)) + sum(x > 0), function(x) c(x * 2, 1, x[1] > 0),
     function(x) sum(if (x[1] > 0) x else c(x, 1)), function(x) if (any(x < 0)) 0 else sum(sqrt(x))
   )
@@ -144,7 +150,9 @@ test_that("columns of points give what single points give", {
     width <- length(f(pairs[1, ]))
     on_both_paths(expect_equal(c(evaluate_at(f, "f", pairs, width = width)), c(expected)))
   }
-  on_both_paths(expect_error(evaluate_at(function(x) if (x > 0) 1 else 0, "f", c(points, NA)), "missing value"))
+  on_both_paths(
+    expect_error(evaluate_at(function(x) if (x > 0) 1 else 0, "f", c(points, NA)), "missing value")
+  )
 })
 
 test_that("the help page lists exactly what the compiler knows", {
@@ -158,7 +166,9 @@ test_that("the help page lists exactly what the compiler knows", {
       unlist(lapply(part, code_in))
     }
   }
-  listed <- stats::setNames(lapply(sections, code_in), vapply(sections, function(s) unlist(s[[1]]), ""))
+  listed <- stats::setNames(
+    lapply(sections, code_in), vapply(sections, function(s) unlist(s[[1]]), "")
+  )
   known <- known_functions()
   public <- function(names) names[!startsWith(names, ".")]
   families <- outer(c("d", "p", "q", "r"), listed$Families, paste0)

@@ -11,7 +11,9 @@ test_that("it says so when code compiles, without running it", {
 test_that("it names the call that stands in the way, and a way round", {
   reason <- function(...) mc_explain(...)$reason
   helper <- function(d) lm(dist ~ speed, d)
-  expect_match(reason(function(d) helper(d), cars), "lm\\(dist ~ speed, d\\).*helper\\(d\\).*beforehand")
+  expect_match(
+    reason(function(d) helper(d), cars), "lm\\(dist ~ speed, d\\).*helper\\(d\\).*beforehand"
+  )
   expect_match(reason(function(x) total <<- x, 1), "total <<- x.*Return the value")
   group <- factor(1:2)
   expect_match(reason(function(x) x[group], 1), "`group` is an object of class \"factor\"")

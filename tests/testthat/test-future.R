@@ -23,8 +23,9 @@ test_that("workers give exactly what threads give", {
       wide <- mc_dist("t", 3)
       list(
         mc_replicate(300, squares(rnorm(1))), mc_replicate(30, in_r(1)),
-        mc_expect(squares, wide, 1e5, method = "antithetic")$estimate, mc_expect(in_r, wide, 2e4)$se,
-        mc_importance(identity, log_density = log_density, proposal = wide, estimator = "self")$log_z,
+        mc_expect(squares, wide, 1e5, method = "antithetic")$estimate,
+        mc_expect(in_r, wide, 2e4)$se,
+        mc_importance(abs, log_density = log_density, proposal = wide, estimator = "self")$log_z,
         confint(mc_bootstrap(heights, function(x) squares(mean(x)), 500), type = "normal"),
         mc_bootstrap(heights, in_r, 100)$t, mc_test(1, squares, wide, 99)$replicates,
         mc_metropolis(200, log_density = log_density, init = 0)$draws,

@@ -60,7 +60,9 @@ test_that("a progress bar shows when it is asked for, and never under knitr", {
 
 test_that("threads work before a fork, and in the child", {
   skip_on_os("windows")
-  simulate <- function(...) withr::with_seed(1, c(sum(mc_replicate(1e4, rnorm(2))), sum(mc_rnorm(1e6))))
+  simulate <- function(...) {
+    withr::with_seed(1, c(sum(mc_replicate(1e4, rnorm(2))), sum(mc_rnorm(1e6))))
+  }
   withr::local_options(carlo.threads = 2)
   expected <- simulate()
   expect_identical(parallel::mclapply(1:2, simulate, mc.cores = 2), list(expected, expected))

@@ -32,7 +32,9 @@ test_that("random arrangements are uniform", {
 test_that("values that differ only by rounding are ties", {
   tenths <- list(c(0.1, 0.2, 0.7, 0.4), c(0.3, 0.6, 0.1, 0.3, 0.2))
   total <- function(x, y) Reduce(`+`, x) - Reduce(`+`, y)
-  p_value <- function(samples, f, ...) mc_permutation_test(samples[[1]], samples[[2]], f, ...)$p.value
+  p_value <- function(samples, f, ...) {
+    mc_permutation_test(samples[[1]], samples[[2]], f, ...)$p.value
+  }
   whole <- lapply(tenths, function(x) round(10 * x))
   for (alternative in c("less", "greater")) {
     expected <- p_value(whole, total, alternative = alternative)

@@ -10,9 +10,13 @@ test_that("results are shaped as replicate() shapes them", {
     }
   }
   ragged <- on_both_paths(mc_replicate(500, seq_len(rbinom(1, 1, 0.02) + 1)))
-  expect_identical(lapply(ragged, function(x) sort(unique(lengths(x)))), list(compiled = 1:2, callback = 1:2))
+  expect_identical(
+    lapply(ragged, function(x) sort(unique(lengths(x)))), list(compiled = 1:2, callback = 1:2)
+  )
   mixed <- on_both_paths(mc_replicate(500, if (runif(1) < 0.02) 0.5 else 1L))
-  expect_identical(lapply(mixed, function(x) sort(unique(x))), list(compiled = c(0.5, 1), callback = c(0.5, 1)))
+  expect_identical(
+    lapply(mixed, function(x) sort(unique(x))), list(compiled = c(0.5, 1), callback = c(0.5, 1))
+  )
 })
 
 test_that("worked examples 3 and 16 come out right", {
@@ -34,7 +38,9 @@ test_that("compiled draws follow their distributions, singly and in vectors", {
     geom(0.3), nbinom(3, 0.4), nbinom(3, mu = 2), hyper(9, 5, 6), signrank(7), wilcox(3, 4)
   )
   for (family in as.list(families)) {
-    with_first <- function(role, x) as.call(c(as.name(paste0(role, family[[1]])), x, as.list(family)[-1]))
+    with_first <- function(role, x) {
+      as.call(c(as.name(paste0(role, family[[1]])), x, as.list(family)[-1]))
+    }
     for (size in c(1, 5, 100)) {
       draws <- eval(call("mc_replicate", 2e4 / size, with_first("r", size)))
       expect_identical(typeof(draws), typeof(eval(with_first("r", 1))))

@@ -77,7 +77,9 @@ test_that("missing values, failures and degenerate statistics are reported", {
   expect_output(print(test), "Failed replicates")
   expect_warning(expect_identical(mc_test(1:3, length, null)$p.value, 1), "Every replicate")
   expect_error(mc_test(1, function(x) if (x == 1) 1 else 1:2, null), "same number of numbers")
-  on_both_paths(expect_error(mc_test(1, function(x) if (x == 1) 1 else stop("mine"), null), "^mine$"))
+  on_both_paths(
+    expect_error(mc_test(1, function(x) if (x == 1) 1 else stop("mine"), null), "^mine$")
+  )
 })
 
 test_that("bad arguments are named", {

@@ -26,6 +26,7 @@ macro_rules! invalid {
 }
 
 /// Makes room for `extra` more elements, with an error where `Vec` would abort.
+#[inline]
 pub fn try_reserve<T>(vector: &mut Vec<T>, extra: usize) -> Result<()> {
     vector.try_reserve(extra).map_err(|_| {
         let gigabytes = extra as f64 * size_of::<T>() as f64 / 1e9;

@@ -3,9 +3,9 @@
 //! A *register* holds one number with no attributes. Its R type is known to the compiler or held
 //! in another register, as [`kind_code`] spells it. A *slot* holds any value.
 
-use super::builtins::{Binary, Builtin, Elementwise, MAX_ARITY, Unary};
+use super::builtins::{Binary, Builtin, DensityShortcut, Elementwise, MAX_ARITY, Unary};
 use super::matching::Matched;
-use crate::dist::{Family, Law};
+use crate::dist::Family;
 use crate::host::Handle;
 use crate::value::{Kind, Text, Value};
 use std::sync::Arc;
@@ -128,8 +128,8 @@ impl FromIterator<Reg> for Operands {
 pub struct FormulaSite {
     pub function: Arc<dyn Elementwise>,
     pub args: Operands,
-    /// If the function is a density with constant parameters, that and whether it is logged.
-    pub curve: Option<(Arc<dyn Law>, bool)>,
+    /// A quicker way to the usual case, and the value of the function's `log` flag.
+    pub shortcut: Option<(DensityShortcut, bool)>,
     /// The call as R takes it.
     pub name: Text,
     pub arg_names: Vec<Option<Text>>,

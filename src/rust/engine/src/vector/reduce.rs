@@ -43,6 +43,7 @@ impl Sum {
         sum
     }
 
+    #[inline]
     pub fn of(xs: &[f64]) -> Self {
         Self::of_mapped(xs, |x| x)
     }
@@ -129,7 +130,11 @@ pub fn add_columns(matrix: &[f64], weights: &[f64], out: &mut [f64]) {
     );
 }
 
+#[inline]
 pub fn has_nan(xs: &[f64]) -> bool {
+    if xs.len() <= LANES {
+        return xs.iter().any(|x| x.is_nan());
+    }
     widest(
         #[inline(always)]
         || xs.iter().fold(0, |found, x| found | u64::from(x.is_nan())) != 0,

@@ -59,7 +59,10 @@ impl Collector for Value {
         let fits = is_plain && self.kind == result.kind && self.dim[0] == result.len();
         if fits && super::subscript::extent_names(self, 0) == result.names.as_ref() {
             try_reserve(&mut self.numbers, result.len())?;
-            self.numbers.extend(&result.numbers);
+            match result.numbers[..] {
+                [x] => self.numbers.push(x),
+                ref all => self.numbers.extend_from_slice(all),
+            }
             self.dim[1] += 1;
         } else {
             super::check_nesting(result)?;

@@ -103,6 +103,34 @@ enum Standard {
     Uniform,
 }
 
+/// One value of a density, without the general machinery.
+pub enum DensityShortcut {
+    /// The commonest by far. For one number the C library's `exp` answers sooner than our kernels.
+    Normal,
+    /// One with constant parameters.
+    Law(Arc<dyn Law>),
+}
+
+impl DensityShortcut {
+    /// NaN where the general way must answer. `arg` gives `x` and then the parameters.
+    #[inline(always)]
+    pub fn at(&self, arg: impl Fn(usize) -> f64, is_log: bool) -> f64 {
+        const FRAC_1_SQRT_2PI: f64 = 0.3989422804014327;
+        const LN_SQRT_2PI: f64 = 0.9189385332046728;
+        match self {
+            Self::Law(law) => law.density(arg(0), is_log),
+            Self::Normal => {
+                let (sd, z) = (arg(2), (arg(0) - arg(1)) / arg(2));
+                match (sd > 0.0 && z.abs() < 30.0, is_log) {
+                    (false, _) => f64::NAN,
+                    (true, false) => FRAC_1_SQRT_2PI * (-0.5 * z * z).exp() / sd,
+                    (true, true) => -(LN_SQRT_2PI + 0.5 * z * z + sd.ln()),
+                }
+            }
+        }
+    }
+}
+
 /// Takes the subject, the family's parameters and the role's flags.
 pub struct Distribution {
     role: Role,
@@ -232,8 +260,13 @@ fn missing_if_any(mut args: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Elementwise for Distribution {
-    fn law(&self) -> Option<Arc<dyn Law>> {
-        self.law.clone()
+    fn shortcut(&self) -> Option<DensityShortcut> {
+        let is_normal = self.role == Role::Density && self.standard == Some(Standard::Normal);
+        if is_normal {
+            Some(DensityShortcut::Normal)
+        } else {
+            self.law.clone().map(DensityShortcut::Law)
+        }
     }
 
     fn flags(&self) -> usize {

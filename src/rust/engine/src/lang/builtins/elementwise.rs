@@ -2,10 +2,8 @@
 //! One definition serves registers, vectors, columns of points and gradients.
 
 use super::{Call, Miss, Outcome, require};
-use crate::dist::Law;
 use crate::host::Context;
 use crate::value::{INTEGER_MAX, Kind, Value};
-use std::sync::Arc;
 
 /// The most arguments that one takes: `pbeta(q, shape1, shape2, ncp, lower.tail, log.p)`.
 pub const MAX_ARITY: usize = 6;
@@ -47,8 +45,7 @@ pub trait Elementwise: Send + Sync {
         None
     }
 
-    /// The law whose density this is, if it is one with constant parameters.
-    fn law(&self) -> Option<Arc<dyn Law>> {
+    fn shortcut(&self) -> Option<super::DensityShortcut> {
         None
     }
 

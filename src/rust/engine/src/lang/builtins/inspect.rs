@@ -81,6 +81,20 @@ pub static BUILTINS: &[Builtin] = &[
     predicate!("isTRUE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(1.0)),
     predicate!("isFALSE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(0.0)),
     Builtin::new(
+        ".has_names",
+        "x names",
+        |_| Type::scalar(Class::LOGICAL),
+        |call, out| {
+            let (list, names) = (call.value(0)?, &call.value(1)?.strings[..]);
+            out.set_scalar(
+                Kind::Logical,
+                (list.kind == Kind::List && list.names.as_deref() == Some(names)).into(),
+            );
+            Ok(())
+        },
+    )
+    .flat(),
+    Builtin::new(
         "anyNA",
         "x | recursive",
         |_| Type::scalar(Class::LOGICAL),

@@ -24,7 +24,7 @@ mod subscript;
 
 pub use assign::set_element;
 pub use collect::Collector;
-pub use distributions::{Distribution, Role, Signature};
+pub use distributions::{DensityShortcut, Distribution, Role, Signature};
 pub use elementwise::{
     Attributes, Binary, Elementwise, MAX_ARITY, Returns, Unary, apply, recycled,
 };

@@ -52,6 +52,7 @@ fn association_type(hints: &Hints) -> Type {
 }
 
 /// The first argument's numbers, less the missing ones if formal `na_rm` says so.
+#[inline]
 pub fn complete<'c>(call: &'c mut Call, na_rm: usize) -> Outcome<&'c [f64]> {
     let numbers = &call.numbers(0)?.numbers;
     if !call.flag(na_rm, false)? {

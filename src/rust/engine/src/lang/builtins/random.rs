@@ -1,6 +1,5 @@
 //! Random draws, from the stream of the user's code.
 
-use super::elementwise::MAX_ARITY;
 use super::subscript::{set_dimnames, take};
 use super::{Builtin, Call, Hints, Miss, Outcome, require};
 use crate::dist::{self, Family, Law, Tick, sample};
@@ -9,6 +8,7 @@ use crate::lang::types::{Class, Shape, Type};
 use crate::stream::Stream;
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
 
+const MAX_PARAMETERS: usize = 3;
 /// From this many draws on, setting a law up repays its cost.
 const MANY: usize = 32;
 /// Draws between checks for an interrupt.
@@ -81,7 +81,7 @@ pub fn draw(family: &'static dyn Family, call: &mut Call, out: &mut Value) -> Ou
         ref each => each.len(),
     };
     let arity = family.parameters().len();
-    let (mut columns, mut firsts) = ([&[][..]; MAX_ARITY], [0.0; MAX_ARITY]);
+    let (mut columns, mut firsts) = ([&[][..]; MAX_PARAMETERS], [0.0; MAX_PARAMETERS]);
     for k in 0..arity {
         columns[k] = &call.numbers(k + 1)?.numbers;
         firsts[k] = *columns[k].first().ok_or(Miss::Defer)?;
@@ -89,12 +89,12 @@ pub fn draw(family: &'static dyn Family, call: &mut Call, out: &mut Value) -> Ou
     let (columns, firsts) = (&columns[..arity], &firsts[..arity]);
     let is_fixed = columns.iter().all(|column| column.len() == 1);
     let (draws, cost) = (call.make(out, Kind::Double, len)?, family.draw_cost(firsts));
-    let mut stream = call.cx.user_stream.clone();
     if let [only] = draws {
-        *only = family.draw(firsts, &mut stream);
+        *only = family.draw(firsts, &mut call.cx.user_stream);
     } else if is_fixed && len < MANY {
-        family.draw_each(columns, &mut stream, draws);
+        family.draw_each(columns, &mut call.cx.user_stream, draws);
     } else {
+        let mut stream = call.cx.user_stream.clone();
         for (k, chunk) in draws.chunks_mut(CHUNK).enumerate() {
             if is_fixed {
                 fill_from_law(family, firsts, call, &mut stream, chunk);
@@ -103,8 +103,8 @@ pub fn draw(family: &'static dyn Family, call: &mut Call, out: &mut Value) -> Ou
             }
             call.cx.tick(cost.saturating_mul(chunk.len()))?;
         }
+        call.cx.user_stream = stream;
     }
-    call.cx.user_stream = stream;
     call.cx.tick(cost.saturating_mul(len.min(MANY)))?;
 
     if family.draws_integers() && !out.numbers.iter().any(|&x| x > INTEGER_MAX) {
@@ -155,7 +155,7 @@ fn fill_each(
             column[start % column.len()..].iter().chain(column.iter().cycle()).take(out.len()),
         );
     }
-    let mut recycled = [&[][..]; MAX_ARITY];
+    let mut recycled = [&[][..]; MAX_PARAMETERS];
     for (k, whole) in scratch.chunks(out.len()).enumerate() {
         recycled[k] = if columns[k].len() == 1 { columns[k] } else { whole };
     }

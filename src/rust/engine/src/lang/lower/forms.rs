@@ -49,6 +49,7 @@ static SYNTAX: &[(&str, Syntax)] = &[
     ("$", taking!(2, |lowerer, args, _| lowerer.field(args))),
     ("::", taking!(2, |lowerer, args, _| lowerer.exported(args))),
     ("missing", taking!(1, |lowerer, args, _| lowerer.missing(&args[0].value))),
+    ("with", taking!(2, |lowerer, args, _| lowerer.with_fields(args))),
     ("replicate", taking!(2 | 3, |lowerer, args, _| lowerer.replicate(args))),
 ];
 
@@ -149,6 +150,42 @@ impl Lowerer<'_> {
             Operand::Function(function) => self.invoke(&function, args),
             _ => self.unsupported("carlo's own `replicate()` is missing"),
         }
+    }
+
+    /// `with()`, as a function whose arguments default to the list's elements.
+    fn with_fields(&mut self, args: &[Arg]) -> Lowered {
+        if args.iter().any(|arg| arg.name.is_some()) {
+            return self.unsupported("give the arguments of `with()` without their names");
+        }
+        let list = self.value(&args[0].value)?;
+        let list = self.snapshot(list).pinned();
+        let Some(names) = list.ty().items.and_then(|items| items.names.clone()) else {
+            return self.unsupported("the list's names are not known beforehand. Use `$`");
+        };
+        let forecast = Value::character(names.to_vec()).into();
+        let is_right = self.apply(".has_names", vec![(None, list.clone()), (None, forecast)])?;
+        let [right, wrong] = self.decide(is_right)?;
+        if let Some(wrong) = wrong {
+            self.arm(wrong, |lowerer| {
+                lowerer.fail(Failure::Unsupported("a list changes its names".into()))
+            })?;
+        }
+        self.resume(right.ok_or(super::Stop::Diverged)?);
+        let holder = || Arg::from(Expr::Symbol("*list*".into()));
+        let mut formals = vec![("*list*".into(), Expr::Empty)];
+        // Of two elements with one name R sees the first, and the last formal is the one that counts.
+        for name in names.iter().rev().filter(|name| !name.is_empty() && &***name != "...") {
+            formals.push((
+                name.clone(),
+                Expr::call("[[", [holder(), Expr::from(Value::from(&**name)).into()]),
+            ));
+        }
+        let definition = Definition { formals, body: args[1].value.clone(), source: None };
+        self.inline(
+            &definition,
+            Scope::Frame(self.frame),
+            vec![Supplied { name: None, value: Lazy::Ready(list) }],
+        )
     }
 
     /// `ifelse()` evaluates an arm only if some element picks it.

@@ -84,12 +84,12 @@ impl Lowerer<'_> {
         if matches!(op(0), Op::Formula { .. }) {
             let is_constant = |x: f64| self.number_registers.get(&x.to_bits()) == Some(&b);
             let is_log = [false, true].into_iter().find(|&flag| is_constant(flag.into()));
-            let (args, curve) =
-                (args.iter().map(|arg| arg.reg).collect(), function.law().zip(is_log));
+            let (args, shortcut) =
+                (args.iter().map(|arg| arg.reg).collect(), function.shortcut().zip(is_log));
             self.program.formulas.push(FormulaSite {
                 function: function.clone(),
                 args,
-                curve,
+                shortcut,
                 name: name.into(),
                 arg_names,
             });

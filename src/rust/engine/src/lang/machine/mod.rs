@@ -282,8 +282,10 @@ impl<'p> Machine<'p> {
             Op::Binary { dst, a, b, f } => self.set(dst, (f.one)(self.get(a), self.get(b))),
             Op::Formula { dst, site } => {
                 let site = &self.program.formulas[site as usize];
-                let y = match &site.curve {
-                    Some((law, is_log)) => law.density(self.get(site.args.padded[0]), *is_log),
+                let y = match &site.shortcut {
+                    Some((shortcut, is_log)) => {
+                        shortcut.at(|k| self.get(site.args.padded[k]), *is_log)
+                    }
                     None => f64::NAN,
                 };
                 let y = if y.is_nan() { self.formula(site, cx)? } else { y };
