@@ -30,6 +30,9 @@
 #' @export
 confint.mc_bootstrap <- function(object, parm, level = 0.95, type = NULL, variance = NULL, ...) {
   fit <- check_format(object)
+  if (...length() > 0) {
+    carlo_stop("There is no argument `", c(...names(), "...")[[1]], "`. Use `level` or `type`.")
+  }
   labels <- value_labels(fit$t0)
   tails <- (1 + c(-1, 1) * check_level(level)) / 2
   if (is.null(type)) {

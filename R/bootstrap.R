@@ -56,9 +56,14 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
     carlo_stop("`block` and `simulate` cannot be used together, or with `strata` or `clusters`.")
   }
 
+  mistaken <- setdiff(intersect(...names(), c("B", "n", "nboot")), names(formals(statistic)))
+  if (length(mistaken) > 0) {
+    carlo_warn("`", mistaken[[1]], "` is passed to `statistic`. The number of replicates is `R`.")
+  }
+
   forms <- statistic_forms(.statistic = statistic, ...)
   incomplete <- count_incomplete(data)
-  observed <- check_observed(forms$of_data(data), incomplete)
+  observed <- check_observed(forms$of_data(data), data)
   plain <- without_labels(data, forms$of_data, observed)
   plan <- if (is.null(simulate)) {
     scheme <- if (is.null(block)) unit_scheme(data, strata, clusters) else block_scheme(data, block)

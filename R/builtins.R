@@ -46,6 +46,14 @@ bind_labelled <- function(bind, parts, labels) {
   do.call(bind, parts)
 }
 
+builtins$.elements <- function(x) {
+  elements <- list()
+  for (element in x) elements[length(elements) + 1] <- list(element)
+  elements
+}
+
+builtins$.case <- function(...) c(switch(...), 0)[[1]]
+
 builtins$.picks <- function(test, truth) {
   any(as.logical(test) == truth, na.rm = TRUE)
 }

@@ -28,9 +28,10 @@
 #'   `median` `quantile` `mad` `IQR` `all` `any` `cumsum` `cumprod` `cummax` `cummin` `diff`
 #'   `rowSums` `colSums` `rowMeans` `colMeans` `tabulate`
 #' * Order and search: `sort` `order` `rank` `rev` `which` `which.max` `which.min` `head` `tail`
-#'   `unique` `duplicated` `match` `%in%`
+#'   `unique` `duplicated` `anyDuplicated` `match` `%in%` `is.element` `findInterval`
 #' * Making values: `c` `list` `unlist` `numeric` `double` `integer` `logical` `vector` `rep`
 #'   `rep.int` `rep_len` `seq` `seq_len` `seq_along` `matrix` `array` `cbind` `rbind` `diag`
+#'   `character` `append` `replace`
 #' * Matrices: `t` `crossprod` `tcrossprod` `solve` `chol` `det` `drop` `outer` `sweep`
 #' * Size and names: `length` `dim` `dim<-` `nrow` `ncol` `NROW` `NCOL` `names` `names<-`
 #'   `setNames` `unname` `rownames` `colnames`
@@ -51,14 +52,16 @@
 #' exponential and logistic use R's own C code, which keeps the work on one thread.
 #'
 #' @section Handed to R:
-#' Compiled code may call these, but R makes each call, in a few microseconds and on one thread.
+#' Compiled code may call these, but R makes each call, on one thread and with a copy of the
+#' arguments. A loop that spends its time in them is slower than in R.
 #'
-#' `all.equal` `aperm` `append` `as.character` `as.list` `backsolve` `besselI` `besselJ` `besselK`
-#' `besselY` `bitwAnd` `bitwOr` `bitwXor` `cat` `chol2inv` `col` `colnames<-` `cospi` `cov2cor`
-#' `data.frame` `diag<-` `dimnames` `dimnames<-` `findInterval` `fivenum` `flush.console` `format`
-#' `forwardsolve` `identical` `intersect` `kronecker` `length<-` `lower.tri` `message` `nchar`
-#' `norm` `paste` `paste0` `print` `psigamma` `ptukey` `qr.solve` `qtukey` `row` `rownames<-`
-#' `setdiff` `signif` `sinpi` `sprintf` `tanpi` `toeplitz` `trigamma` `typeof` `union` `upper.tri`
+#' `all.equal` `aperm` `as.character` `as.list` `backsolve` `besselI` `besselJ` `besselK` `besselY`
+#' `bitwAnd` `bitwOr` `bitwXor` `cat` `chol2inv` `col` `colnames<-` `cospi` `cov2cor` `data.frame`
+#' `diag<-` `dimnames` `dimnames<-` `dmultinom` `fivenum` `flush.console` `format` `forwardsolve`
+#' `identical` `intersect` `kronecker` `length<-` `lengths` `lower.tri` `mahalanobis` `message`
+#' `nchar` `norm` `paste` `paste0` `print` `proportions` `psigamma` `ptukey` `qr.solve` `qtukey`
+#' `row` `rownames<-` `scale` `seq.int` `setdiff` `setequal` `signif` `sinpi` `sprintf` `substr`
+#' `tanpi` `toeplitz` `trigamma` `typeof` `union` `upper.tri`
 #'
 #' @examples
 #' mc_explain(function(x) sum(sort(x)[1:3]), runif(10))

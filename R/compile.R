@@ -6,8 +6,8 @@
 #'
 #' The function is compiled at its first call, and again when the types of its arguments change or
 #' a variable or function that it uses does. Whatever cannot be compiled runs in R, as `f` would.
-#' A call costs some microseconds more than a plain one, so compile the function that holds the
-#' loop, not one that the loop calls. carlo's own methods compile their functions unasked.
+#' A call costs up to 0.1 ms more than a plain one, so compile the function that holds the loop,
+#' not one that the loop calls. carlo's own methods compile their functions unasked.
 #'
 #' Two things differ from `f`. Calls such as `rnorm()` and `sample()` draw from the Rust engine.
 #' Each argument that the body mentions is evaluated at the start of the call, not at its first use.
@@ -83,11 +83,11 @@ try_compiled_call <- function(cache, is_absent) {
     args <- c(args, eval(as.call(list(list, quote(...))), frame))
   }
   job <- call_arguments(cache$f, args, if (identical(cache$mode, mode)) cache$job)
+  done <- run_job("call", job, fixed_key(), job_control(1, mode, spread = FALSE))
+  job$inputs <- NULL
+  job$versions <- done$versions
+  cache$job <- job
   cache$mode <- mode
-  cache$job <- job[names(job) != "inputs"]
-  control <- job_control(1, mode, spread = FALSE)
-  done <- run_job("call", job, fixed_key(), control)
-  cache$job$versions <- done$versions
   cache$has_compiled <- isTRUE(cache$has_compiled) || !is.null(done$value)
   note_attempt(cache$backoff, if (is.null(done$value)) !cache$has_compiled else done$is_wasteful)
   cache$result <- done$value
@@ -107,7 +107,10 @@ take_result <- function(cache) {
 # A call of `f` for the engine. Functions and strings are compiled in, and the rest are inputs.
 # What `earlier` had compiled is kept if those are the same.
 call_arguments <- function(f, args, earlier = NULL) {
-  is_fixed <- vapply(args, function(arg) is.function(arg) || is.character(arg), NA)
+  is_fixed <- logical(length(args))
+  for (i in seq_along(args)) {
+    is_fixed[[i]] <- is.function(args[[i]]) || is.character(args[[i]])
+  }
   # An argument without a name must keep its place among the others.
   if (any(is_fixed) && !all(nzchar(names2(args)[is_fixed]))) {
     is_fixed <- is_fixed | !nzchar(names2(args))

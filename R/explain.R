@@ -3,8 +3,8 @@
 #' Compiles a function for the given arguments, without calling it, and says what stands in the way
 #' if that fails. Code that does not compile is still right: it runs in R, at R's speed.
 #'
-#' @param f A function or the name of one; or quoted code, as for [mc_run()], whose loops are
-#'   compiled with the variables that exist now.
+#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its loops are not run,
+#'   but the assignments outside them are, in a scratch environment.
 #' @param ... Example arguments for `f`.
 #' @return A list of class `"mc_explanation"`: `compiled`, `TRUE` or `FALSE`, and `reason`, which
 #'   names the call that does not compile and a way round it, or is `NULL`.
@@ -15,7 +15,7 @@
 #' @export
 mc_explain <- function(f, ...) {
   if (is.call(f)) {
-    jobs <- lapply(loops_in(f), script_arguments, parent.frame())
+    jobs <- loop_jobs(f, parent.frame())
   } else {
     f <- check_function(f, "f", parent.frame())
     jobs <- list(call_arguments(f, list(...)))
@@ -29,11 +29,25 @@ mc_explain <- function(f, ...) {
   new_result(list(compiled = is.null(reason), reason = reason), "mc_explanation")
 }
 
-# The statements of a script that hold loops, or else the whole of it.
-loops_in <- function(code) {
-  statements <- if (is_call_to(code, "{")) as.list(code)[-1]
-  loops <- Filter(has_loop, statements)
-  if (length(loops) > 0) loops else list(code)
+# A job for each statement of a script that holds a loop, or else one for the whole of it.
+loop_jobs <- function(code, env) {
+  seed <- globalenv()$.Random.seed
+  on.exit(restore_seed(seed))
+  env <- new.env(parent = env)
+  jobs <- list()
+  # What has not been run is compiled along with each later loop.
+  pending <- list()
+  for (statement in if (is_call_to(code, "{")) as.list(code)[-1]) {
+    if (has_loop(statement) || calls_looping_code(list(code = statement, env = env))) {
+      pending <- c(pending, statement)
+      jobs <- c(jobs, list(script_arguments(as.call(c(quote(`{`), pending)), env)))
+    } else if (is_call_to(statement, c("<-", "="))) {
+      # One that needs a loop's results cannot be run.
+      failed <- inherits(try(suppressWarnings(eval(statement, env)), silent = TRUE), "try-error")
+      pending <- c(pending, if (failed) statement)
+    }
+  }
+  if (length(jobs) > 0) jobs else list(script_arguments(code, env))
 }
 
 #' @export

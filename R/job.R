@@ -41,8 +41,8 @@ run_job <- function(name, args, key = new_key(), control = job_control()) {
   if (is.null(outcome$value)) {
     carlo_stop(outcome$error, outcome$unsupported)
   }
-  obstacles <- unique(outcome$report$obstacles)
-  reason <- if (length(obstacles) > 0) paste(obstacles, collapse = " ")
+  obstacles <- outcome$report$obstacles
+  reason <- if (length(obstacles) > 0) paste(unique(obstacles), collapse = " ")
   c(outcome$value, list(compiled = is.null(reason), reason = reason))
 }
 

@@ -7,6 +7,9 @@
 #' An exact test keeps the order of the observations within each sample, so it suits a statistic
 #' that does not depend on that order.
 #'
+#' `paired = TRUE` asks whether the two members of a pair are alike. To ask whether they are
+#' independent, shuffle one of them: `mc_test(y, function(y) cor(x, y), function(size) sample(y))`.
+#'
 #' @param x,y The samples: two vectors, or two matrices or data frames with the same columns.
 #' @param statistic A `function(x, y)` that returns one number, or the name of one. If it is left
 #'   out, it is the difference of the means.
@@ -33,7 +36,7 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   x <- check_observations(if (!missing(x)) x, "x")
   y <- check_observations(if (!missing(y)) y, "y")
   statistic <- if (missing(statistic)) mean_difference(x, y) else statistic
-  statistic <- check_function(statistic, "statistic", parent.frame())
+  statistic <- check_of_two_samples(check_function(statistic, "statistic", parent.frame()))
   n <- check_count(n, "n", max = .Machine$integer.max)
   alternative <- check_alternative(alternative)
   paired <- check_flag(paired, "paired")
@@ -49,7 +52,7 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   rearranged <- rearranged_statistic(.statistic = statistic, ...)
   value_of <- function(data) rearranged(data)(halves[[1]], halves[[2]])
   incomplete <- count_incomplete(pooled)
-  observed <- check_observed(value_of(pooled), incomplete, is_single = TRUE)
+  observed <- check_observed(value_of(pooled), pooled, is_single = TRUE)
   pooled <- without_labels(pooled, value_of, observed)
 
   arrangements <- if (paired) 2^sizes[[1]] else choose(sum(sizes), sizes[[1]])
@@ -68,9 +71,21 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   new_test(done, observed, pooled, alternative, is_exact, about)
 }
 
+check_of_two_samples <- function(statistic) {
+  takes <- names(formals(args(statistic)))
+  is_of_one <- is_standard_function(statistic) && takes[2] %in% c("...", "na.rm")
+  if (!is.primitive(statistic) && (is_of_one || (length(takes) < 2 && !"..." %in% takes))) {
+    carlo_stop("`statistic` must take both samples, as `function(x, y) mean(x) - mean(y)` does.")
+  }
+  statistic
+}
+
 mean_difference <- function(x, y) {
   if (!is_numbers(x) || !is_numbers(y) || NCOL(x) > 1) {
-    carlo_stop("`x` and `y` are not numeric vectors, so give a `statistic` for them.")
+    carlo_stop(
+      "With no `statistic`, `x` and `y` must be the two samples as numeric vectors, not ",
+      describe(x), " and ", describe(y), ". `split()` makes samples from groups."
+    )
   }
   function(x, y, ...) c("difference of means" = mean(x, ...) - mean(y, ...))
 }
@@ -84,6 +99,9 @@ pool_samples <- function(x, y) {
       "`x` and `y` must be of one kind, with the same columns, but they are ", describe(x), " and ",
       describe(y), "."
     )
+  }
+  if (!is.null(colnames(x)) && setequal(colnames(x), colnames(y)) && !anyDuplicated(colnames(x))) {
+    y <- y[, colnames(x), drop = FALSE]
   }
   if (has_rows(x) && has_rows(y)) rbind(x, y) else c(x, y)
 }

@@ -18,7 +18,8 @@ count_incomplete <- function(data) {
 }
 
 # The statistic's `value` for the data themselves, as named numbers.
-check_observed <- function(value, incomplete, is_single = FALSE) {
+check_observed <- function(value, data, is_single = FALSE) {
+  incomplete <- count_incomplete(data)
   if (!is_numbers(value) || length(value) == 0 || (is_single && length(value) != 1)) {
     carlo_stop(
       "`statistic` must return ", if (is_single) "one number" else "numbers", ", but for the data ",
@@ -28,7 +29,7 @@ check_observed <- function(value, incomplete, is_single = FALSE) {
   }
   if (all(is.na(value))) {
     carlo_stop(
-      "`statistic` is ", format(value[[1]]), " for the data themselves.",
+      "`statistic` is ", format(value[[1]]), " for the data, which are ", describe(data), ".",
       if (incomplete > 0) {
         paste0(
           " Missing values are in ", show_count(incomplete), " of the observations. Remove those, ",
@@ -129,7 +130,11 @@ check_source <- function(source, arg, env) {
   if (!is.function(source) && !is.character(source)) {
     stop_argument(arg, "a distribution made by mc_dist(), or a function", source)
   }
-  check_function(source, arg, env)
+  source <- check_function(source, arg, env)
+  if (length(formals(args(source))) == 0) {
+    carlo_stop("`", arg, "` must take one argument, even if it does not use it.")
+  }
+  source
 }
 
 # `statistic` with the user's further arguments in place.

@@ -7,6 +7,25 @@ stand_in_sources <- list(
   force = function(x) x,
   invisible = function(x = NULL) x,
   rep.int = function(x, times) rep(unname(x), times),
+  is.element = function(el, table) as.vector(el) %in% as.vector(table),
+  anyDuplicated = function(x, incomparables = FALSE, ...) {
+    repeats <- if (isFALSE(incomparables)) duplicated(x) else duplicated(x, incomparables)
+    if (length(list(...)) > 0) .run_in_r()
+    c(which(repeats), 0L)[[1]]
+  },
+  replace = function(x, list, values) {
+    x[list] <- values
+    x
+  },
+  append = function(x, values, after = length(x)) {
+    if (missing(after) || after >= length(x)) {
+      c(x, values)
+    } else if (after == 0) {
+      c(values, x)
+    } else {
+      c(x[1:after], values, x[(after + 1):length(x)])
+    }
+  },
   lapply = function(X, FUN, ...) {
     FUN <- match.fun(FUN)
     results <- NULL

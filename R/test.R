@@ -47,7 +47,7 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
 
   statistic <- with_arguments(.statistic = statistic, ...)
   incomplete <- count_incomplete(data)
-  observed <- check_observed(statistic(data), incomplete, is_single = TRUE)
+  observed <- check_observed(statistic(data), data, is_single = TRUE)
   if (incomplete > 0 && !is.function(null)) {
     carlo_warn(
       "Missing values are in ", show_count(incomplete), " of the observations, but in none of ",

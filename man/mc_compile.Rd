@@ -20,8 +20,8 @@ lists what does.
 \details{
 The function is compiled at its first call, and again when the types of its arguments change or
 a variable or function that it uses does. Whatever cannot be compiled runs in R, as \code{f} would.
-A call costs some microseconds more than a plain one, so compile the function that holds the
-loop, not one that the loop calls. carlo's own methods compile their functions unasked.
+A call costs up to 0.1 ms more than a plain one, so compile the function that holds the loop,
+not one that the loop calls. carlo's own methods compile their functions unasked.
 
 Two things differ from \code{f}. Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine.
 Each argument that the body mentions is evaluated at the start of the call, not at its first use.

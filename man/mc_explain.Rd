@@ -7,8 +7,8 @@
 mc_explain(f, ...)
 }
 \arguments{
-\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}, whose loops are
-compiled with the variables that exist now.}
+\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its loops are not run,
+but the assignments outside them are, in a scratch environment.}
 
 \item{...}{Example arguments for \code{f}.}
 }

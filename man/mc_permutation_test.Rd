@@ -47,6 +47,9 @@ Otherwise \code{n} are drawn at random, and the p-value is as for \code{\link[=m
 \details{
 An exact test keeps the order of the observations within each sample, so it suits a statistic
 that does not depend on that order.
+
+\code{paired = TRUE} asks whether the two members of a pair are alike. To ask whether they are
+independent, shuffle one of them: \code{mc_test(y, function(y) cor(x, y), function(size) sample(y))}.
 }
 \examples{
 drug <- split(sleep$extra, sleep$group)

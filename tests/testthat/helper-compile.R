@@ -70,5 +70,6 @@ example_variables <- list(
   line = array(c(2, 5, 3)), unit = matrix(2), cube = array(as.double(1:24), 2:4),
   scaled = scale(matrix(c(1, 5, 2, 8, 4, 3), 3)),
   l = list(alpha = 1.5, beta = c(1, 2), deep = list(z = 3L)), ul = list(1, 2:3, TRUE),
-  d = data.frame(x = c(1, 4, 2, 8), y = c(2L, 1L, 7L, 5L))
+  d = data.frame(x = c(1, 4, 2, 8), y = c(2L, 1L, 7L, 5L)), words = c("p", NA, "q"),
+  labelled = mtcars[1:4, 1:2], grouped = iris[c(1, 51, 101, 2), 4:5]
 )

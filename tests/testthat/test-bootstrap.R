@@ -107,6 +107,8 @@ test_that("missing values and failed replicates are counted and named", {
 
 test_that("bad arguments are named", {
   expect_error(mc_bootstrap(NULL, mean), "`data`", class = "carlo_error")
+  expect_warning(fit <- mc_bootstrap(1:5, mean, B = 50), "replicates is `R`")
+  expect_error(confint(fit, conf = 0.5), "no argument `conf`", class = "carlo_error")
   expect_error(mc_bootstrap(1:5), "`statistic`", class = "carlo_error")
   expect_error(mc_bootstrap(1:5, as.character), "must return numbers", class = "carlo_error")
   expect_error(mc_bootstrap(1:5, mean, 0), "`R`", class = "carlo_error")

@@ -233,10 +233,35 @@ test_that("functions that take functions mean what they do in R", {
   ))
 })
 
+test_that("strings, row names and objects with a class pass through compiled code whole", {
+  expect_all_as_in_r(expression(
+    d[iv, ], d[c(i, i, 1), ], d[c(i, i, 1), ][-1, ], d[zero, ], as.matrix(d[iv, ]), head(d, i),
+    labelled[c(i, i), ], labelled[-i, ][i, ], labelled[, 2:1], labelled["Datsun 710", 1],
+    dim(labelled[iv, ]), grouped[iv, ], grouped[i, 1], rbind(d, d), words == "p", words[i],
+    is.na(words), c(words, "r"), character(i), append(v, a), append(nv, a, i), replace(v, i, a),
+    anyDuplicated(v), anyDuplicated(w), is.element(i, iv), findInterval(v, sort(w)),
+    switch(words[i + 1], p = 1, q = , r = v, 3), switch(words[i - 1], x = 1, 2), # nolint
+    switch(words[i], p = 1), switch(zero, 1), switch(k, 1, 2)
+  ))
+  assignments <- expression(
+    words[i] <- "x", words[5] <- "x", words[i] <- a, null[i] <- "x", lv[i] <- "x", v[i] <- "x",
+    na[i] <- "x", words["new"] <- "x", nv["new"] <- i, d[i, 2] <- a, d[9, 1] <- a, d[i, "x"] <- "x",
+    labelled[i, "cyl"] <- a, grouped[i, 1] <- a, labelled$new <- 1:4
+  )
+  expect_all_as_in_r(lapply(assignments, function(code) call("{", code, code[[2]][[2]])))
+  expect_all_as_in_r(mode = "auto", expression(
+    length(grouped[iv, i]), sapply(grouped[iv, i], as.integer), grouped[iv, i] == "setosa",
+    {
+      for (level in grouped[iv, i]) a <- c(a, level)
+      a
+    }
+  ))
+})
+
 test_that("what compiled code cannot hold is still right", {
   expect_all_as_in_r(mode = "auto", expression(
     nv["no"], nv[i + 9], sapply(w, function(x) list(x, 2)),
-    d[iv, ], as.matrix(d[iv, ]), apply(cube, 3, sum), apply(m, c(1, 2), abs), table(iv),
+    apply(cube, 3, sum), apply(m, c(1, 2), abs), table(iv),
     v + undefined,
     sqrt(as.complex(b)), factor(iv)[i],
     (function(n) if (n < 2) 1 else n * sys.function()(n - 1))(i + 3),

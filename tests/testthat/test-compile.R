@@ -178,3 +178,10 @@ test_that("the help page lists exactly what the compiler knows", {
   )
   expect_setequal(listed[["Handed to R"]], public(known$name[!known$is_native]))
 })
+
+test_that("a version that compiled earlier can still fall back", {
+  fast <- mc_compile(function(x, y) outer(x, y))
+  for (y in list(1:2, diag(2), diag(2), 1:3)) {
+    expect_identical(fast(1:2, y), outer(1:2, y))
+  }
+})

@@ -21,3 +21,20 @@ test_that("it names the call that stands in the way, and a way round", {
   expect_match(reason(function(x) x + nowhere, 1), "`nowhere` is not defined")
   expect_match(reason(quote(for (i in 1:3) plot(i))), "plot(i)", fixed = TRUE)
 })
+
+test_that("a script that makes its own variables is explained before it has run", {
+  withr::local_seed(1)
+  before <- .Random.seed
+  script <- quote({
+    set.seed(2)
+    step <- function() rnorm(1)
+    path <- rep(runif(1), 10)
+    for (i in 2:10) path[i] <- path[i - 1] + step()
+    plot(path)
+    last <- i
+    while (last > 0) last <- last - 1
+  })
+  expect_true(mc_explain(script)$compiled)
+  expect_false(exists("path", inherits = FALSE))
+  expect_identical(.Random.seed, before)
+})

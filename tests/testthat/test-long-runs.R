@@ -45,15 +45,21 @@ test_that("every long call answers Ctrl-C within a second and leaves R usable", 
 })
 
 test_that("a progress bar shows when it is asked for, and never under knitr", {
-  withr::local_options(cli.progress_show_after = 0, cli.dynamic = FALSE, carlo.progress = TRUE)
-  slow <- function(x) {
-    Sys.sleep(0.01)
-    1
-  }
-  expect_match(capture_messages(mc_bootstrap(1:5, slow, 50)), "carlo.*%", all = FALSE)
-  expect_match(capture_messages(mc_replicate(50, slow())), "carlo.*%", all = FALSE)
-  withr::local_options(carlo.progress = FALSE)
-  expect_silent(mc_bootstrap(1:5, slow, 20))
+  skip_on_cran()
+  # cli reads how often to draw when it loads.
+  shown <- callr::r(env = c(callr::rcmd_safe_env(), CLI_TICK_TIME = "20"), function() {
+    options(cli.progress_show_after = 0)
+    slow <- function(...) length(Sys.sleep(0.01))
+    bars <- function(progress, code) {
+      options(carlo.progress = progress)
+      any(grepl("carlo.*%", testthat::capture_messages(code)))
+    }
+    c(
+      bars(TRUE, carlo::mc_bootstrap(1:5, slow, 50)), bars(TRUE, carlo::mc_replicate(50, slow())),
+      bars(FALSE, carlo::mc_bootstrap(1:5, slow, 30))
+    )
+  })
+  expect_identical(shown, c(TRUE, TRUE, FALSE))
   withr::local_options(carlo.progress = NULL, knitr.in.progress = TRUE)
   expect_false(shows_progress())
 })

@@ -56,11 +56,14 @@ test_that("rows of matrices and data frames are rearranged whole", {
     expect_equal(test$replicates, expected)
     expect_true(test$compiled)
   }
+  swapped <- mc_permutation_test(as.matrix(first), as.matrix(second[2:1]), by_column, column = 2)
+  expect_equal(swapped$replicates, expected)
   agree <- function(x, y) sum(x == "a")
   expect_equal(mc_permutation_test(factor(c("a", "a")), factor(c("b", "b")), agree)$p.value, 1 / 3)
 })
 
 test_that("bad arguments are named", {
+  expect_error(mc_permutation_test(1:3, 1:4, mean), "both samples", class = "carlo_error")
   expect_error(mc_permutation_test(1:3), "`y`", class = "carlo_error")
   expect_error(mc_permutation_test(1:3, 1:4, paired = TRUE), "equally long", class = "carlo_error")
   expect_error(mc_permutation_test(1:3, factor(1:3), rank_sum), "one kind", class = "carlo_error")

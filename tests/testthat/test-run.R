@@ -115,3 +115,25 @@ test_that("a long vector inside a list is changed in place", {
   mc_run(for (i in 2:1e6) state$path[i] <- state$path[i - 1] + 1)
   expect_identical(state$path, 0:999999 + 0)
 })
+
+test_that("a draw that leads to an unusual value is not made again", {
+  withr::local_seed(1)
+  once <- function() {
+    made <- list(tosses = c(NA, NA))
+    mc_run(for (i in 1) {
+      u <- runif(1)
+      if (u < 0.3) made$rows <- iris[sample(150, 3), ] else if (u < 0.6) made$tosses[1] <- "H"
+    })
+    u
+  }
+  expect_fits_cdf(replicate(400, once()), punif)
+  printed <- capture.output(mc_run(for (i in 1:2) row <- cars[print(i), ]))
+  expect_identical(list(printed, row), list(c("[1] 1", "[1] 2"), cars[2, ]))
+})
+
+test_that("if compiled code must give up after drawing, the user is told", {
+  square <- matrix(1:4, 2)
+  code <- quote(for (i in 1) products <- outer(if (runif(1) < 2) square else 1:2, 1:2))
+  expect_warning(eval(call("mc_run", code)), "ran again in R", class = "carlo_warning")
+  expect_identical(products, outer(square, 1:2))
+})

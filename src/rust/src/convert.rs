@@ -3,9 +3,9 @@
 //! R may run out of memory in any of these, so all but [`read_numbers`] belong inside
 //! `Token::protect`.
 
-use crate::sys::{self, SEXP, SEXPTYPE};
+use crate::sys::{self, Rboolean, SEXP, SEXPTYPE};
 use carlo_engine::error::{try_filled, try_reserve};
-use carlo_engine::value::{Frame, Kind, NA, Names, Text, Value};
+use carlo_engine::value::{Frame, Kind, NA, NA_TEXT, Names, Text, Value};
 use carlo_engine::{Error, Result};
 use extendr_api::prelude::*;
 use std::ffi::CStr;
@@ -108,16 +108,23 @@ unsafe fn read(object: SEXP, classes: Classes, depth: usize) -> Result<Value> {
         };
         let mut value = Value { kind, ..Value::default() };
         let attributes = sys::Rf_protect(sys::carlo_attributes(object));
-        let obstacle = read_attributes(object, attributes, &mut value, classes, depth);
-        sys::Rf_unprotect(1);
-        if let Some(description) = obstacle? {
-            return Ok(Value::opaque(&description));
+        let obstacle = read_attributes(object, attributes, &mut value, classes, depth)?;
+        if obstacle.is_some() {
+            value = Value {
+                kind,
+                extras: Some(read(attributes, Classes::Refuse, depth + 1)?.into()),
+                ..Value::default()
+            };
         }
+        sys::Rf_unprotect(1);
         match kind {
-            Kind::Character => match strings_of(object) {
-                Some(strings) => value.strings = strings,
-                None => return Ok(Value::opaque("a character vector with NA")),
-            },
+            Kind::Character => {
+                let strings = (0..sys::Rf_xlength(object)).map(|i| sys::STRING_ELT(object, i));
+                let text = |string| {
+                    if string == sys::R_NaString { NA_TEXT.into() } else { text_of(string) }
+                };
+                value.strings = strings.map(text).collect();
+            }
             Kind::List => {
                 for i in 0..sys::Rf_xlength(object) {
                     value.items.push(read(sys::VECTOR_ELT(object, i), classes, depth + 1)?.into());
@@ -125,7 +132,13 @@ unsafe fn read(object: SEXP, classes: Classes, depth: usize) -> Result<Value> {
             }
             _ => value.numbers = numbers_of(object)?.unwrap_or_default(),
         }
-        Ok(value)
+        Ok(match obstacle {
+            None => value,
+            Some(description) => {
+                let is_whole = value.is_exportable() && sys::Rf_isS4(object) == Rboolean::FALSE;
+                Value { extras: is_whole.then(|| value.into()), ..Value::opaque(&description) }
+            }
+        })
     }
 }
 
@@ -168,7 +181,12 @@ unsafe fn read_attributes(
                 }
                 "dimnames" if sys::Rf_xlength(attribute) >= 2 => read_dimnames(attribute, value),
                 "dim" | "dimnames" | "tsp" => false,
+                "row.names" if value.frame == Some(Frame::Labelled) => {
+                    value.extras = Some(read(attribute, classes, depth + 1)?.into());
+                    true
+                }
                 "class" | "row.names" if value.frame.is_some() => true,
+                _ if value.frame == Some(Frame::Labelled) => false,
                 _ if is_lenient => true,
                 _ => {
                     extras.push((&**label, read(attribute, classes, depth + 1)?));
@@ -179,7 +197,9 @@ unsafe fn read_attributes(
                 return Ok(Some(format!("an object with an unusual `{label}` attribute")));
             }
         }
-        value.extras = (!extras.is_empty()).then(|| Arc::new(Value::record(extras)));
+        if !extras.is_empty() {
+            value.extras = Some(Arc::new(Value::record(extras)));
+        }
         Ok(None)
     }
 }
@@ -207,7 +227,7 @@ unsafe fn frame_of(object: SEXP) -> Result<Frame> {
         let rows = sys::INTEGER_ELT(sys::Rf_eval(call, sys::R_BaseEnv), 0);
         sys::Rf_unprotect(1);
         // R gives a negative count for automatic row names.
-        Ok(if rows <= 0 { Frame::Numbered } else { Frame::RowNamesLost })
+        Ok(if rows <= 0 { Frame::Numbered } else { Frame::Labelled })
     }
 }
 
@@ -217,6 +237,7 @@ unsafe fn frame_of(object: SEXP) -> Result<Frame> {
 /// Must run on R's thread, inside `Token::protect`, whose end also ends any protection that an
 /// early return leaves.
 pub unsafe fn to_r(value: &Value) -> Result<SEXP> {
+    let value = value.carried().unwrap_or(value);
     // SAFETY: each new object is protected or stored before the next allocation, and is filled
     // through the accessor of its own type up to the length it was made with.
     unsafe {
@@ -284,13 +305,17 @@ unsafe fn write_attributes(object: SEXP, value: &Value) -> Result<()> {
         }
         if let Some(frame) = value.frame {
             let class: &[&str] = match frame {
-                Frame::Numbered => &["data.frame"],
+                Frame::Numbered | Frame::Labelled => &["data.frame"],
                 Frame::Tibble => &["tbl_df", "tbl", "data.frame"],
                 Frame::RowNamesLost => {
                     return Err(Error::Unsupported("it needs a data frame's row names".into()));
                 }
             };
             set("class", strings_to_r(class));
+            if let (Frame::Labelled, Some(labels)) = (frame, &value.extras) {
+                set("row.names", distinct(to_r(labels)?));
+                return Ok(());
+            }
             let rows = value.rows() as f64;
             let compact = if rows > 0.0 { vec![NA, -rows] } else { Vec::new() };
             set("row.names", to_r(&Value::vector(Kind::Integer, compact))?);
@@ -306,7 +331,31 @@ unsafe fn write_attributes(object: SEXP, value: &Value) -> Result<()> {
     }
 }
 
+/// Row names as R makes them when rows are taken more than once.
+unsafe fn distinct(labels: SEXP) -> SEXP {
+    // SAFETY: each call, and so its argument, is protected while it is evaluated.
+    unsafe {
+        let apply = |name: &str, arg: SEXP| {
+            let args = sys::Rf_protect(sys::Rf_cons(arg, sys::R_NilValue));
+            let result =
+                sys::Rf_eval(sys::Rf_protect(sys::Rf_lcons(symbol(name), args)), sys::R_BaseEnv);
+            sys::Rf_unprotect(2);
+            result
+        };
+        sys::Rf_protect(labels);
+        let repeats = sys::INTEGER_ELT(apply("anyDuplicated", labels), 0) != 0;
+        let labels =
+            if repeats { apply("make.unique", apply("as.character", labels)) } else { labels };
+        sys::Rf_unprotect(1);
+        labels
+    }
+}
+
 unsafe fn string_to_r(text: &str) -> SEXP {
+    if text == NA_TEXT {
+        // SAFETY: R sets this constant before any package loads.
+        return unsafe { sys::R_NaString };
+    }
     // SAFETY: the pointer and length describe `text`.
     unsafe { sys::Rf_mkCharLenCE(text.as_ptr().cast(), text.len() as i32, sys::cetype_t::CE_UTF8) }
 }

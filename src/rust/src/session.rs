@@ -152,6 +152,11 @@ impl<'a> Session<'a> {
         Fresh::new(self.token, len)
     }
 
+    /// Whether this is the second attempt at a job, after compiled code could not go on.
+    pub fn has_given_up(&self) -> bool {
+        self.control.optional("obstacle").is_some()
+    }
+
     pub fn token(&self) -> &Token {
         self.token
     }

@@ -10,6 +10,9 @@ pub const NA: f64 = f64::from_bits(0x7FF8_0000_0000_07A2);
 /// The largest R integer.
 pub const INTEGER_MAX: f64 = i32::MAX as f64;
 
+/// R's `NA_character_`. No string of R's has a NUL in it.
+pub const NA_TEXT: &str = "\0";
+
 const EMPTY_ARGUMENT: &str = "nothing";
 
 /// Whether `x` is `NA` rather than some other NaN.
@@ -32,7 +35,8 @@ pub enum Kind {
     Double,
     Character,
     List,
-    /// Anything else, such as a factor. `strings[0]` describes it; nothing can be done with it.
+    /// Anything else, such as a factor. `strings[0]` describes it. If it is data, `extras` holds
+    /// it with all its attributes, so that it can be passed on and given back to R.
     Opaque,
 }
 
@@ -49,6 +53,8 @@ impl Kind {
 pub enum Frame {
     /// A `data.frame` whose rows are numbered from one.
     Numbered,
+    /// A `data.frame` with its row names in `extras`. If they repeat, R's rule will set them apart.
+    Labelled,
     /// A `data.frame` whose row names are not kept, so it cannot go back to R.
     RowNamesLost,
     /// A tibble, which has no row names and never drops to a vector.
@@ -146,7 +152,7 @@ impl Value {
 
     pub fn as_text(&self) -> Option<&str> {
         match (self.kind, &self.strings[..]) {
-            (Kind::Character, [text]) => Some(text),
+            (Kind::Character, [text]) if **text != *NA_TEXT => Some(text),
             _ => None,
         }
     }
@@ -160,13 +166,18 @@ impl Value {
         }
     }
 
+    /// The value itself or, if it is opaque, the data that it carries.
+    pub fn carried(&self) -> Option<&Value> {
+        if self.kind == Kind::Opaque { self.extras.as_deref() } else { Some(self) }
+    }
+
     /// R's `NROW()`.
     pub fn rows(&self) -> usize {
         match (self.dim.first(), self.frame) {
             (Some(&rows), _) => rows,
+            (None, Some(Frame::Labelled)) => self.extras.as_ref().map_or(0, |labels| labels.len()),
             (None, Some(_)) => {
-                let mut columns = self.items.iter().filter(|column| column.kind != Kind::Opaque);
-                columns.next().map_or(0, |column| column.rows())
+                self.items.iter().find_map(|column| column.carried()).map_or(0, Value::rows)
             }
             (None, None) => self.len(),
         }
@@ -240,7 +251,7 @@ impl Value {
 
     /// Whether R can be given back exactly what this stands for.
     pub fn is_exportable(&self) -> bool {
-        self.kind != Kind::Opaque
+        (self.kind != Kind::Opaque || self.extras.is_some())
             && self.frame != Some(Frame::RowNamesLost)
             && self.items.iter().chain(&self.extras).all(|part| part.is_exportable())
     }

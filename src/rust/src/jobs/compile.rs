@@ -84,7 +84,7 @@ fn call(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         // SAFETY: it is called only inside `protect`.
         let holds = |guard: &Guard| unsafe { guard.holds() };
         let is_current = session.token().protect(|| Ok(known.guards.iter().all(holds)))?;
-        version = version.filter(|_| is_current);
+        version = version.filter(|_| is_current && !session.has_given_up());
     }
     let is_new = version.is_none();
     let version = match version {
@@ -116,12 +116,12 @@ fn make_call(
     cx: &mut Context,
 ) -> Result<Robj> {
     let unused = cx.user_stream.clone();
-    match instance.call(inputs, cx) {
+    match instance.call(inputs, cx).and_then(|value| session.export(value)) {
         Err(Error::Unsupported(reason)) if cx.user_stream != unused => {
             session.hook("hook_warn_of_restart", &[&reason.as_str().into()])?;
             Err(Error::Unsupported(reason))
         }
-        value => session.export(value?),
+        value => value,
     }
 }
 
@@ -169,6 +169,9 @@ fn script(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         Ok(())
     });
     session.token().adopt(token);
+    if let (Err(Error::Unsupported(reason)), true) = (&assigned, compiled.is_random()) {
+        session.hook("hook_warn_of_restart", &[&reason.as_str().into()])?;
+    }
     assigned?;
     Ok(list!(value = list!(value?), is_wasteful = !repaid_compiling(cx)).into())
 }

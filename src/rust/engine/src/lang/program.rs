@@ -192,6 +192,7 @@ pub struct Program {
     /// Whether vector kernels may stand in for R's `exp()`, `log()` and so on. They can differ
     /// in the last bit, which rounding or a test of equality would magnify.
     pub is_loose: bool,
+    pub keeps_row_names: bool,
 }
 
 pub fn kind_code(kind: Kind) -> f64 {

@@ -4,7 +4,7 @@ use super::subscript::{Cells, NOWHERE, select, select_one};
 use super::{Builtin, Call, Evaluate, Hints, Miss, Outcome, as_count, require};
 use crate::error::try_reserve;
 use crate::lang::types::{Class, Naming, Shape, Type};
-use crate::value::{Kind, NA, Text, Value};
+use crate::value::{Frame, Kind, NA, NA_TEXT, Text, Value};
 use std::sync::Arc;
 
 macro_rules! replacement {
@@ -108,8 +108,17 @@ pub fn set_element(object: &mut Value, index: f64, kind: Kind, x: f64) -> Outcom
 }
 
 fn replace(call: &mut Call, object: &mut Value) -> Outcome {
+    require(call.dot_names().all(|name| name.is_none()))?;
+    if object.frame.is_some() {
+        return replace_cell(call, object);
+    }
+    if let (1, Some(index)) = (call.dots().len(), call.dots().next()) {
+        if call.value(1)?.kind == Kind::Character || index.as_text().is_some() {
+            return replace_one(object, index, call.value(1)?);
+        }
+    }
     let value = call.numbers(1)?;
-    require(object.kind <= Kind::Double && call.dot_names().all(|name| name.is_none()))?;
+    require(object.kind <= Kind::Double)?;
     let fits = |count: usize| require(!value.is_empty() && count % value.len() == 0);
     let mut values = value.numbers.iter().cycle();
     let mut subscripts = call.dots();
@@ -135,6 +144,70 @@ fn replace(call: &mut Call, object: &mut Value) -> Outcome {
     }
     object.kind = object.kind.max(value.kind);
     Ok(())
+}
+
+/// `object[index] <- value` for one position or name, where a string or a new name is involved.
+fn replace_one(object: &mut Value, index: &Value, value: &Value) -> Outcome {
+    let is_text = value.kind == Kind::Character;
+    let is_blank = || object.kind <= Kind::Logical && object.numbers.iter().all(|x| x.is_nan());
+    let fits = if is_text {
+        object.kind == Kind::Character || is_blank()
+    } else {
+        object.kind <= Kind::Double && value.kind.is_number()
+    };
+    require(fits && value.len() == 1 && index.kind != Kind::Logical && object.dim.is_empty())?;
+    let (len, found) = (object.len(), select_one(index, object.names.as_ref()));
+    let position = match (found, index.as_text()) {
+        (Some(position), _) => require(position < len || object.is_bare()).map(|()| position)?,
+        (None, Some(name)) if !name.is_empty() && object.extras.is_none() => {
+            add_name(object, name);
+            len
+        }
+        _ => return Err(Miss::Defer),
+    };
+    let len = len.max(position + 1);
+    if is_text {
+        let extra = len - object.strings.len();
+        if extra > 0 {
+            try_reserve(&mut object.strings, extra)?;
+            object.strings.resize(len, NA_TEXT.into());
+        }
+        object.numbers.clear();
+        object.strings[position] = value.strings[0].clone();
+    } else {
+        object.numbers.resize(len, NA);
+        object.numbers[position] = value.numbers[0];
+    }
+    object.kind = object.kind.max(value.kind);
+    Ok(())
+}
+
+/// Names the element that is about to be added.
+fn add_name(object: &mut Value, name: &str) {
+    let old = |i: usize| object.names.as_ref().map_or_else(Text::default, |names| names[i].clone());
+    object.names = Some((0..object.len()).map(old).chain([name.into()]).collect());
+}
+
+/// `frame[row, column] <- value` for one cell that exists.
+fn replace_cell(call: &Call, frame: &mut Value) -> Outcome {
+    let (value, mut subscripts) = (call.value(1)?, call.dots());
+    let (Some(row), Some(column), None) = (subscripts.next(), subscripts.next(), subscripts.next())
+    else {
+        return Err(Miss::Defer);
+    };
+    let is_position =
+        |index: &Value| matches!(index.kind, Kind::Integer | Kind::Double) && index.is_bare();
+    require(
+        is_position(row)
+            && (is_position(column) || column.kind == Kind::Character)
+            && value.is_bare(),
+    )?;
+    let position = super::item_position(frame, column).ok_or(Miss::Defer)?;
+    let cells = &frame.items[position];
+    // A tibble refuses to change a column's type.
+    require(cells.is_bare() && (frame.frame != Some(Frame::Tibble) || cells.kind == value.kind))?;
+    require(select_one(row, None).is_some_and(|row| row < cells.len()))?;
+    replace_one(Arc::make_mut(&mut frame.items[position]), row, value)
 }
 
 fn replace_element(call: &mut Call, object: &mut Value) -> Outcome {
@@ -175,11 +248,7 @@ fn set_item(list: &mut Value, position: usize, name: Option<&str>, value: &Value
         },
         None => {
             if name.is_some() || list.names.is_some() {
-                let old = |i: usize| {
-                    list.names.as_ref().map_or(Text::default(), |names| names[i].clone())
-                };
-                list.names =
-                    Some((0..position).map(old).chain([name.unwrap_or("").into()]).collect());
+                add_name(list, name.unwrap_or(""));
             }
             list.items.push(Arc::new(value.clone()));
         }

@@ -33,6 +33,16 @@ pub static BUILTINS: &[Builtin] = &[
     .moving(&[0]),
     Builtin::new("as.matrix", "x | ...", matrix_type, |call, out| as_matrix(call.value(0)?, out))
         .moving(&[0]),
+    Builtin::new(
+        ".elements",
+        "x",
+        |hints| hints.ty(0),
+        |call, out| {
+            require(call.value(0)?.kind != Kind::Opaque)?;
+            Ok(out.copy_from(call.value(0)?)?)
+        },
+    )
+    .moving(&[0]),
     Builtin::new("ifelse", "test yes no", chosen_type, choose).moving(&[1, 2]),
     // Whether `ifelse()` needs the arm for this truth value.
     Builtin::new(

@@ -128,12 +128,14 @@ fn combined_names<'a>(
 
 /// `y <- c(y, ...)`, in amortised constant time.
 fn append(call: &mut Call, object: &mut Value) -> Outcome {
-    let is_list = object.kind == Kind::List;
+    let own = object.kind;
     let fits = |part: &Value| {
         part.names.is_none()
-            && if is_list { part.kind == Kind::List } else { part.kind <= Kind::Double }
+            && if own > Kind::Double { part.kind == own } else { part.kind <= Kind::Double }
     };
-    require(object.is_bare() && fits(object) && call.dots().skip(1).all(fits))?;
+    require(
+        object.is_bare() && own != Kind::Opaque && fits(object) && call.dots().skip(1).all(fits),
+    )?;
     require(call.dot_names().all(|name| name.is_none()))?;
     for part in call.dots().skip(1) {
         push(part, object)?;

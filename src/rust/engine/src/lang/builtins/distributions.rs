@@ -123,7 +123,7 @@ impl DensityShortcut {
                 let (sd, z) = (arg(2), (arg(0) - arg(1)) / arg(2));
                 match (sd > 0.0 && z.abs() < 30.0, is_log) {
                     (false, _) => f64::NAN,
-                    (true, false) => FRAC_1_SQRT_2PI * (-0.5 * z * z).exp() / sd,
+                    (true, false) => FRAC_1_SQRT_2PI / sd * (-0.5 * z * z).exp(),
                     (true, true) => -(LN_SQRT_2PI + 0.5 * z * z + sd.ln()),
                 }
             }

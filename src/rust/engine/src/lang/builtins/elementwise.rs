@@ -3,7 +3,7 @@
 
 use super::{Call, Miss, Outcome, require};
 use crate::host::Context;
-use crate::value::{INTEGER_MAX, Kind, Value};
+use crate::value::{INTEGER_MAX, Kind, NA, NA_TEXT, Value};
 
 /// The most arguments that one takes: `pbeta(q, shape1, shape2, ncp, lower.tail, log.p)`.
 pub const MAX_ARITY: usize = 6;
@@ -286,7 +286,9 @@ fn compare_strings(when_equal: bool, call: &Call, out: &mut Value) -> Outcome {
     let other =
         other.as_text().filter(|_| other.is_bare() && strings.is_bare()).ok_or(Miss::Defer)?;
     let pairs = out.reset(Kind::Logical, strings.len())?.iter_mut().zip(&strings.strings);
-    pairs.for_each(|(y, text)| *y = ((**text == *other) == when_equal).into());
+    pairs.for_each(|(y, text)| {
+        *y = if **text == *NA_TEXT { NA } else { ((**text == *other) == when_equal).into() }
+    });
     Ok(())
 }
 

@@ -6,6 +6,7 @@ use super::subscript::{
 use super::{Builtin, Call, Hints, Miss, Outcome, require};
 use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Frame, Kind, Value};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 /// List elements this short are copied out, which leaves the list free to change them in place.
@@ -141,7 +142,11 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
     };
     let is_tibble = frame.frame == Some(Frame::Tibble);
     let drops = call.flag(1, !is_tibble)?;
-    require(rows.is_bare() && columns.is_bare() && frame.extras.is_none())?;
+    require(
+        rows.is_bare()
+            && columns.is_bare()
+            && (frame.extras.is_none() || frame.frame == Some(Frame::Labelled)),
+    )?;
     require(!is_tibble || (rows.kind != Kind::Logical || rows.len() == frame.rows()))?;
     require(columns.kind != Kind::Logical || columns.len() == frame.len())?;
     call.positions.clear();
@@ -161,8 +166,13 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
     items.resize_with(width, Arc::default);
     for (item, &j) in items.iter_mut().zip(chosen) {
         let column = &frame.items[j];
-        if rows.is_empty_argument() || column.kind == Kind::Opaque {
+        if rows.is_empty_argument() {
             *item = column.clone();
+        } else if column.kind == Kind::Opaque {
+            // Without its data it keeps its place, and whatever needs it runs in R.
+            let extras =
+                call.keeps_row_names.then(|| take_factor(column, chosen_rows)).transpose()?;
+            *item = Value { extras, ..Value::opaque(&column.strings[0]) }.into();
         } else if let Some(reused) = Arc::get_mut(item) {
             take(column, chosen_rows, reused)?;
         } else {
@@ -176,9 +186,46 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
     out.clear(Kind::List);
     out.items = items;
     out.names = frame.names.as_ref().map(|names| take_names(names, chosen));
-    out.frame =
-        if is_tibble || rows.is_empty_argument() { frame.frame } else { Some(Frame::RowNamesLost) };
+    if is_tibble || rows.is_empty_argument() {
+        (out.frame, out.extras) = (frame.frame, frame.extras.clone());
+    } else if call.keeps_row_names {
+        let labels = row_labels(frame, chosen_rows, super::remembered(call.cache, || None))?;
+        (out.frame, out.extras) = (Some(Frame::Labelled), Some(labels.into()));
+    } else {
+        out.frame = Some(Frame::RowNamesLost);
+    }
     Ok(())
+}
+
+fn take_factor(column: &Value, rows: &[usize]) -> Outcome<Arc<Value>> {
+    let (codes, mut chosen) = (column.carried().ok_or(Miss::Defer)?, Value::default());
+    let attributes = codes.extras.as_ref().filter(|attributes| attributes.len() == 2);
+    require(
+        attributes.and_then(|attributes| attributes.field("class")?.as_text()) == Some("factor"),
+    )?;
+    take(codes, rows, &mut chosen)?;
+    Ok(Value { extras: codes.extras.clone(), ..chosen }.into())
+}
+
+/// `checked` remembers labels that are known to be distinct, so that a loop does not check again.
+fn row_labels(frame: &Value, rows: &[usize], checked: &mut Option<Arc<Value>>) -> Outcome<Value> {
+    let Some(labels) = &frame.extras else {
+        require(frame.frame == Some(Frame::Numbered))?;
+        return Ok(Value::vector(
+            Kind::Integer,
+            rows.iter().map(|&row| (row + 1) as f64).collect(),
+        ));
+    };
+    // Labels that repeat are not yet what R would have made them.
+    if checked.as_ref().is_none_or(|checked| !Arc::ptr_eq(checked, labels)) {
+        let numbers: HashSet<u64> = labels.numbers.iter().map(|x| x.to_bits()).collect();
+        require(
+            numbers.len() + labels.strings.iter().collect::<HashSet<_>>().len() == labels.len(),
+        )?;
+        *checked = Some(labels.clone());
+    }
+    let mut chosen = Value::default();
+    take(labels, rows, &mut chosen).map(|()| chosen)
 }
 
 /// The position of the list element that `[[index]]` selects.
@@ -221,7 +268,7 @@ fn field(call: &mut Call, out: &mut Value) -> Outcome {
 }
 
 fn give_item(call: &mut Call, item: &Arc<Value>, out: &mut Value) -> Outcome {
-    require(item.kind != Kind::Opaque)?;
+    require(item.carried().is_some())?;
     if item.kind.is_number() && item.len() <= SHORT {
         out.copy_from(item)?;
     } else {

@@ -189,6 +189,8 @@ pub struct Call<'a, 'cx> {
     pub scratch: &'a mut Vec<f64>,
     pub positions: &'a mut Vec<usize>,
     pub is_loose: bool,
+    /// Whether rows taken from a data frame need their names.
+    pub keeps_row_names: bool,
     /// The longest result to make from nothing. Constant folding sets it low.
     pub max_len: usize,
     /// Set to give this as the result, with no copy.
@@ -243,8 +245,7 @@ impl<'a> Call<'a, '_> {
 
     /// What this call site keeps between calls, made by `first` the first time.
     fn remember<T: 'static>(&mut self, first: impl FnOnce() -> T) -> &mut T {
-        let kept = self.cache.get_or_insert_with(|| Box::new(first()));
-        kept.downcast_mut().expect("a call site keeps one type")
+        remembered(self.cache, first)
     }
 
     /// [`Value::reset`], for a length that may be far more than the arguments'.
@@ -255,6 +256,11 @@ impl<'a> Call<'a, '_> {
         }
         Ok(out.reset(kind, len)?)
     }
+}
+
+fn remembered<T: 'static>(cache: &mut Option<Box<dyn Any>>, first: impl FnOnce() -> T) -> &mut T {
+    let kept = cache.get_or_insert_with(|| Box::new(first()));
+    kept.downcast_mut().expect("a call site keeps one type")
 }
 
 /// Refuses to put a deep list into another: dropping a very deep one would overflow the stack.
@@ -277,11 +283,13 @@ fn as_count(x: f64) -> Outcome<usize> {
 }
 
 /// Pure functions that compiled code hands to R, call by call.
-const FOREIGN: &str = "all.equal aperm append as.character as.list backsolve besselI besselJ \
-    besselK besselY bitwAnd bitwOr bitwXor chol2inv col colnames<- cospi cov2cor data.frame diag<- \
-    dimnames dimnames<- findInterval fivenum format forwardsolve identical intersect kronecker \
-    length<- lower.tri nchar norm paste paste0 psigamma ptukey qr.solve qtukey row rownames<- \
-    setdiff signif sinpi sprintf tanpi toeplitz trigamma typeof union upper.tri";
+const FOREIGN: &str = "\
+    all.equal aperm as.character as.list backsolve besselI besselJ besselK besselY bitwAnd \
+    bitwOr bitwXor chol2inv col colnames<- cospi cov2cor data.frame diag<- dimnames dimnames<- \
+    dmultinom fivenum format forwardsolve identical intersect kronecker length<- lengths \
+    lower.tri mahalanobis nchar norm paste paste0 proportions psigamma ptukey qr.solve qtukey \
+    row rownames<- scale seq.int setdiff setequal signif sinpi sprintf substr tanpi toeplitz \
+    trigamma typeof union upper.tri";
 
 /// Functions that compiled code hands to R for what they show or signal.
 const EFFECTS: &str = "cat print message flush.console .stop .warn";

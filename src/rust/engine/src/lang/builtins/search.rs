@@ -1,6 +1,6 @@
 //! Finding equal numbers.
 
-use super::{Builtin, Call, Outcome, require};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Kind, NA, Value, is_na};
 use std::collections::HashMap;
@@ -9,6 +9,40 @@ use std::collections::HashMap;
 const FEW: usize = 2048;
 
 pub static BUILTINS: &[Builtin] = &[
+    // `switch()` over numbers, with 0 where it would give NULL.
+    Builtin::new(
+        ".case",
+        "...",
+        |_| Type::scalar(Class::DOUBLE),
+        |call, out| {
+            let selector = call.dots().next().ok_or(Miss::Defer)?;
+            let mut cases = call.dot_names().zip(call.dots()).skip(1);
+            let chosen = match (selector.as_text(), selector.as_number()) {
+                (Some(text), _) => cases.find(|(name, _)| name.is_some_and(|name| **name == *text)),
+                (_, Some(position)) if position >= 1.0 => cases.nth(position as usize - 1),
+                _ => None,
+            };
+            Ok(out.copy_from(chosen.ok_or(Miss::Defer)?.1)?)
+        },
+    )
+    .flat(),
+    Builtin::new(
+        "findInterval",
+        "x vec | rightmost.closed all.inside left.open",
+        |h| each_type(Class::INTEGER, h.ty(0)),
+        |call, out| {
+            let (xs, breaks) = (&call.numbers(0)?.numbers, &call.numbers(1)?.numbers);
+            require(breaks.is_sorted() && !crate::vector::reduce::has_nan(breaks))?;
+            let place =
+                |x: f64| if x.is_nan() { NA } else { breaks.partition_point(|&b| b <= x) as f64 };
+            out.reset(Kind::Integer, xs.len())?
+                .iter_mut()
+                .zip(xs)
+                .for_each(|(y, &x)| *y = place(x));
+            Ok(())
+        },
+    )
+    .flat(),
     Builtin::new(
         "match",
         "x table | nomatch incomparables",

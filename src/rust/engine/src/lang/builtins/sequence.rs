@@ -23,6 +23,19 @@ pub static BUILTINS: &[Builtin] = &[
     zeros!("double", Kind::Double),
     zeros!("integer", Kind::Integer),
     zeros!("logical", Kind::Logical),
+    Builtin::new(
+        "character",
+        "length",
+        |_| Type::vector(Class::CHARACTER),
+        |call, out| {
+            let len = call.count(0)?.unwrap_or(0);
+            call.make(out, Kind::Character, len)?;
+            out.numbers.clear();
+            out.strings = crate::error::try_filled("".into(), len)?;
+            Ok(())
+        },
+    )
+    .flat(),
     Builtin::new("vector", "mode length", vector_type, vector).flat(),
     Builtin::new(
         ":",

@@ -2,7 +2,7 @@
 
 use super::{Miss, Outcome, require};
 use crate::error::try_reserve;
-use crate::value::{Kind, NA, Names, Value};
+use crate::value::{Kind, NA, NA_TEXT, Names, Value};
 
 /// The position that an `NA` subscript selects.
 pub const NOWHERE: usize = usize::MAX;
@@ -29,7 +29,7 @@ pub fn select(
         Kind::Character => {
             let names = names.ok_or(Miss::Defer)?;
             for name in &index.strings {
-                require(!name.is_empty())?;
+                require(!name.is_empty() && **name != *NA_TEXT)?;
                 out.push(names.iter().position(|known| known == name).ok_or(Miss::Defer)?);
             }
         }

@@ -395,6 +395,7 @@ impl Lowerer<'_> {
             scratch: &mut Vec::new(),
             positions: &mut Vec::new(),
             is_loose: false,
+            keeps_row_names: self.program.keeps_row_names,
             max_len: constants.iter().map(|value| value.len()).fold(MAX_FOLDED_LEN, usize::max),
             shared_result: None,
         };

@@ -218,6 +218,10 @@ impl Lowerer<'_> {
     }
 
     fn over_elements(&mut self, elements: Operand) -> Lowered<Sequence> {
+        // `for` takes no notice of a class, which `[[` and `length()` would.
+        let is_plain = elements.constant().is_some();
+        let elements =
+            if is_plain { elements } else { self.apply(".elements", vec![(None, elements)])? };
         let elements = self.snapshot(elements).pinned();
         let sequence = self.count_along(vec![(None, elements.clone())])?;
         Ok(Sequence { elements: Some(elements), ..sequence })

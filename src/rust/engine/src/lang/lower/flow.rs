@@ -87,7 +87,7 @@ impl Lowerer<'_> {
         let mut edges: Vec<Edge> = edges.into_iter().collect();
         if edges.len() <= 1 {
             let value = self.resume(edges.pop().ok_or(Stop::Diverged)?);
-            self.state = self.merge(&[self.state.clone()]);
+            self.state = self.merge(std::slice::from_ref(&Rc::clone(&self.state)));
             return Ok(value.unwrap_or_else(Operand::null));
         }
         let values: Vec<Operand> = edges.iter().filter_map(|edge| edge.value.clone()).collect();

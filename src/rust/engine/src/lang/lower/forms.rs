@@ -266,17 +266,26 @@ impl Lowerer<'_> {
             };
             return chosen.map_or(Ok(Operand::null()), |case| self.force(&case.value));
         }
-        if !selector.ty().class.is_number() || cases.iter().any(|case| is_empty(&case)) {
-            return self.unsupported("the case is chosen by a string as the code runs. Use `if`");
+        let is_text = selector.ty().class == crate::lang::types::Class::CHARACTER;
+        let is_by_position =
+            selector.ty().class.is_number() && !cases.iter().any(|case| is_empty(&case));
+        if !(is_by_position
+            || is_text && defaults <= 1 && cases.last().is_some_and(|case| !is_empty(&case)))
+        {
+            return self.unsupported("the type of what chooses the case is not known. Use `if`");
         }
-        let position = self.apply("as.integer", vec![(None, selector)])?;
+        let mut args = vec![(None, selector)];
+        for (i, case) in cases.iter().enumerate() {
+            let chosen = i + cases[i..].iter().position(|case| !is_empty(&case)).unwrap_or(0);
+            args.push((case.name.clone(), Value::from((chosen + 1) as f64).into()));
+        }
+        let position = self.apply(".case", args)?;
         let position = self.snapshot(position).pinned();
         let mut ends = Vec::new();
-        for (case, number) in cases.iter().zip(1..) {
+        for (case, number) in cases.iter().zip(1..).filter(|(case, _)| !is_empty(case)) {
             let args =
                 vec![(None, position.clone()), (None, Value::from(f64::from(number)).into())];
             let is_chosen = self.apply("==", args)?;
-            let is_chosen = self.apply("isTRUE", vec![(None, is_chosen)])?;
             let [chosen, other] = self.decide(is_chosen)?;
             if let Some(chosen) = chosen {
                 ends.extend(self.arm(chosen, |lowerer| lowerer.force(&case.value).map(Some))?);

@@ -143,6 +143,7 @@ impl<'a> Lowerer<'a> {
         let program = Program {
             slots: vec![None; source.inputs.len()],
             is_loose: source.goal == Goal::Numbers,
+            keeps_row_names: source.goal != Goal::Numbers,
             ..Program::default()
         };
         Self {

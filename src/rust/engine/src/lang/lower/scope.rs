@@ -135,7 +135,9 @@ impl Lowerer<'_> {
             if self.world.is_local(environment, name)? {
                 let id = self.local(name);
                 match self.find(environment, name, false)? {
-                    Some(Object::Data(value)) if value.is_exportable() => {
+                    Some(Object::Data(value))
+                        if value.is_exportable() && value.kind != Kind::Opaque =>
+                    {
                         self.adopted.insert(id, Operand::Constant(value.clone()));
                         self.bind(id, Operand::Constant(value));
                     }
@@ -175,7 +177,7 @@ impl Lowerer<'_> {
                     "conditions are handled. Test for the bad case with `if` instead"
                 }
                 _ => return self.unsupported(&format!(
-                    "`{name}()` does not compile. Call it beforehand, or use the functions in ?mc_compilable"
+                    "`{name}()` does not compile. If its value never changes, compute that beforehand. ?mc_compilable lists what does compile"
                 )),
             }),
         }

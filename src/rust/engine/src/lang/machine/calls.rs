@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::host::{Argument, Context};
 use crate::lang::builtins::{self, Call, Miss, Outcome, item_position};
 use crate::lang::program::{CallSite, FormulaSite, Native, Slot};
-use crate::value::{Kind, Value};
+use crate::value::Value;
 use std::sync::Arc;
 
 /// The work of a call, apart from its elements.
@@ -42,6 +42,7 @@ impl Machine<'_> {
             scratch: &mut self.scratch,
             positions: &mut self.positions,
             is_loose: self.program.is_loose,
+            keeps_row_names: self.program.keeps_row_names,
             max_len: 1 << 52,
             shared_result: None,
         };
@@ -108,7 +109,7 @@ impl Machine<'_> {
         let args: Vec<Argument> =
             site.args.iter().map(|(name, slot)| (name.as_deref(), self.value(*slot))).collect();
         let value = host.call_builtin(&site.name, &args)?;
-        if value.kind == Kind::Opaque && !is_effect {
+        if value.carried().is_none() && !is_effect {
             return Err(Error::Unsupported(format!(
                 "`{}()` gives {}",
                 site.name,
@@ -175,6 +176,12 @@ pub fn unusual_formula(
             cx.host()?.call_builtin(&site.name, &args)?.as_number().ok_or(Halt::Misprediction)
         }
     }
+}
+
+/// An object with a class may have its own idea of its length.
+#[cold]
+pub fn unusual_length(value: &Value, cx: &Context) -> Run<f64> {
+    cx.host()?.call_builtin("length", &[(None, value)])?.as_number().ok_or(Halt::Misprediction)
 }
 
 /// Has R judge a condition that is not one number, which is mostly an error.

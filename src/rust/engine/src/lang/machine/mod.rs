@@ -317,7 +317,12 @@ impl<'p> Machine<'p> {
                 predict(is_plain && source.numbers.len() == 1)?;
                 self.load(dst, src, 0, expect)?;
             }
-            Op::Length { dst, src } => self.set(dst, self.value(src).len() as f64),
+            Op::Length { dst, src } => match self.value(src) {
+                value if value.kind == Kind::Opaque => {
+                    self.set(dst, calls::unusual_length(value, cx)?)
+                }
+                value => self.set(dst, value.len() as f64),
+            },
             Op::Truth { dst, src, is_condition } => {
                 let truth = match self.value(src).as_number() {
                     Some(x) if !x.is_nan() => f64::from(x != 0.0),
