@@ -52,7 +52,7 @@ builtins$.elements <- function(x) {
   elements
 }
 
-builtins$.case <- function(...) c(switch(...), 0)[[1]]
+builtins$.case <- function(...) c(do.call(switch, list(...)), 0)[[1]]
 
 builtins$.picks <- function(test, truth) {
   any(as.logical(test) == truth, na.rm = TRUE)
