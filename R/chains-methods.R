@@ -23,7 +23,8 @@
 #'
 #' @param x,object A fit.
 #' @param probs The probabilities of the quantiles to report.
-#' @param digits The number of significant digits to print.
+#' @param digits The number of significant digits to print of the smallest standard deviation.
+#'   Means and quantiles get as many decimals.
 #' @param max_variables The most variables to print. All are checked.
 #' @param row.names,optional As for [as.data.frame()].
 #' @param ... Ignored.
@@ -65,7 +66,7 @@ summary.mc_chains <- function(object, probs = c(0.025, 0.5, 0.975), ...) {
 print.mc_chains <- function(x, digits = 3, max_variables = 20, ...) {
   table <- summary(x)
   max_variables <- check_positive(min(max_variables, nrow(table)), "max_variables")
-  writeLines(strwrap(chain_heading(x), exdent = 2))
+  writeLines(wrap_heading(chain_heading(x)))
   if (x$n == 0) {
     cat("It has no draws yet. mc_continue() takes it further.\n")
     return(invisible(x))
@@ -104,15 +105,26 @@ format_chain_table <- function(table, digits) {
   # Enough digits to show the spread, however far from zero the variable lies.
   extra <- floor(log10(abs(table$mean))) - floor(log10(table$sd))
   extra <- ifelse(is.finite(extra), pmin(pmax(extra - 1, 0), 12), 0)
-  show <- function(x, digits) mapply(function(x, d) format(signif(x, d), digits = d), x, digits)
+  spread <- ifelse(table$sd %in% 0 & table$mean != round(table$mean), abs(table$mean), table$sd)
   located <- names(table) == "mean" | startsWith(names(table), "q")
-  table[located] <- lapply(table[located], show, pmin(digits + extra, 15))
-  table$sd <- show(table$sd, digits)
-  table$mcse <- show(table$mcse, 2)
+  table[located] <- lapply(table[located], format_column, digits, spread, extra)
+  table$sd <- format_column(table$sd, digits)
+  table$mcse <- format_column(table$mcse, 2)
   table$rhat <- sprintf("%.3f", table$rhat)
   table$ess_bulk <- sprintf("%.0f", table$ess_bulk)
   table$ess_tail <- sprintf("%.0f", table$ess_tail)
   table
+}
+
+# Gives all of `x` the decimals that show `digits` digits of the smallest `scale`. Where that would
+# take too many, each value gets `digits + extra` significant digits instead.
+format_column <- function(x, digits, scale = x, extra = 0) {
+  sizes <- floor(log10(scale[is.finite(scale) & scale > 0]))
+  decimals <- max(digits - 1 - sizes, 0)
+  if (all(sizes >= -5 & sizes <= min(sizes, 3) + 4) && !any(abs(x) >= 1e12, na.rm = TRUE)) {
+    return(sprintf("%.*f", as.integer(decimals), round(x, decimals) + 0))
+  }
+  mapply(function(x, d) format(signif(x, d), digits = d), x, pmin(digits + extra, 15))
 }
 
 acceptance_line <- function(x) {

@@ -48,9 +48,15 @@ list_some <- function(names) {
   paste0(toString(if (is.null(more)) names else names[1:3]), more)
 }
 
+# The subject of a sentence, and the words that agree with it.
+the_chains <- function(fit, singular = NULL, plural = NULL) {
+  words <- if (fit$chains == 1) c("The chain", singular) else c("The chains", plural)
+  paste(words, collapse = " ")
+}
+
 mixing_problems <- function(fit, table) {
   if (fit$n < 6) {
-    return("The chains are too short to judge.")
+    return(paste(the_chains(fit, "is", "are"), "too short to judge."))
   }
   if (anyNA(table$sd)) {
     return(paste0("Some draws of ", list_some(table$variable[is.na(table$sd)]), " are not finite."))
@@ -62,13 +68,14 @@ mixing_problems <- function(fit, table) {
   c(
     if (length(stuck) > 0) {
       paste0(
-        "The chains never moved in ", list_some(stuck), ". If that is discrete, it needs a ",
+        the_chains(fit), " never moved in ", list_some(stuck), ". If that is discrete, it needs a ",
         "proposal that lands on its values: see mc_proposal()."
       )
     },
     if (length(disagrees) > 0) {
       paste0(
-        "The chains are poorly mixed and have not converged: R-hat is above ", largest_rhat,
+        the_chains(fit, "is poorly mixed and has", "are poorly mixed and have"),
+        " not converged: R-hat is above ", largest_rhat,
         " for ", list_some(table$variable[disagrees]), " (at worst ",
         sprintf("%.3f", max(table$rhat[disagrees])), ")."
       )
@@ -98,7 +105,10 @@ proposal_advice <- function(proposal, acceptance, fit) {
     if (fit$warmup < default_walk_warmup(NULL, dim(fit$draws)[[3]])) {
       return("The walk is tuned only in warm-up, so raise `warmup` or leave it out.")
     }
-    return("If the chains are still drifting, raise `warmup`. For a smooth density try mc_nuts().")
+    return(paste(
+      "If", tolower(the_chains(fit, "is", "are")),
+      "still drifting, raise `warmup`. For a smooth density try mc_nuts()."
+    ))
   }
   is_walk <- inherits(proposal, "mc_walk")
   if (is_walk && acceptance > 0.6) {
@@ -131,8 +141,8 @@ divergence_problem <- function(fit) {
   }
   paste0(
     count_of(count, "divergent transition"), " in ",
-    count_of(iterations_after_warmup(fit), "iteration"), " after warm-up: the chains ",
-    "may have missed part of the distribution. ", advice
+    count_of(iterations_after_warmup(fit), "iteration"), " after warm-up: ",
+    tolower(the_chains(fit)), " may have missed part of the distribution. ", advice
   )
 }
 

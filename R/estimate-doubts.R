@@ -50,7 +50,7 @@ no_hits_doubt <- function(fit, is_unseen) {
   }
   bound <- max(abs(estimate_interval(fit)[is_unseen, ]))
   paste0(
-    start, " and only its ", 100 * fit$level, "% upper bound, ", format(bound, digits = 3),
+    start, " and only its ", 100 * fit$level, "% upper bound, ", format(bound, digits = 2),
     ", means anything. For a rare event use importance sampling, with a `proposal` that often ",
     "lands in it: see ?mc_importance."
   )

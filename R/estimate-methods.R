@@ -2,7 +2,8 @@
 #'
 #' Methods for the results of [mc_expect()], [mc_integrate()] and [mc_importance()]. `print()`
 #' rounds each estimate to the second digit of its standard error. `plot()` shows the running
-#' estimate within its interval, and for importance sampling the weights.
+#' estimate within its interval, with a dashed line at the final estimate, and for importance
+#' sampling a histogram of the weights, without any that are zero and the smallest 1% of the rest.
 #'
 #' @param x,object The result.
 #' @param parm The names or numbers of the estimates wanted. `plot()` can show any of the first 12,
@@ -62,6 +63,10 @@ print_estimates <- function(x, most = 20) {
   cells <- vapply(rows, function(j) {
     error <- if (x$se[[j]] > 0) x$se[[j]] else diff(ends[j, ])
     shown <- round_to_error(c(x$estimate[[j]], ends[j, ], x$se[[j]]), error)
+    if (x$se[[j]] == 0 && isTRUE(error > 0)) {
+      # With no standard error to line up with, padding zeros would only suggest a precision.
+      shown <- vapply(as.double(shown), format, "", digits = 15)
+    }
     se <- if (x$se[[j]] > 0 || error == 0) shown[[4]] else "-"
     c(shown[[1]], se, paste0("[", shown[[2]], ", ", shown[[3]], "]"), kinds[[j]])
   }, character(4))

@@ -52,12 +52,19 @@ plot_running <- function(fit, j, given) {
     main = if (length(fit$estimate) > 1) estimate_labels(fit)[[j]] else "Running estimate"
   ), given)
   shade <- grDevices::adjustcolor(settings$col[[1]], alpha.f = 0.2)
-  do.call(graphics::plot.default, settings, quote = TRUE)
+  has_count_axis <- is.null(settings[["xaxt"]]) && !isFALSE(settings[["axes"]])
+  do.call(graphics::plot.default, c(settings, if (has_count_axis) list(xaxt = "n")), quote = TRUE)
+  if (has_count_axis) {
+    ticks <- graphics::axTicks(1)
+    style <- settings[names(settings) %in% c("las", "cex.axis", "col.axis", "font.axis", "family")]
+    do.call(graphics::axis, c(list(1, ticks, vapply(ticks, show_count, "")), style))
+  }
   is_known <- is.finite(ends[, 1]) & is.finite(ends[, 2])
   n <- running$n[is_known]
   outline <- c(ends[is_known, 1], rev(ends[is_known, 2]))
   graphics::polygon(c(n, rev(n)), outline, col = shade, border = shade)
   graphics::abline(h = fit$estimate[[j]], lty = 2, col = "grey40")
+  legend_above("final estimate", lty = 2, col = "grey40")
 }
 
 plot_weights <- function(fit, given) {
@@ -70,17 +77,23 @@ plot_weights <- function(fit, given) {
     )
   } else {
     logs <- (fit$log_weights[fit$log_weights > -Inf] - fit$log_z) / log(10)
-    # A few vanishing weights would squash the rest, so they join the lowest bar.
-    logs <- pmax(round(logs, 9), stats::quantile(logs, 0.01, names = FALSE))
+    # A few vanishing weights would squash the rest, so they are left out.
+    logs <- round(logs, 9)
+    lowest <- stats::quantile(logs, 0.01, names = FALSE, type = 1)
+    left_out <- sum(logs < lowest) + sum(fit$log_weights == -Inf)
+    logs <- logs[logs >= lowest]
     breaks <- if (diff(range(logs)) < 1e-8) logs[[1]] + (-10:11 - 0.5) / 10 else 40
     settings <- list(
       x = graphics::hist(logs, breaks, plot = FALSE), col = "#1F5C99", border = "white",
-      main = main, xlab = "log10(weight over mean weight)", ylab = "Draws"
+      main = main, xlab = "log10(weight / mean)", ylab = "Draws"
     )
   }
   do.call(graphics::plot, utils::modifyList(settings, given), quote = TRUE)
   if (!is.null(fit$log_weights)) {
     # The largest weights matter most, and are too few to raise a bar.
     graphics::rug(log10(utils::head(fit$largest_weights, 20)), quiet = TRUE)
+    if (left_out > 0) {
+      legend_above(paste(show_count(left_out), "smallest not shown"))
+    }
   }
 }

@@ -65,10 +65,13 @@ run_estimate <- function(problem, settings, volume = new_volume(),
     keep_values = settings$smooth, n = settings$n
   ))
   run <- NULL
+  needed <- NaN
+  owner <- environment()
   repeat {
     args$replicates <- c(settings$replicates, default_replicates(problem, args$method, args$n))[[1]]
     args$keep <- c(settings$keep, args$n * (problem$source$dim + 1) <= numbers_kept)[[1]]
-    run <- join_runs(run_job("estimate", args), run)
+    expected <- min(needed, c(settings$max_n, default_max_n)[[1]])
+    run <- join_runs(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected), run)
     fit <- finish(estimate_fields(run, problem, settings, volume), run)
     fit$conf.int <- simplify_interval(estimate_interval(fit))
     needed <- if (args$resumable) draws_needed(fit, settings$tolerance) else 0
@@ -83,6 +86,21 @@ run_estimate <- function(problem, settings, volume = new_volume(),
   }
   fit$doubts <- c(find_doubts(fit, run$tally, problem), tolerance_doubt(fit, needed))
   fit
+}
+
+# Takes a run from `earlier` draws to `args$n`. All stages of a run to a tolerance move the bar of
+# `owner`, towards the `expected` number of draws, which is NaN until the first has ended.
+run_stage <- function(args, owner, earlier, expected) {
+  if (!args$resumable || !is.null(loaded$progress_owner)) {
+    return(run_job("estimate", args))
+  }
+  # The last stage is most of the run, so the bar must also move within a stage.
+  hooks <- list(hook_progress = function(state, done) {
+    show_progress(owner, (earlier + done * (args$n - earlier)) / max(expected, args$n))
+  })
+  control <- job_control()
+  control$namespace <- list2env(hooks, parent = control$namespace)
+  with_one_bar(run_job("estimate", args, control = control))
 }
 
 # The volume of a box, which keeps its logarithm because it may be too large or small to hold.

@@ -58,7 +58,7 @@ print.mc_exact <- function(x, ...) {
     mc_rejection = paste("rejection from", format(x$proposal)),
     mc_ars = "adaptive rejection"
   )
-  writeLines(strwrap(paste(show_count(x$n), "draws by", method), exdent = 2))
+  writeLines(wrap_heading(paste(show_count(x$n), "draws by", method)))
   switch(class(x)[[1]],
     mc_inversion = print_u_error(x$dist),
     mc_rejection = print_rejection(x),

@@ -1,14 +1,15 @@
 #' Multinomial and Wishart draws on the Rust engine
 #'
 #' These are [stats::rmultinom()] and [stats::rWishart()], only faster. [use_engine()] makes the
-#' plain names call them.
+#' plain names call them. Unlike in base R, a factor is an error in any argument, and `Sigma` may
+#' hold integers.
 #'
 #' @inheritSection generators Seeds
 #' @param n The number of draws. As in base R, `mc_rWishart()` makes at least one.
 #' @param size The number of trials, up to `2^31 - 1`.
 #' @param prob A weight for each class. Weights need not sum to one.
 #' @param df The degrees of freedom, at least the number of rows of `Sigma`.
-#' @param Sigma A positive-definite matrix of doubles. Only its upper triangle is read.
+#' @param Sigma A positive-definite matrix. Only its upper triangle is read.
 #' @return `mc_rmultinom()` returns an integer matrix with a column for each draw and a row for
 #'   each class, named as `prob` is. `mc_rWishart()` returns an array whose `[, , i]` is draw `i`.
 #' @examples
@@ -48,9 +49,11 @@ multinom_in_full <- function(args, key) {
 
 wishart_in_full <- function(args, key) {
   sigma <- args[[3]]
-  if (!is.matrix(sigma) || !is.double(sigma) || nrow(sigma) != ncol(sigma)) {
-    stop_argument("Sigma", "a square, real matrix (of type double)", sigma)
+  if (!is.matrix(sigma) || !is.numeric(sigma) || nrow(sigma) != ncol(sigma)) {
+    stop_argument("Sigma", "a square, real matrix", sigma)
   }
+  storage.mode(sigma) <- "double"
+  do.call(check_operands, Filter(is.factor, list(n = args[[1]], df = args[[2]])))
   count <- max(1L, first_integer(args[[1]]), na.rm = TRUE)
   args <- list(n = count, df = first_number(args[[2]]), sigma = sigma, dim = c(dim(sigma), count))
   run_generator("generate_wishart", args, key)$draws

@@ -7,6 +7,8 @@
 #' without replacement picks each item in proportion to its weight among those that are left.
 #' Every index is exactly as likely as it should be, whatever `RNGkind()` says of `sample.kind`.
 #' [set.seed()] makes a sample repeatable, but it is not the one that base R gives for that seed.
+#' A factor can be sampled, but as `size` or `prob` it is an error, where base R would read its
+#' codes.
 #'
 #' @param x A vector or list of items, or one number.
 #' @param n The number of items, up to `4.5e15`.
@@ -82,7 +84,8 @@ as_weights <- function(prob) {
   if (is.double(prob)) {
     return(prob)
   }
-  if (!is.atomic(prob) && !(is.list(prob) && all(lengths(prob) == 1))) {
+  is_number_list <- is.list(prob) && all(lengths(prob) == 1) && !any(vapply(prob, is.factor, NA))
+  if (is.factor(prob) || !(is.atomic(prob) || is_number_list)) {
     stop_argument("prob", "a numeric vector", prob)
   }
   as.double(unclass(prob))

@@ -6,6 +6,8 @@
 #'
 #' Odd arguments mean what they mean in base R. Parameters are recycled to the number of draws.
 #' Where they are invalid or missing the draw is `NaN` or `NA`, with the warning "NAs produced".
+#' One thing differs: a factor given as the number of draws is an error, where base R would read
+#' its code. A factor of several values still stands for its length.
 #'
 #' @section Seeds:
 #' [set.seed()] makes the draws repeatable, on any machine and with any number of threads, and a
@@ -71,12 +73,18 @@ mc_rexp <- function(n, rate = 1) {
 #' @rdname generators
 #' @export
 mc_rgamma <- function(n, shape, rate = 1, scale = 1 / rate) {
-  if (!missing(rate) && !missing(scale)) {
-    complaint <- "specify 'rate' or 'scale' but not both"
-    if (length(rate * scale) != 1 || !isTRUE(abs(rate * scale - 1) < 1e-15)) {
-      carlo_stop(complaint)
+  if (!missing(rate) && (!is.double(rate) || !missing(scale))) {
+    if (!is.numeric(rate)) {
+      check_operands(rate = rate)
     }
-    warn_as_base(complaint, sys.call())
+    if (!missing(scale)) {
+      check_operands(scale = scale)
+      complaint <- "specify 'rate' or 'scale' but not both"
+      if (length(rate * scale) != 1 || !isTRUE(abs(rate * scale - 1) < 1e-15)) {
+        carlo_stop(complaint)
+      }
+      warn_as_base(complaint, sys.call())
+    }
   }
   .Call(c_draw2, "gamma(shape, scale)", n, shape, scale)
 }
@@ -90,6 +98,7 @@ mc_rbeta <- function(n, shape1, shape2, ncp = 0) {
   if (are_degrees(shape1) && are_degrees(shape2)) {
     return(.Call(c_draw3, "beta(shape1, shape2, ncp)", n, shape1, shape2, ncp))
   }
+  check_operands(shape1 = shape1, shape2 = shape2)
   first <- mc_rchisq(n, 2 * shape1, ncp)
   first / (first + mc_rchisq(n, 2 * shape2))
 }
@@ -112,6 +121,7 @@ mc_rt <- function(n, df, ncp) {
   if (is_one_degree(df)) {
     return(.Call(c_draw2, "t(df, ncp)", n, df, ncp))
   }
+  check_operands(ncp = ncp)
   mc_rnorm(n, mean = ncp) / sqrt(mean_square(n, df))
 }
 
@@ -124,6 +134,7 @@ mc_rf <- function(n, df1, df2, ncp) {
   if (is_one_degree(df1) && is_one_degree(df2)) {
     return(.Call(c_draw3, "f(df1, df2, ncp)", n, df1, df2, ncp))
   }
+  check_operands(df1 = df1, df2 = df2)
   mean_square(n, df1, ncp) / mean_square(n, df2)
 }
 
@@ -246,9 +257,7 @@ draw_in_full <- function(args, key) {
   n <- count_of_draws(args[[2]], if ("n" %in% names(parameters)) "nn" else "n")
   for (name in names(parameters)) {
     value <- parameters[[name]]
-    if (!typeof(value) %in% c("logical", "integer", "double") || is.factor(value)) {
-      stop_as_base("invalid arguments", name, "numeric", value)
-    }
+    check_parameter(value, name)
     if (!is.double(value)) {
       parameters[[name]] <- as.double(unclass(value))
     }
@@ -259,6 +268,20 @@ draw_in_full <- function(args, key) {
     warn_as_base("NAs produced", sys.call(-1))
   }
   result$draws
+}
+
+check_parameter <- function(value, arg) {
+  if (!typeof(value) %in% c("logical", "integer", "double") || is.factor(value)) {
+    stop_as_base("invalid arguments", arg, "numeric", value)
+  }
+}
+
+# Checks parameters under their own names, before arithmetic turns them into others.
+check_operands <- function(...) {
+  operands <- Filter(Negate(is.null), list(...))
+  for (arg in names(operands)) {
+    check_parameter(operands[[arg]], arg)
+  }
 }
 
 # As in base R, a call for no draws leaves R's generator alone.
@@ -281,9 +304,10 @@ count_of_draws <- function(n, arg = "n") {
   floor(count)
 }
 
-# The number that base R's compiled code sees in `x`, or NA.
+# The number that base R's compiled code sees in `x`, or NA. A factor's code does not count.
 first_number <- function(x) {
-  if (is.atomic(x) && !is.raw(x) && length(x) > 0) as.double(unclass(x)[[1]]) else NA_real_
+  has_number <- is.atomic(x) && !is.raw(x) && !is.factor(x) && length(x) > 0
+  if (has_number) as.double(unclass(x)[[1]]) else NA_real_
 }
 
 # Conditions that begin with base R's words, so that code which looks for those still works.

@@ -5,7 +5,7 @@
 #' while `n` is well below `fit$ess`, and it warns if the weights are too uneven to stand for the
 #' target.
 #'
-#' @param n The number of draws: a whole number, which may be 0.
+#' @param n The number of draws: a whole number from 0 to `2^31 - 1`.
 #' @param fit,object A result of [mc_importance()] that kept its draws.
 #' @param log Whether to give logarithms.
 #' @param normalize Whether to scale the weights so that they sum to one. Otherwise they are the
@@ -20,7 +20,7 @@
 #' quantile(mc_resample(1000, fit), c(0.025, 0.975))
 #' @export
 mc_resample <- function(n, fit) {
-  n <- check_count(n, "n", min = 0)
+  n <- check_count(n, "n", min = 0, max = .Machine$integer.max)
   shares <- normalise_weights(kept_log_weights(fit, "fit"))
   if (fit$has_uneven_weights) {
     carlo_warn(

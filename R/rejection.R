@@ -208,17 +208,17 @@ plot.mc_rejection <- function(x, ...) {
   )
   if (x$proposal$dim == 1) {
     plot_envelope(x, given, look)
+    graphics::legend(
+      "topright", c("accepted", "rejected", "target", "envelope"),
+      col = c(colours, "black", "black"), pch = c(16, 4, NA, NA), lty = c(NA, NA, 1, 2), lwd = 2,
+      bg = "white", cex = 0.8
+    )
   } else {
     labels <- coordinate_names(x$draws)
     axes <- list(x = first$points[, 1], y = first$points[, 2], xlab = labels[1], ylab = labels[2])
     draw_with(graphics::plot, given, c(axes, look))
+    legend_above(c("accepted", "rejected"), col = colours, pch = c(16, 4))
   }
-  shown <- if (x$proposal$dim == 1) 1:4 else 1:2
-  graphics::legend(
-    "topright", c("accepted", "rejected", "target", "envelope")[shown],
-    col = c(colours, "black", "black")[shown], pch = c(16, 4, NA, NA)[shown],
-    lty = c(NA, NA, 1, 2)[shown], lwd = 2, bg = "white", cex = 0.8
-  )
   invisible(x)
 }
 

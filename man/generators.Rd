@@ -106,6 +106,8 @@ names, such as \code{rexp()}, call these functions.
 \details{
 Odd arguments mean what they mean in base R. Parameters are recycled to the number of draws.
 Where they are invalid or missing the draw is \code{NaN} or \code{NA}, with the warning "NAs produced".
+One thing differs: a factor given as the number of draws is an error, where base R would read
+its code. A factor of several values still stands for its length.
 }
 \section{Seeds}{
 

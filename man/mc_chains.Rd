@@ -29,7 +29,8 @@
 
 \item{x, object}{A fit.}
 
-\item{digits}{The number of significant digits to print.}
+\item{digits}{The number of significant digits to print of the smallest standard deviation.
+Means and quantiles get as many decimals.}
 
 \item{max_variables}{The most variables to print. All are checked.}
 

@@ -46,7 +46,8 @@ return \code{x} invisibly.
 \description{
 Methods for the results of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_importance]{mc_importance()}}. \code{print()}
 rounds each estimate to the second digit of its standard error. \code{plot()} shows the running
-estimate within its interval, and for importance sampling the weights.
+estimate within its interval, with a dashed line at the final estimate, and for importance
+sampling a histogram of the weights, without any that are zero and the smallest 1\% of the rest.
 }
 \examples{
 set.seed(1)

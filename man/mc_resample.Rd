@@ -10,7 +10,7 @@ mc_resample(n, fit)
 \method{weights}{mc_importance}(object, log = FALSE, normalize = TRUE, ...)
 }
 \arguments{
-\item{n}{The number of draws: a whole number, which may be 0.}
+\item{n}{The number of draws: a whole number from 0 to \code{2^31 - 1}.}
 
 \item{fit, object}{A result of \code{\link[=mc_importance]{mc_importance()}} that kept its draws.}
 

@@ -18,7 +18,7 @@ mc_rWishart(n, df, Sigma)
 
 \item{df}{The degrees of freedom, at least the number of rows of \code{Sigma}.}
 
-\item{Sigma}{A positive-definite matrix of doubles. Only its upper triangle is read.}
+\item{Sigma}{A positive-definite matrix. Only its upper triangle is read.}
 }
 \value{
 \code{mc_rmultinom()} returns an integer matrix with a column for each draw and a row for
@@ -26,7 +26,8 @@ each class, named as \code{prob} is. \code{mc_rWishart()} returns an array whose
 }
 \description{
 These are \code{\link[stats:Multinom]{stats::rmultinom()}} and \code{\link[stats:rWishart]{stats::rWishart()}}, only faster. \code{\link[=use_engine]{use_engine()}} makes the
-plain names call them.
+plain names call them. Unlike in base R, a factor is an error in any argument, and \code{Sigma} may
+hold integers.
 }
 \section{Seeds}{
 

@@ -316,3 +316,17 @@ test_that("every plot draws, takes the user's options and restores par()", {
   expect_error(plot(fit, variables = "z"), "`variables`", class = "carlo_error")
   expect_error(plot(fit, "violin"), "`type`", class = "carlo_error")
 })
+
+test_that("print() keeps a proposal on one line, and speaks of one chain as one", {
+  withr::local_seed(1)
+  fit <- mc_metropolis(5, dnorm, 0, proposal = mc_dist("norm", mean = 0, sd = 6), chains = 1)
+  expect_output(print(fit), "norm(mean = 0, sd = 6)", fixed = TRUE)
+  expect_output(print(fit), "The chain is too short")
+})
+
+test_that("a column of the table has one number of decimals, unless scales are far apart", {
+  shown <- format_column(c(-1e-5, 9.97, 1.5), 3, c(1, 3, 0.1))
+  expect_identical(shown, c("0.000", "9.970", "1.500"))
+  expect_identical(format_column(c(1.234e-9, 1234), 3), c("1.23e-09", "1230"))
+  expect_identical(format_column(c(NA, 0), 2), c("NA", "0"))
+})

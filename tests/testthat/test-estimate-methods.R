@@ -67,3 +67,20 @@ test_that("the future backend gives the same results as threads", {
   })
   expect_identical(fits[[1]], fits[[2]])
 })
+
+test_that("with no hits the table shows the bound as the text does", {
+  fit <- suppressWarnings(mc_expect(function(x) x > 2, mc_dist("unif")))
+  expect_output(print(fit), " 0 +- +\\[0, 3e-05\\]")
+})
+
+test_that("plots write counts in full, name the dashed line and say what they leave out", {
+  withr::local_seed(1)
+  fit <- mc_importance(identity, mc_dist("beta", 8, 4), mc_dist("unif"), n = 1e5)
+  file <- withr::local_tempfile()
+  withr::with_pdf(file, plot(fit), width = 14, compress = FALSE, useKerning = FALSE)
+  page <- readLines(file, warn = FALSE)
+  for (text in c("(20,000)", "(final estimate)", "(999 smallest not shown)")) {
+    expect_match(page, text, fixed = TRUE, useBytes = TRUE, all = FALSE)
+  }
+  expect_error(mc_resample(1e15, fit), "`n` must be", class = "carlo_error")
+})

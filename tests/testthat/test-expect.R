@@ -192,3 +192,24 @@ test_that("results do not depend on the number of threads", {
     expect_identical(fits[[1]], fits[[2]])
   }
 })
+
+test_that("a run to a tolerance moves one progress bar through all its stages", {
+  withr::local_seed(1)
+  withr::local_options(carlo.progress = TRUE)
+  owners <- list()
+  shown <- numeric()
+  original <- show_progress
+  withr::defer(utils::assignInNamespace("show_progress", original, "carlo"))
+  utils::assignInNamespace("show_progress", ns = "carlo", function(owner, done) {
+    owners <<- c(owners, owner)
+    shown <<- c(shown, done)
+  })
+  slow <- function(x) {
+    Sys.sleep(0.002 * length(x))
+    x
+  }
+  expect_gt(mc_expect(slow, mc_dist("norm"), n = 100, abs_tol = 0.1)$n, 100)
+  expect_length(unique(owners), 1)
+  expect_true(is.nan(shown[[1]]))
+  expect_gt(sum(shown > 0 & shown <= 1, na.rm = TRUE), 1)
+})

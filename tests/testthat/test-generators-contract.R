@@ -49,7 +49,7 @@ test_that("odd numbers of draws end as in base R", {
   withr::local_seed(1)
   counts <- list(
     0, 1L, 2.9, 0.5, -0.5, -1, NA, Inf, 1e16, TRUE, FALSE, "2", "two", NULL, numeric(), c(9, 9),
-    letters, list(2), list(1, "a"), diag(2), factor(7), data.frame(a = 1:3, b = 1:3), sum
+    letters, list(2), list(1, "a"), diag(2), factor(7:9), data.frame(a = 1:3, b = 1:3), sum
   )
   for (index in seq_along(parameters_of)) {
     expect_contract(names(parameters_of)[[index]], choices_for(index, counts, list(1)))
@@ -126,9 +126,42 @@ test_that("rmultinom() and rWishart() end as in base R", {
   weights <- list(1, c(a = 1, b = 0), table(c(1, 2, 2)), c(0, 0), c(1, -1), c(1, NA), numeric())
   expect_contract("rmultinom", list(n = counts, size = counts, prob = weights))
   scales <- list(
-    diag(2), matrix(2), matrix(1L), 1, matrix(1, 2, 2), matrix(0.5, 1, 2), -diag(2),
+    diag(2), matrix(2), 1, matrix(1, 2, 2), matrix(0.5, 1, 2), -diag(2),
     matrix(NA_real_), matrix(c(1, 9, 0, 1), 2, dimnames = list(1:2, 1:2))
   )
   degrees <- list(0, 1.5, 2, 7.5, Inf, NA, 2:3)
   expect_contract("rWishart", list(n = counts[1:7], df = degrees, Sigma = scales))
+})
+
+test_that("a factor or a string where a number belongs is an error that names the argument", {
+  for (index in seq_along(parameters_of)) {
+    name <- paste0("mc_", names(parameters_of)[[index]])
+    for (good in list(1, c(1, 1))) {
+      args <- lapply(choices_for(index, 2, good), unlist)
+      for (arg in names(args)) {
+        for (bad in list(factor("7"), "seven")) {
+          call <- as.call(c(as.name(name), replace(args, arg, list(bad))))
+          expect_error(suppressWarnings(eval(call)), paste0("`", arg, "`"), class = "carlo_error")
+        }
+      }
+    }
+  }
+  f <- factor("7")
+  calls <- alist(
+    n = mc_rtruncnorm(f), n = mc_rmultinom(f, 1, 1), size = mc_rmultinom(1, f, c(0.5, 0.5)),
+    prob = mc_rmultinom(1, 100, factor(c(0.9, 0.1))), size = mc_sample(1:10, f),
+    prob = mc_sample(2, 1, prob = factor(1:2)), prob = mc_sample(2, 1, prob = list(f, 1)),
+    n = mc_sample.int(f), n = mc_rWishart(f, 2, diag(2)), df = mc_rWishart(1, f, diag(1)),
+    n = mc_rmvnorm(f), alpha = mc_rdirichlet(1, f), rate = mc_rgamma(1, 2, f, 1)
+  )
+  for (i in seq_along(calls)) {
+    expect_error(eval(calls[[i]]), paste0("`", names(calls)[[i]], "`"), class = "carlo_error")
+  }
+  expect_length(mc_rnorm(factor(c("a", "b", "a"))), 3)
+  expect_identical(mc_sample(f), f)
+})
+
+test_that("rWishart() takes a matrix of integers", {
+  draw <- function(sigma) withr::with_seed(1, mc_rWishart(2, 3, sigma))
+  expect_identical(draw(matrix(c(2L, 1L, 1L, 2L), 2)), draw(matrix(c(2, 1, 1, 2), 2)))
 })
