@@ -162,14 +162,12 @@ new_bootstrap <- function(done, observed, about) {
   labels <- value_labels(observed)
   failed <- !is.finite(replicates)
   warn_of_failures(failed, labels, "not finite", done$first_error)
-  of_finite <- function(f) {
-    values <- vapply(seq_along(observed), function(j) f(replicates[!failed[, j], j]), numeric(1))
-    stats::setNames(values, names(observed))
-  }
+  finite <- if (any(failed)) replace(replicates, failed, NA) else replicates
+  se <- vapply(seq_along(observed), function(j) stats::sd(finite[, j], na.rm = any(failed)), 0)
   fields <- list(
-    t0 = observed, t = replicates, R = nrow(replicates), bias = of_finite(mean) - observed,
-    se = of_finite(stats::sd), failed = colSums(failed), compiled = done$compiled,
-    reason = done$reason
+    t0 = observed, t = replicates, R = nrow(replicates),
+    bias = colMeans(finite, na.rm = TRUE) - observed, se = stats::setNames(se, names(observed)),
+    failed = colSums(failed), compiled = done$compiled, reason = done$reason
   )
   new_result(c(fields, about), "mc_bootstrap")
 }

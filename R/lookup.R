@@ -136,7 +136,10 @@ special_name <- function(f, name) {
   if (identical(f, get0(name, builtins, "function"))) {
     return("")
   }
-  c(Find(is_it, sort(names(special_names()))), "")[[1]]
+  # Those that have been found this way before are likely to be wanted again.
+  found <- Find(is_it, c(loaded$aliased, sort(names(special_names()), method = "radix")))
+  loaded$aliased <- union(loaded$aliased, found)
+  c(found, "")[[1]]
 }
 
 # R dispatches these on plain vectors too, so a user's `mean.numeric()` would change them.

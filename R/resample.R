@@ -168,10 +168,10 @@ surviving_errors <- function(f, errors) {
 
 # Warns of the replicates that are `failed`, a logical matrix like their values.
 warn_of_failures <- function(failed, labels, what, first_error) {
-  rows <- which(rowSums(failed) > 0)
-  if (length(rows) == 0) {
+  if (!any(failed)) {
     return()
   }
+  rows <- which(rowSums(failed) > 0)
   counts <- colSums(failed)
   carlo_warn(
     "`statistic` was ", what, " in ", show_count(length(rows)), " of ", show_count(nrow(failed)),

@@ -72,7 +72,7 @@ short_deparse <- function(code) {
 new_test <- function(done, observed, data, alternative, is_exact, about) {
   replicates <- as.vector(done$values)
   warn_of_failures(is.na(done$values), NULL, "NA", NULL)
-  usable <- replicates[!is.na(replicates)]
+  usable <- if (anyNA(replicates)) replicates[!is.na(replicates)] else replicates
   if (length(usable) == 0) {
     carlo_stop("`statistic` was NA in every replicate, so there is no p-value.")
   }
@@ -109,11 +109,13 @@ tie_tolerance <- function(replicates, observed, data) {
   if (length(gaps) == 0) {
     return(0)
   }
+  # Only its order of magnitude matters, so a spread of the gaps will do.
+  typical <- stats::median(gaps[seq(1, length(gaps), by = ceiling(length(gaps) / 2000))])
   numbers <- unlist(Filter(is.numeric, if (is.list(data)) data else list(data)))
   size <- max(0, abs(as.double(numbers[is.finite(numbers)])))
   cluster_below <- function(limit) {
-    beyond <- gaps[gaps > limit]
     noise <- max(0, gaps[gaps <= limit])
+    beyond <- if (noise > 0) gaps[gaps > limit]
     if (length(beyond) == 0 || min(beyond) < 1e4 * noise) {
       return(0)
     }
@@ -121,9 +123,12 @@ tie_tolerance <- function(replicates, observed, data) {
     bulk <- stats::quantile(beyond, c(0.1, 0.9))
     if (bulk[[2]] < 1e4 * bulk[[1]]) noise else 0
   }
-  by_data <- if (!any(gaps > 1e-13 * size & gaps < 1e-7 * size)) cluster_below(1e-13 * size)
+  by_data <- cluster_below(1e-13 * size)
+  if (by_data > 0 && any(gaps > 1e-13 * size & gaps < 1e-7 * size)) {
+    by_data <- 0
+  }
   # The margin covers the rounding of `observed` plus the tolerance.
-  max(1e-12 * abs(observed), 2 * cluster_below(1e-7 * stats::median(gaps)), 2 * by_data)
+  max(1e-12 * abs(observed), 2 * cluster_below(1e-7 * typical), 2 * by_data)
 }
 
 #' @export

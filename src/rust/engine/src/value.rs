@@ -195,7 +195,7 @@ impl Value {
     }
 
     /// Becomes an empty value of `kind`, keeping its buffers for reuse.
-    #[inline]
+    #[inline(always)]
     pub fn clear(&mut self, kind: Kind) {
         self.kind = kind;
         self.numbers.clear();
@@ -215,7 +215,7 @@ impl Value {
         Ok(&mut self.numbers)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_scalar(&mut self, kind: Kind, x: f64) {
         self.clear(kind);
         self.numbers.push(x);
@@ -270,11 +270,19 @@ impl Value {
         format!("{noun} of length {}", self.len())
     }
 
-    #[inline]
+    #[inline(always)]
     fn clear_all_but_numbers(&mut self) {
+        self.dim.clear();
+        let has_labels = self.names.is_some() | self.dimnames.is_some() | self.extras.is_some();
+        if has_labels | self.frame.is_some() | (self.strings.len() + self.items.len() > 0) {
+            self.clear_the_rest();
+        }
+    }
+
+    #[inline(never)]
+    fn clear_the_rest(&mut self) {
         self.strings.clear();
         self.items.clear();
-        self.dim.clear();
         self.names = None;
         self.dimnames = None;
         self.frame = None;

@@ -196,7 +196,19 @@ impl<'p> Instance<'p> {
 impl Evaluator for Instance<'_> {
     fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
         let mut exchange = |machine: &mut Machine| {
-            args.iter_mut().enumerate().for_each(|(i, arg)| std::mem::swap(arg, machine.input(i)));
+            for (i, arg) in args.iter_mut().enumerate() {
+                let input = machine.input(i);
+                // Most arguments are plain numbers, for which the rest need not be moved.
+                if arg.kind == input.kind
+                    && arg.kind.is_number()
+                    && arg.is_bare()
+                    && input.is_bare()
+                {
+                    std::mem::swap(&mut arg.numbers, &mut input.numbers);
+                } else {
+                    std::mem::swap(arg, input);
+                }
+            }
         };
         exchange(&mut self.fast.machine);
         let outcome = self.run(None, cx);

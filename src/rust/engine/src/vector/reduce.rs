@@ -24,7 +24,7 @@ impl Sum {
         let (body, tail) =
             xs.split_at(if xs.len() < 3 * LANES { 0 } else { xs.len() / LANES * LANES });
         if !body.is_empty() {
-            let (high, low) = widest(
+            let (mut high, mut low) = widest(
                 #[inline(always)]
                 || {
                     let (mut high, mut low) = ([0.0; LANES], [0.0; LANES]);
@@ -36,8 +36,15 @@ impl Sum {
                     (high, low)
                 },
             );
-            high.iter().for_each(|&x| sum.add(x));
-            sum.low += low.iter().sum::<f64>();
+            // By halves, so that the additions need not wait for each other.
+            for width in [4, 2, 1] {
+                for lane in 0..width {
+                    let (other, other_low) = (high[lane + width], low[lane + width]);
+                    two_sum(&mut high[lane], &mut low[lane], other);
+                    low[lane] += other_low;
+                }
+            }
+            sum = Self { high: high[0], low: low[0] };
         }
         tail.iter().for_each(|&x| sum.add(f(x)));
         sum

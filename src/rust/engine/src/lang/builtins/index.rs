@@ -96,17 +96,32 @@ fn subset_vector(call: &mut Call, object: &Value, index: &Value, out: &mut Value
     let is_by_position = matches!(index.kind, Kind::Integer | Kind::Double);
     if is_by_position && object.kind.is_number() && object.names.is_none() && object.dim.len() != 1
     {
-        let mut pairs = out.reset(object.kind, index.numbers.len())?.iter_mut().zip(&index.numbers);
-        let gather = |(x, &i): (&mut f64, &f64)| {
-            object.numbers.get((i as i64 as usize).wrapping_sub(1)).map(|&found| *x = found)
+        let (results, source) = (out.reset(object.kind, index.numbers.len())?, &object.numbers[..]);
+        // Adding 2^52 leaves a whole number in the low bits, sooner than a conversion does.
+        const SHIFT: f64 = (1u64 << 52) as f64;
+        let is_gathered = if index.kind == Kind::Integer {
+            gather(source, &index.numbers, results, |i| {
+                (i + SHIFT).to_bits().wrapping_sub(SHIFT.to_bits())
+            })
+        } else {
+            gather(source, &index.numbers, results, |i| i as i64 as u64)
         };
-        if pairs.try_for_each(gather).is_some() {
+        if is_gathered {
             return Ok(());
         }
     }
     call.positions.clear();
     select(index, object.len(), object.names.as_ref(), call.positions)?;
     take(object, call.positions, out)
+}
+
+/// False if any index is outside the source.
+#[inline(always)]
+fn gather(source: &[f64], indices: &[f64], out: &mut [f64], whole: impl Fn(f64) -> u64) -> bool {
+    out.iter_mut().zip(indices).all(|(x, &index)| {
+        let position = usize::try_from(whole(index).wrapping_sub(1)).unwrap_or(usize::MAX);
+        source.get(position).map(|&found| *x = found).is_some()
+    })
 }
 
 fn subset_array(call: &mut Call, array: &Value, out: &mut Value) -> Outcome {

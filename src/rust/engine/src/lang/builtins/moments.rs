@@ -69,6 +69,18 @@ fn average(xs: &[f64]) -> f64 {
 }
 
 fn mean(call: &mut Call, out: &mut Value) -> Outcome {
+    if call.args.formals[1..].iter().all(Option::is_none) {
+        let mean = average(&call.numbers(0)?.numbers);
+        if mean.is_finite() {
+            out.set_scalar(Kind::Double, mean);
+            return Ok(());
+        }
+    }
+    unusual_mean(call, out)
+}
+
+#[inline(never)]
+fn unusual_mean(call: &mut Call, out: &mut Value) -> Outcome {
     let trim = if call.optional(1).is_some() { call.number(1)? } else { 0.0 };
     require(
         (0.0..0.5).contains(&trim)

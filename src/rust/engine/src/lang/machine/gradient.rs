@@ -328,6 +328,13 @@ impl Recorder {
         match derivative {
             Derivative::Zero | Derivative::Moves { .. } => Ok(()),
             _ if machine.value(dst).kind < Kind::Double => Ok(()),
+            _ if &*site.name == "sum"
+                && site.matched.get(0).is_none()
+                && self.are_numbers(index, machine) =>
+            {
+                self.total(dst, index, machine);
+                Ok(())
+            }
             Derivative::Pullback(rule)
                 if !self.distrusts_rules && self.are_numbers(index, machine) =>
             {
@@ -335,6 +342,17 @@ impl Recorder {
             }
             _ => self.take_differences(dst, index, machine, cx),
         }
+    }
+
+    /// `sum()` is in nearly every density, and its rule needs none of the values.
+    fn total(&mut self, dst: Slot, index: usize, machine: &Machine) {
+        let out = self.tape.identify(1);
+        for &slot in machine.program.calls[index].matched.iter() {
+            if let Some(input) = self.consecutive(slot, machine) {
+                self.tape.total(out, input);
+            }
+        }
+        self.dependence[dst as usize] = Dependence::From(out);
     }
 
     fn are_numbers(&self, index: usize, machine: &Machine) -> bool {
@@ -377,8 +395,8 @@ impl Recorder {
         function: &dyn Elementwise,
         machine: &Machine,
     ) -> bool {
-        let (slots, results) =
-            (&machine.program.calls[index].matched.formals, &machine.value(dst).numbers);
+        let site = &machine.program.calls[index];
+        let (slots, results) = (&site.matched.formals, &machine.value(dst).numbers);
         let (mut inputs, mut columns) = ([const { None }; MAX_ARITY], [&[][..]; MAX_ARITY]);
         let mut repeated: [Vec<f64>; MAX_ARITY] = Default::default();
         for (k, (&slot, repeated)) in slots.iter().flatten().zip(&mut repeated).enumerate() {
@@ -396,6 +414,11 @@ impl Recorder {
         self.dependence[dst as usize] = Dependence::From(out);
         inputs.into_iter().enumerate().all(|(wrt, input)| {
             input.is_none_or(|input| {
+                if matches!(&*site.name, "+" | "-") && input.len() == results.len() {
+                    let is_taken_away = &*site.name == "-" && wrt + 1 == slots.len();
+                    self.tape.shift(out, input, if is_taken_away { -1.0 } else { 1.0 });
+                    return true;
+                }
                 let slopes = self.tape.map(out, results.len(), input);
                 function.slopes(&columns[..slots.len()], results, wrt, slopes)
             })

@@ -6,7 +6,9 @@
 
 use crate::lang::builtins::{Outcome, Pullback};
 use crate::value::Value;
-use crate::vector::{reduce::sum_of_pairs, widest};
+use crate::vector::map::in_place;
+use crate::vector::reduce::{add_columns, sum_of_pairs};
+use crate::vector::widest;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -28,6 +30,17 @@ enum Record {
         out: Id,
         input: Range<Id>,
         slopes: Range<usize>,
+    },
+    /// Element `i` of the output is plus or minus element `i` of the input, and something else.
+    Shift {
+        out: Id,
+        input: Range<Id>,
+        sign: f64,
+    },
+    /// The output is the sum of the input, and something else.
+    Total {
+        out: Id,
+        input: Range<Id>,
     },
     /// Every output depends on one input.
     Fan {
@@ -95,6 +108,14 @@ impl Tape {
         &mut self.slopes[slopes]
     }
 
+    pub fn shift(&mut self, out: Id, input: Range<Id>, sign: f64) {
+        self.records.push(Record::Shift { out, input, sign });
+    }
+
+    pub fn total(&mut self, out: Id, input: Range<Id>) {
+        self.records.push(Record::Total { out, input });
+    }
+
     /// Where the next saved value will go.
     pub fn saved_count(&self) -> usize {
         self.saved_used
@@ -139,6 +160,14 @@ impl Tape {
             match record {
                 &Record::Edge { out, input, slope } => {
                     self.adjoints[input] += scaled(self.adjoints[out], slope);
+                }
+                Record::Shift { out, input, sign } => {
+                    let (earlier, adjoint) = self.adjoints.split_at_mut(*out);
+                    add_columns(&adjoint[..input.len()], &[*sign], &mut earlier[input.clone()]);
+                }
+                Record::Total { out, input } => {
+                    let adjoint = self.adjoints[*out];
+                    in_place(&mut self.adjoints[input.clone()], |sum| sum + adjoint);
                 }
                 Record::Fan { out, input, slopes } => {
                     let adjoint = &self.adjoints[*out..][..slopes.len()];
