@@ -20,6 +20,9 @@ special_names <- function() {
 }
 
 hook_find <- function(state, env, name, wants_function) {
+  if (!wants_function && name %in% names_changed_in_job(state)) {
+    return(list(opaque = "changed with `<<-` while the job runs"))
+  }
   found <- keeping_draws(
     state, if (wants_function) find_function(env, name) else find_value(env, name)
   )
@@ -27,6 +30,18 @@ hook_find <- function(state, env, name, wants_function) {
     return(list(opaque = found))
   }
   if (!is.null(found)) c(describe_object(found[[1]], name, env), list(original = found))
+}
+
+# Compiled code takes what it captures as constant, which another function of the job could undo.
+names_changed_in_job <- function(state) {
+  if (is.null(state$changed)) {
+    functions <- list()
+    note <- function(spec) functions[[length(functions) + 1]] <<- spec$user_f
+    map_user_functions(state$args[names(state$args) != "inputs"], note)
+    reached <- if (length(functions) > 1) capture_variables(functions)$functions
+    state$changed <- as.character(unlist(lapply(reached, function(f) superassigned_names(body(f)))))
+  }
+  state$changed
 }
 
 find_function <- function(env, name) {

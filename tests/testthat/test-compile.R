@@ -185,3 +185,10 @@ test_that("a version that compiled earlier can still fall back", {
     expect_identical(fast(1:2, y), outer(1:2, y))
   }
 })
+
+test_that("a variable that one function changes is not a constant to another", {
+  level <- 0
+  updates <- list(a = function(state) level <<- level + 1, b = function(state) level)
+  fit <- mc_gibbs(5, updates, list(a = 0, b = 0), chains = 1, warmup = 0)
+  expect_identical(c(fit$draws[, 1, "b"]), c(1, 2, 3, 4, 5))
+})

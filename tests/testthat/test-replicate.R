@@ -19,7 +19,7 @@ test_that("results are shaped as replicate() shapes them", {
   )
 })
 
-test_that("worked examples 3 and 16 come out right", {
+test_that("two exercises with known answers come out right", {
   n <- 2e4
   for (hits in on_both_paths(mc_replicate(n, sum(rexp(100, 1 / 50) >= 45) >= 35))) {
     expect_within_error(mean(hits), 0.8957780635, sqrt(0.8958 * 0.1042 / n))

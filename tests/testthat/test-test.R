@@ -1,7 +1,7 @@
 lifetimes <- c(8.1, 8.7, 9.2, 7.8, 8.4, 9.4)
 gap <- function(x) abs(mean(x) - 9.2)
 
-test_that("worked example 16 comes out right, from a distribution or a function", {
+test_that("a test with a known p-value comes out right, from a distribution or a function", {
   for (null in list(mc_dist("norm", 9.2, sqrt(0.4)), function(size) rnorm(size, 9.2, sqrt(0.4)))) {
     tests <- on_both_paths(mc_test(lifetimes, gap, null, n = 3e4))
     expect_identical(c(tests$compiled$compiled, tests$callback$compiled), c(TRUE, FALSE))
