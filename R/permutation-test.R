@@ -91,10 +91,10 @@ mean_difference <- function(x, y) {
 }
 
 pool_samples <- function(x, y) {
-  is_alike <- is.data.frame(x) == is.data.frame(y) && NCOL(x) == NCOL(y) &&
-    is_numbers(x) == is_numbers(y) && is.factor(x) == is.factor(y) &&
-    (!is.data.frame(x) || setequal(names(x), names(y)))
-  if (!is_alike) {
+  kind <- function(data) {
+    list(NCOL(data), is_numbers(data), is.factor(data), if (is.data.frame(data)) sort(names(data)))
+  }
+  if (!identical(kind(x), kind(y))) {
     carlo_stop(
       "`x` and `y` must be of one kind, with the same columns, but they are ", describe(x), " and ",
       describe(y), "."

@@ -34,8 +34,8 @@ mc_run <- function(code) {
   }
   env <- parent.frame()
   # As a promise, the code sees `return()`, `on.exit()` and `sys.call()` as the caller's own would.
-  do.call(delayedAssign, list("script", with_attempts(substitute(code), env), env, environment()))
-  script # nolint: object_usage_linter.
+  do.call(delayedAssign, list("code", with_attempts(substitute(code), env), env, environment()))
+  code
 }
 
 loop_names <- c("for", "while", "repeat", "replicate", "sapply", "vapply", "lapply", "apply")

@@ -11,7 +11,8 @@ cross_the_bridge <- function() {
     mc_rgamma(40, 1:2), mc_rpois(3, 4), mc_sample(c(a = 1, b = 2)),
     mc_rmultinom(1, 5, c(p = 1, q = 2)),
     mc_compile(function(x, i) list(x$m[i, ], x$scaled * 2, x$s, paste(i), qt(0.9, i)))(data, 2),
-    local(mc_run(for (i in 1:2) f <- function() i)), mc_replicate(3, c(a = runif(1))),
+    eval(quote(mc_run(for (i in 1:2) f <- function() i)), new.env()),
+    mc_replicate(3, c(a = runif(1))),
     tryCatch(mc_run(for (i in 1:2) stop("at ", i)), error = conditionMessage),
     tryCatch(
       mc_expect(function(x) stop(simpleError("mine")), normal, 10), error = conditionMessage

@@ -66,14 +66,19 @@ test_that("a progress bar shows when it is asked for, and never under knitr", {
 
 test_that("threads work before a fork, and in the child", {
   skip_on_os("windows")
-  simulate <- function(...) {
-    withr::with_seed(1, c(sum(mc_replicate(1e4, rnorm(2))), sum(mc_rnorm(1e6))))
-  }
-  withr::local_options(carlo.threads = 2)
-  expected <- simulate()
-  expect_identical(parallel::mclapply(1:2, simulate, mc.cores = 2), list(expected, expected))
-  withr::local_options(carlo.threads = NULL)
-  expect_identical(parallel::mclapply(1:2, function(i) thread_count(), mc.cores = 2), list(1, 1))
+  # In a process of its own, since forks and callr's children confuse each other.
+  seen <- callr::r(timeout = 60, function() {
+    simulate <- function(...) {
+      set.seed(1)
+      c(sum(carlo::mc_replicate(1e4, rnorm(2))), sum(carlo::mc_rnorm(1e6)))
+    }
+    options(carlo.threads = 2)
+    seen <- list(parent = simulate(), children = parallel::mclapply(1:2, simulate, mc.cores = 2))
+    options(carlo.threads = NULL)
+    c(seen, threads = parallel::mclapply(1:2, function(i) carlo:::thread_count(), mc.cores = 2))
+  })
+  expect_identical(seen$children, list(seen$parent, seen$parent))
+  expect_identical(c(seen$threads1, seen$threads2), c(1, 1))
 })
 
 test_that("the default number of threads keeps to what R is allowed", {
