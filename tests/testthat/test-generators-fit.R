@@ -19,6 +19,15 @@ test_that("every branch fits base R's distribution function, in blocks and draw 
   }
 })
 
+test_that("counts fit in calls that are too short for a table", {
+  withr::local_seed(1)
+  cases <- alist(pois(24), pois(77.7), binom(48, 0.5), binom(200, 0.85), binom(1e6, 3e-5))
+  for (case in cases) {
+    draws <- c(replicate(4000, draws_of(case, 1, n = 250)))
+    expect_gt(p_value_of(draws, case), false_alarm, label = deparse1(case))
+  }
+})
+
 test_that("the fit test catches slightly wrong samplers", {
   withr::local_seed(1)
   z <- mc_rnorm(1e6)

@@ -7,9 +7,9 @@ pub enum Error {
     Invalid(String),
     /// R is unwinding, for a user's condition or an interrupt. The bridge resumes the jump.
     Jump,
-    /// A worker thread needs R. The runner replays the unit, from its own seed, on R's thread.
+    /// A unit on threads needs R. The runner replays the unit, from its own seed, on R's thread.
     NeedsR,
-    /// Another unit has ended the run.
+    /// Another unit has failed or ended the run.
     Cancelled,
     /// Compiled code met something it cannot hold. The whole job is run again in R.
     Unsupported(String),

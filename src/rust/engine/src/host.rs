@@ -39,8 +39,6 @@ pub trait Host {
 /// What every thread of a job may read or raise.
 #[derive(Debug, Default)]
 pub struct Signals {
-    /// Tells workers to stop.
-    pub cancelled: AtomicBool,
     /// Compiled code turned numbers into NaN, for which R warns.
     pub nan_produced: AtomicBool,
 }
@@ -55,6 +53,8 @@ pub struct Context<'a> {
     /// The random numbers of the user's code, never shared with the method around it.
     pub user_stream: Stream,
     host: Option<&'a dyn Host>,
+    /// Says whether to go on, where there is no host to ask.
+    watch: &'a dyn Fn() -> Result<()>,
     signals: &'a Signals,
     r_is_seeded: bool,
     work: usize,
@@ -63,8 +63,24 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub(crate) fn new(host: Option<&'a dyn Host>, signals: &'a Signals, key: Key) -> Self {
-        let (stream, user_stream) = (key.stream(), key.user_stream());
-        Self { stream, user_stream, host, signals, r_is_seeded: false, work: 0, earlier_work: 0 }
+        Self { host, ..Self::without_r(&|| Ok(()), signals, key) }
+    }
+
+    pub(crate) fn without_r(
+        watch: &'a dyn Fn() -> Result<()>,
+        signals: &'a Signals,
+        key: Key,
+    ) -> Self {
+        Self {
+            stream: key.stream(),
+            user_stream: key.user_stream(),
+            host: None,
+            watch,
+            signals,
+            r_is_seeded: false,
+            work: 0,
+            earlier_work: 0,
+        }
     }
 
     /// Restarts both streams from `key`.
@@ -98,8 +114,7 @@ impl<'a> Context<'a> {
         self.work = 0;
         match self.host {
             Some(host) => host.poll(None),
-            None if self.signals.cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
-            None => Ok(()),
+            None => (self.watch)(),
         }
     }
 

@@ -3,7 +3,7 @@
 
 use super::columns::{rows, rows_on_scale};
 use super::counts::{self, Hat, PENDING, REJECT_FROM, invert};
-use super::definition::{Curve, Definition, Parameters, sure_if};
+use super::definition::{Curve, Definition, Parameters, draw_one, sure_if};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
     IMPOSSIBLE, SMALL_COUNTS, as_count, as_size, floor, is_small_count, ln, ln_small_factorial,
@@ -35,6 +35,7 @@ fn is_valid(size: f64, prob: f64) -> bool {
 }
 
 /// A block of counts, each with its own parameters.
+#[inline(never)]
 pub fn block(sizes: &Block, probs: &Block, lanes: &mut Lanes, out: &mut Block) {
     widest(
         #[inline(always)]
@@ -49,7 +50,9 @@ pub fn block(sizes: &Block, probs: &Block, lanes: &mut Lanes, out: &mut Block) {
                 let is_flipped = (probs[i] > 0.5) & (out[i] != PENDING);
                 out[i] = if is_flipped { sizes[i] - out[i] } else { out[i] };
             }
-            lanes.redraw_negatives(out, |i, spare| regime(sizes[i], probs[i]).draw(spare));
+            lanes.redraw_negatives(out, |i, spare| {
+                draw_one::<Binomial>(&[sizes[i], probs[i]], spare)
+            });
         },
     );
 }
@@ -105,9 +108,18 @@ impl Sampler for Trials {
         (f64::from(u8::from(self.is_flipped)) * self.size - rare).abs()
     }
 
+    #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
-        let prob = if self.is_flipped { 1.0 - self.p } else { self.p };
-        block(&[self.size; BLOCK], &[prob; BLOCK], lanes, out);
+        let Self { size, p, is_flipped, .. } = *self;
+        match self.method {
+            Method::Rejection(hat) if size * p < counts::BLOCKS_UP_TO => {
+                counts::block_alike::<true>(hat, [size * p, size], lanes, out);
+                if is_flipped {
+                    out.iter_mut().for_each(|rare| *rare = size - *rare);
+                }
+            }
+            _ => block(&[size; BLOCK], &[if is_flipped { 1.0 - p } else { p }; BLOCK], lanes, out),
+        }
     }
 
     fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {

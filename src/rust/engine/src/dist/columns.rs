@@ -19,30 +19,15 @@ pub fn element(column: &[f64], index: usize) -> f64 {
 pub fn update<const N: usize>(
     columns: [&[f64]; N],
     out: &mut [f64],
-    f: impl Fn([f64; N], f64) -> f64,
+    f: impl Fn([f64; N], f64) -> f64 + Copy,
 ) {
-    widest(
-        #[inline(always)]
-        move || {
-            let (mut short, mut long, len) = (None, None, out.len());
-            let (mut sources, mut rows) = (columns, len);
-            let mut singles = 0;
-            for column in columns {
-                singles += usize::from(column.len() < len);
-            }
-            if singles > 0 && len <= FEW_ROWS {
-                repeat_singles(&mut sources, short.insert([[0.0; FEW_ROWS]; N]));
-            } else if singles > 0 {
-                repeat_singles(&mut sources, long.insert([[0.0; ROWS]; N]));
-                rows = ROWS;
-            }
-            let mut start = 0;
-            while start < len {
-                let out = &mut out[start..len.min(start + rows)];
-                let mut parts = sources;
+    in_stretches(columns, out, &|parts, out| {
+        widest(
+            #[inline(always)]
+            move || {
+                let mut parts = *parts;
                 for j in 0..N {
-                    parts[j] =
-                        &sources[j][if columns[j].len() == 1 { 0 } else { start }..][..out.len()];
+                    parts[j] = &parts[j][..out.len()];
                 }
                 for i in 0..out.len() {
                     let mut row = [0.0; N];
@@ -51,10 +36,31 @@ pub fn update<const N: usize>(
                     }
                     out[i] = f(row, out[i]);
                 }
-                start += rows;
-            }
-        },
-    );
+            },
+        );
+    });
+}
+
+type Kernel<'a, const N: usize> = &'a dyn Fn(&[&[f64]; N], &mut [f64]);
+
+/// Gives `kernel` stretches of `out`, with columns at least as long. It is shared by all formulas.
+#[inline(never)]
+fn in_stretches<const N: usize>(columns: [&[f64]; N], out: &mut [f64], kernel: Kernel<N>) {
+    let (mut sources, len) = (columns, out.len());
+    if columns.iter().all(|column| column.len() >= len) {
+        kernel(&columns, out);
+    } else if len <= FEW_ROWS {
+        let mut space = [[0.0; FEW_ROWS]; N];
+        repeat_singles(&mut sources, &mut space);
+        kernel(&sources, out);
+    } else {
+        let mut space = [[0.0; ROWS]; N];
+        repeat_singles(&mut sources, &mut space);
+        for (start, out) in (0..len).step_by(ROWS).zip(out.chunks_mut(ROWS)) {
+            let from = |j: usize| &sources[j][if columns[j].len() == 1 { 0 } else { start }..];
+            kernel(&std::array::from_fn(from), out);
+        }
+    }
 }
 
 #[inline(always)]

@@ -3,13 +3,13 @@
 
 use super::special::{LN_SQRT_2PI, floor};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
-use crate::vector::{exp_one, ln_1p_one, ln_ordinary};
+use crate::vector::{exp_one, ln_1p_one, ln_ordinary, widest};
 use std::ops::Range;
 
 /// The mean from which rejection takes over from inversion.
 pub const REJECT_FROM: f64 = 24.0;
 /// The mean from which [`log_bell`] is too coarse, and blocks leave counts to be drawn singly.
-const BLOCKS_UP_TO: f64 = 1e11;
+pub const BLOCKS_UP_TO: f64 = 1e11;
 /// Rounds of rejection in a block, after which the few counts left are drawn singly.
 const ROUNDS: usize = 2;
 /// Marks a count that is yet to be drawn.
@@ -106,6 +106,13 @@ impl Hat {
         (k, self.height * margin / (stretch + self.b * margin))
     }
 
+    /// The count that `u` proposes, and the height that its mass must reach: zero if it surely does.
+    #[inline(always)]
+    fn try_squeeze(&self, u: f64, v: f64) -> (f64, f64) {
+        let (k, height) = self.propose(u);
+        (k, if self.squeezes(u, v) { 0.0 } else { v * height })
+    }
+
     /// A count of at most `most`.
     #[inline(always)]
     pub fn draw(&self, most: f64, log_mass: impl Fn(f64) -> f64, stream: &mut Stream) -> f64 {
@@ -176,6 +183,34 @@ pub fn block<const BINOMIAL: bool>(
     }
 }
 
+/// [`block`] for counts that share `hat`, whose mean is below [`BLOCKS_UP_TO`]. None has a place
+/// of its own, so those accepted are taken in order.
+#[inline(always)]
+pub fn block_alike<const BINOMIAL: bool>(
+    hat: Hat,
+    [mean, size]: [f64; 2],
+    lanes: &mut Lanes,
+    out: &mut Block,
+) {
+    let (hat, means, sizes) = (hat.over_bell::<BINOMIAL>(), [mean; BLOCK], [size; BLOCK]);
+    let (mut accepted, mut count) = ([0.0; 2 * BLOCK], 0);
+    let [mut u, mut v] = [[0.0; BLOCK]; 2];
+    while count < BLOCK {
+        let len = in_vectors((BLOCK - count) * 3 / 2 + 1);
+        lanes.uniforms(&mut u);
+        lanes.uniforms(&mut v);
+        for j in 0..len {
+            (u[j], v[j]) = hat.try_squeeze(u[j], v[j]);
+        }
+        settle::<BINOMIAL>([&means, &sizes], len, &mut u, &v);
+        for j in 0..len {
+            accepted[count % (2 * BLOCK)] = u[j];
+            count += usize::from(u[j] >= 0.0);
+        }
+    }
+    out.copy_from_slice(&accepted[..BLOCK]);
+}
+
 /// Where the means in `range` are, and how many.
 #[inline(always)]
 fn places_within(range: Range<f64>, means: &Block) -> ([u8; BLOCK], usize) {
@@ -197,11 +232,14 @@ fn try_hats<const BINOMIAL: bool>(
 ) {
     for j in 0..in_vectors(len) {
         let hat = if BINOMIAL { Hat::binomial(means[j], p[j]) } else { Hat::poisson(means[j]) };
-        let hat = hat.over_bell::<BINOMIAL>();
-        let (k, height) = hat.propose(u[j]);
-        v[j] = if hat.squeezes(u[j], v[j]) { 0.0 } else { v[j] * height };
-        u[j] = k;
+        (u[j], v[j]) = hat.over_bell::<BINOMIAL>().try_squeeze(u[j], v[j]);
     }
+    settle::<BINOMIAL>([means, sizes], len, u, v);
+}
+
+/// Makes [`PENDING`] each count in `u` that the squeeze left open and the mass rejects.
+#[inline(never)]
+fn settle<const BINOMIAL: bool>([means, sizes]: [&Block; 2], len: usize, u: &mut Block, v: &Block) {
     let (mut places, mut count) = ([0; BLOCK], 0);
     for j in 0..len.min(BLOCK) {
         places[count % BLOCK] = j as u8;
@@ -212,11 +250,12 @@ fn try_hats<const BINOMIAL: bool>(
         let j = usize::from(places[i]) % BLOCK;
         (counts[i], heights[i], their_means[i], their_sizes[i]) = (u[j], v[j], means[j], sizes[j]);
     }
-    test_in_full::<BINOMIAL>(
-        [&their_means, &their_sizes],
-        in_vectors(count),
-        &mut counts,
-        &mut heights,
+    widest(
+        #[inline(always)]
+        || {
+            let parameters = [&their_means, &their_sizes];
+            test_in_full::<BINOMIAL>(parameters, in_vectors(count), &mut counts, &mut heights);
+        },
     );
     for i in 0..count.min(BLOCK) {
         u[usize::from(places[i]) % BLOCK] = counts[i];

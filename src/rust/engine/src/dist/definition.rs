@@ -48,7 +48,7 @@ pub trait Definition: Sized + Sync + 'static {
     fn block_each([a, b, c]: &[Block; 3], lanes: &mut Lanes, out: &mut Block) {
         let Some(standard) = Self::STANDARD else {
             for i in 0..BLOCK {
-                out[i] = regime::<Self>([a[i], b[i], c[i]]).draw(&mut lanes.spare);
+                out[i] = draw_one::<Self>(&[a[i], b[i], c[i]], &mut lanes.spare);
             }
             return;
         };
@@ -122,6 +122,12 @@ pub fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Sampler> {
     } else {
         D::sampler(parameters)
     }
+}
+
+/// Out of line, so that each family has one copy of it.
+#[inline(never)]
+pub fn draw_one<D: Definition>(parameters: &[f64], stream: &mut Stream) -> f64 {
+    regime::<D>(padded::<D, _>(parameters, 0.0)).draw(stream)
 }
 
 #[inline(always)]
@@ -206,14 +212,18 @@ impl<D: Definition> Family for D {
     }
 
     fn draw(&self, parameters: &[f64], stream: &mut Stream) -> f64 {
-        regime::<D>(padded::<D, _>(parameters, 0.0)).draw(stream)
+        draw_one::<D>(parameters, stream)
     }
 
     fn draw_each(&self, parameters: &[&[f64]], stream: &mut Stream, out: &mut [f64]) {
         let columns = padded::<D, _>(parameters, &[]);
         let (len, (head, rest)) = (out.len(), out.split_at_mut(HEAD.min(out.len())));
-        for (index, x) in head.iter_mut().enumerate() {
-            *x = regime::<D>(row::<D>(&columns, index)).draw(stream);
+        if D::STANDARD.is_some() && len > 0 && parameters.iter().all(|column| column.len() == 1) {
+            regime::<D>(row::<D>(&columns, 0)).fill_singly(stream, head);
+        } else {
+            for (index, x) in head.iter_mut().enumerate() {
+                *x = draw_one::<D>(&row::<D>(&columns, index), stream);
+            }
         }
         if rest.is_empty() {
             return;
@@ -275,10 +285,10 @@ struct Member<D, S, C> {
 
 impl<D, S: Sampler, C> Member<D, S, C> {
     /// Fills the first `direct` elements of `out` with the sampler, and the rest from the table.
-    #[inline(always)]
+    #[inline(never)]
     fn fill_after(&self, direct: usize, stream: &mut Stream, out: &mut [f64]) {
         let Regime::Random(sampler) = &self.regime else {
-            return out.fill(self.regime.draw(stream));
+            return self.regime.fill_singly(stream, out);
         };
         let direct = if self.table_from.is_some() { direct.min(out.len()) } else { out.len() };
         let (head, rest) = out.split_at_mut(direct);

@@ -3,7 +3,7 @@
 //! power of a uniform.
 
 use super::columns::{add, rows, rows_on_scale};
-use super::definition::{self, Curve, Definition, Parameters, is_ordinary, sure_if};
+use super::definition::{Curve, Definition, Parameters, draw_one, is_ordinary, sure_if};
 use super::sampler::{Regime, Sampler};
 use super::special::{IMPOSSIBLE, digamma, ln, ln_gamma, log_poisson, on_scale, over, spike};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
@@ -191,9 +191,7 @@ impl Definition for Gamma {
         for i in 0..BLOCK {
             out[i] *= if out[i] < 0.0 { 1.0 } else { scales[i] };
         }
-        lanes.redraw_negatives(out, |i, spare| {
-            definition::regime::<Self>([shapes[i], scales[i], 0.0]).draw(spare)
-        });
+        lanes.redraw_negatives(out, |i, spare| draw_one::<Self>(&[shapes[i], scales[i]], spare));
     }
 
     fn density(x: f64, [shape, scale, _]: Parameters, log: bool) -> f64 {

@@ -96,6 +96,35 @@ pub trait Family: Sync {
     fn log_density_slopes(&self, args: &[&[f64]], wrt: usize, out: &mut [f64]) -> bool;
 }
 
+/// [`Family::draw`] for a loop, with the two commonest families inlined.
+#[derive(Clone, Copy)]
+pub enum Drawer {
+    Uniform,
+    Normal,
+    Other(&'static dyn Family),
+}
+
+impl Drawer {
+    pub fn new(family: &'static dyn Family) -> Self {
+        match family.name() {
+            "unif" => Self::Uniform,
+            "norm" => Self::Normal,
+            _ => Self::Other(family),
+        }
+    }
+
+    /// `parameter` gives each of three, of which those beyond the family's are ignored.
+    #[inline(always)]
+    pub fn draw(self, parameter: impl Fn(usize) -> f64, stream: &mut Stream) -> f64 {
+        let [a, b] = [parameter(0), parameter(1)];
+        match self {
+            Self::Uniform => definition::regime::<unif::Uniform>([a, b, 0.0]).draw(stream),
+            Self::Normal => definition::regime::<norm::Normal>([a, b, 0.0]).draw(stream),
+            Self::Other(family) => family.draw(&[a, b, parameter(2)], stream),
+        }
+    }
+}
+
 /// A member of a family, set up for its parameters.
 pub trait Law: Send + Sync {
     fn draw(&self, stream: &mut Stream) -> f64;

@@ -2,7 +2,7 @@
 
 use super::columns::rows;
 use super::counts::{self, Hat, REJECT_FROM, invert};
-use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
+use super::definition::{Curve, Definition, Parameters, draw_one, is_ordinary, sure_if};
 use super::sampler::{Outline, Regime, Sampler};
 use super::special::{
     IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial, log_poisson,
@@ -49,8 +49,14 @@ impl Sampler for Arrivals {
         }
     }
 
+    #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
-        block(&[self.mean; BLOCK], lanes, out);
+        match self.method {
+            Method::Rejection(hat) if self.mean < counts::BLOCKS_UP_TO => {
+                counts::block_alike::<false>(hat, [self.mean; 2], lanes, out);
+            }
+            _ => block(&[self.mean; BLOCK], lanes, out),
+        }
     }
 
     fn outline(&self) -> Option<Outline<impl Fn(f64) -> f64>> {
@@ -59,12 +65,13 @@ impl Sampler for Arrivals {
 }
 
 /// A block of counts, each with its own mean.
+#[inline(never)]
 pub fn block(means: &Block, lanes: &mut Lanes, out: &mut Block) {
     widest(
         #[inline(always)]
         || {
             counts::block::<false>([means; 3], lanes, out);
-            lanes.redraw_negatives(out, |i, spare| regime(means[i]).draw(spare));
+            lanes.redraw_negatives(out, |i, spare| draw_one::<Poisson>(&[means[i]], spare));
         },
     );
 }

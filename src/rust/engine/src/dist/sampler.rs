@@ -22,18 +22,26 @@ impl<S: Sampler> Regime<S> {
             Self::Random(sampler) => sampler.draw(stream),
         }
     }
+
+    /// Fills `out` with what as many calls of [`Self::draw`] give.
+    #[inline(always)]
+    pub fn fill_singly(&self, stream: &mut Stream, out: &mut [f64]) {
+        match self {
+            Self::Invalid => out.fill(f64::NAN),
+            Self::Point(x) => out.fill(*x),
+            Self::Random(sampler) => fill_singly(sampler, stream, out),
+        }
+    }
 }
 
 /// An algorithm set up for valid parameters. Drawing cannot fail.
-pub trait Sampler: Send + Sync + 'static {
+pub trait Sampler: Sized + Send + Sync + 'static {
     fn draw(&self, stream: &mut Stream) -> f64;
 
     /// A block of draws. It runs under [`crate::vector::widest`], so inline it.
     #[inline(always)]
     fn block(&self, lanes: &mut Lanes, out: &mut Block) {
-        for x in out {
-            *x = self.draw(&mut lanes.spare);
-        }
+        fill_singly(self, &mut lanes.spare, out);
     }
 
     /// The draw that a standard variate maps to, for a family that names one.
@@ -148,6 +156,14 @@ impl<F: Fn(&mut Stream) -> f64 + Send + Sync + 'static> Sampler for Recipe<F> {
     }
 }
 
+#[inline(never)]
+pub fn fill_singly(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
+    for x in out {
+        *x = sampler.draw(stream);
+    }
+}
+
+#[inline(never)]
 pub fn fill_blocks(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
     Lanes::fill(
         stream,
@@ -160,9 +176,7 @@ pub fn fill_blocks(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64])
 /// The first [`HEAD`] draws singly, and the rest in blocks.
 pub fn fill(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
     let (head, rest) = out.split_at_mut(HEAD.min(out.len()));
-    for x in head {
-        *x = sampler.draw(stream);
-    }
+    fill_singly(sampler, stream, head);
     if !rest.is_empty() {
         fill_blocks(sampler, stream, rest);
     }

@@ -5,7 +5,7 @@
 
 use super::builtins::{Binary, Builtin, DensityShortcut, Elementwise, MAX_ARITY, Unary};
 use super::matching::Matched;
-use crate::dist::Family;
+use crate::dist::{Drawer, Family};
 use crate::host::Handle;
 use crate::value::{Kind, Text, Value};
 use std::sync::Arc;
@@ -136,7 +136,7 @@ pub struct FormulaSite {
 }
 
 pub struct DrawSite {
-    pub family: &'static dyn Family,
+    pub drawer: Drawer,
     pub parameters: Operands,
     /// The largest draw that has the forecast type.
     pub largest: f64,
@@ -201,9 +201,9 @@ pub fn kind_code(kind: Kind) -> f64 {
 
 #[inline]
 pub fn kind_from_code(code: f64) -> Kind {
-    match code as u8 {
-        1 => Kind::Logical,
-        2 => Kind::Integer,
+    match code {
+        1.0 => Kind::Logical,
+        2.0 => Kind::Integer,
         _ => Kind::Double,
     }
 }

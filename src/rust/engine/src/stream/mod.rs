@@ -6,6 +6,7 @@ mod key;
 mod lanes;
 mod runner;
 mod scalar;
+mod threads;
 mod ziggurat;
 
 pub use batches::Batches;

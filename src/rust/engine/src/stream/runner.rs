@@ -1,27 +1,17 @@
 //! Runs numbered units of work on threads or other processes, and folds their results in order.
 //!
 //! A unit's result depends only on the key and its index, so the answer is the same however the
-//! units are shared out. Threads live for one run: a pool would not survive a fork.
+//! units are shared out.
 
 use super::Key;
+use super::threads::{Parcel, Task, Team};
 use crate::error::{Error, Result};
 use crate::host::{Context, Host, Signals};
 use crate::invalid;
 use serde::{Serialize, de::DeserializeOwned};
 use std::cell::Cell;
-use std::collections::BTreeMap;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::Ordering;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
-/// How long R's thread waits for workers before it checks for an interrupt.
-const POLL_INTERVAL: Duration = Duration::from_millis(40);
-/// Finished units that may wait to be folded, for each thread. This bounds memory.
-const UNITS_AHEAD: u64 = 32;
-/// Replays on R's thread after which, if they are the rule, threads are given up.
-const REPLAYS_TOLERATED: u64 = 4;
 /// Units sent to other processes at a time. This bounds memory.
 const UNITS_SPREAD_AT_ONCE: u64 = 1 << 14;
 
@@ -79,7 +69,7 @@ impl<'a> Runner<'a> {
     /// `setup` makes a thread's scratch state. Unit `i` starts from `key.child(i)`, may be run
     /// twice, and must not depend on what earlier units left in the state. A unit should take
     /// 50 microseconds or more.
-    pub fn run<S, T: Send>(
+    pub fn run<S, T: Send + 'static>(
         &self,
         key: Key,
         units: Range<u64>,
@@ -87,21 +77,39 @@ impl<'a> Runner<'a> {
         work: impl Fn(&mut S, u64, &mut Context) -> Result<T> + Sync,
         mut fold: impl FnMut(u64, T) -> Result<Flow>,
     ) -> Result<()> {
-        let task = |state: &mut Option<S>, unit: u64, cx: &mut Context| {
-            cx.restart(key.child(unit));
-            work(state.get_or_insert_with(&setup), unit, cx)
+        let (setup, work) = (&setup, &work);
+        let new_task = || -> Task {
+            let mut state = None;
+            Box::new(move |unit, cx| {
+                cx.restart(key.child(unit));
+                Ok(Box::new(work(state.get_or_insert_with(setup), unit, cx)?))
+            })
         };
-        let (mut state, mut cx) = (None, self.context(key));
-        let mut finish = |unit: u64, result: Option<Result<T>>| {
-            let result = result.unwrap_or_else(|| task(&mut state, unit, &mut cx));
-            let flow = fold(unit, result?)?;
+        self.run_tasks(key, units, &new_task, &mut |unit, parcel| {
+            fold(unit, *parcel.downcast().expect("a parcel holds what `work` gave"))
+        })
+    }
+
+    fn run_tasks<'t>(
+        &self,
+        key: Key,
+        units: Range<u64>,
+        new_task: &(dyn Fn() -> Task<'t> + Sync),
+        fold: &mut dyn FnMut(u64, Parcel) -> Result<Flow>,
+    ) -> Result<()> {
+        let (mut task, mut cx) = (new_task(), self.context(key));
+        let mut finish = |unit: u64, parcel: Option<Parcel>| {
+            let flow = fold(unit, parcel.map_or_else(|| task(unit, &mut cx), Ok)?)?;
             self.poll(unit + 1, &units)?;
             Ok(flow)
         };
-        let workers = units.end.saturating_sub(units.start).min(self.threads as u64);
+        let threads = units.end.saturating_sub(units.start).min(self.threads as u64);
         let mut rest = units.clone();
-        if workers > 1 {
-            rest.start = self.run_on_threads(key, &units, workers, &task, &mut finish)?;
+        if threads > 1 {
+            let poll = &|| self.host.map_or(Ok(()), |host| host.poll(None));
+            let team =
+                Team { threads, key, signals: &self.signals, new_task: &|| new_task(), poll };
+            rest.start = team.run(units.clone(), &mut finish)?;
         }
         for unit in rest {
             if finish(unit, None)? == Flow::Stop {
@@ -113,7 +121,7 @@ impl<'a> Runner<'a> {
 
     /// As [`Self::run`], but on other processes if the user chose that backend. Each of them
     /// repeats the job up to this call, so a job should have few spread runs, with a known end.
-    pub fn spread<S, T: Send + Serialize + DeserializeOwned>(
+    pub fn spread<S, T: Send + Serialize + DeserializeOwned + 'static>(
         &self,
         key: Key,
         units: Range<u64>,
@@ -154,55 +162,6 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Returns the first unit that is left for the calling thread.
-    fn run_on_threads<S, T: Send>(
-        &self,
-        key: Key,
-        units: &Range<u64>,
-        workers: u64,
-        task: &(impl Fn(&mut Option<S>, u64, &mut Context) -> Result<T> + Sync),
-        finish: &mut impl FnMut(u64, Option<Result<T>>) -> Result<Flow>,
-    ) -> Result<u64> {
-        let signals = &self.signals;
-        let queue = Queue::new(units.clone(), workers * UNITS_AHEAD);
-        let next_unit = std::thread::scope(|scope| {
-            let _stop_workers = StopOnDrop { queue: &queue, signals };
-            let worker = || {
-                let (mut state, mut cx) = (None, Context::new(None, signals, key));
-                while let Some(unit) = queue.claim() {
-                    let attempt = AssertUnwindSafe(|| task(&mut state, unit, &mut cx));
-                    queue.deliver(unit, catch_unwind(attempt));
-                }
-            };
-            let spawn = |_: &u64| std::thread::Builder::new().spawn_scoped(scope, worker).is_ok();
-            if (0..workers).filter(spawn).count() == 0 {
-                return Ok(units.start);
-            }
-            let mut replays = 0;
-            for unit in units.clone() {
-                let result = loop {
-                    match queue.collect(unit) {
-                        Some(outcome) => {
-                            break outcome.unwrap_or_else(|panic| resume_unwind(panic));
-                        }
-                        None => self.poll(unit, units)?,
-                    }
-                };
-                let needs_r = matches!(result, Err(Error::NeedsR));
-                replays += u64::from(needs_r);
-                if replays > REPLAYS_TOLERATED && 2 * replays > unit - units.start {
-                    return Ok(unit);
-                }
-                if finish(unit, (!needs_r).then_some(result))? == Flow::Stop {
-                    break;
-                }
-            }
-            Ok(units.end)
-        });
-        signals.cancelled.store(false, Ordering::Relaxed);
-        next_unit
-    }
-
     fn poll(&self, next_unit: u64, units: &Range<u64>) -> Result<()> {
         let done = (units.end != u64::MAX)
             .then(|| (next_unit - units.start) as f64 / (units.end - units.start) as f64);
@@ -214,79 +173,45 @@ fn garbled(cause: impl std::fmt::Display) -> Error {
     invalid!("A worker's results could not be read ({cause}). Do all run the same carlo?")
 }
 
-/// Hands out units and holds their results until it is their turn.
-struct Queue<T> {
-    state: Mutex<QueueState<T>>,
-    delivered: Condvar,
-    collected: Condvar,
-    window: u64,
-}
-
-struct QueueState<T> {
-    unclaimed: Range<u64>,
-    awaited: u64,
-    finished: BTreeMap<u64, T>,
-}
-
-impl<T> Queue<T> {
-    fn new(units: Range<u64>, window: u64) -> Self {
-        let state =
-            QueueState { awaited: units.start, unclaimed: units, finished: BTreeMap::new() };
-        let (delivered, collected) = (Condvar::new(), Condvar::new());
-        Self { state: Mutex::new(state), delivered, collected, window }
-    }
-
-    fn lock(&self) -> MutexGuard<'_, QueueState<T>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn claim(&self) -> Option<u64> {
-        let is_far_ahead = |state: &mut QueueState<T>| {
-            !state.unclaimed.is_empty() && state.unclaimed.start - state.awaited >= self.window
-        };
-        let state = self.collected.wait_while(self.lock(), is_far_ahead);
-        state.unwrap_or_else(PoisonError::into_inner).unclaimed.next()
-    }
-
-    fn deliver(&self, unit: u64, result: T) {
-        let mut state = self.lock();
-        state.finished.insert(unit, result);
-        if unit == state.awaited {
-            self.delivered.notify_one();
-        }
-    }
-
-    /// The result of `unit`, unless it takes longer than the poll interval.
-    fn collect(&self, unit: u64) -> Option<T> {
-        let is_missing = |state: &mut QueueState<T>| !state.finished.contains_key(&unit);
-        let waited = self.delivered.wait_timeout_while(self.lock(), POLL_INTERVAL, is_missing);
-        let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        let result = state.finished.remove(&unit)?;
-        state.awaited = unit + 1;
-        self.collected.notify_all();
-        Some(result)
-    }
-}
-
-/// Ends the workers however the calling thread leaves, so that joining them cannot hang.
-struct StopOnDrop<'a, T> {
-    queue: &'a Queue<T>,
-    signals: &'a Signals,
-}
-
-impl<T> Drop for StopOnDrop<'_, T> {
-    fn drop(&mut self) {
-        self.signals.cancelled.store(true, Ordering::Relaxed);
-        self.queue.lock().unclaimed = 0..0;
-        self.queue.collected.notify_all();
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::host::{Argument, Handle};
+    use crate::value::Value;
+    use std::sync::Mutex;
+    use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
     const KEY: Key = Key([3, 4]);
+
+    /// An R that does nothing, and whose user gives up once a number of polls have gone by.
+    struct Impatient(Cell<u32>);
+
+    impl Host for Impatient {
+        fn call_user(&self, _: Handle, _: &[Value]) -> Result<Value> {
+            unreachable!()
+        }
+
+        fn call_builtin(&self, _: &str, _: &[Argument]) -> Result<Value> {
+            unreachable!()
+        }
+
+        fn world(&self) -> &dyn crate::lang::World {
+            unreachable!()
+        }
+
+        fn seed(&self, _: i32) -> Result<()> {
+            unreachable!()
+        }
+
+        fn poll(&self, _: Option<f64>) -> Result<()> {
+            self.0.set(self.0.get().checked_sub(1).ok_or(Error::Jump)?);
+            Ok(())
+        }
+
+        fn spread(&self, _: u32, _: Range<u64>) -> Result<Vec<Vec<u8>>> {
+            unreachable!()
+        }
+    }
 
     fn first_draws(
         threads: usize,
@@ -298,7 +223,7 @@ mod tests {
             let draw = cx.stream.next_u64();
             check(unit, cx).map(|()| draw)
         };
-        Runner::new(None, threads, Backend::Threads).run(
+        Runner::new(Some(&Impatient(Cell::new(100_000))), threads, Backend::Threads).run(
             KEY,
             units,
             || (),
@@ -320,15 +245,55 @@ mod tests {
     }
 
     #[test]
-    fn a_unit_that_needs_r_is_replayed_with_the_same_numbers() {
-        let caller = std::thread::current().id();
+    fn units_that_need_r_get_it_in_turn_and_with_the_same_numbers() {
         for period in [1, 50] {
-            let replayed = first_draws(2, 0..300, |unit, _| {
-                let is_stuck = unit % period == 0 && std::thread::current().id() != caller;
-                if is_stuck { Err(Error::NeedsR) } else { Ok(()) }
+            let served = Mutex::new(Vec::new());
+            let replayed = first_draws(2, 0..300, |unit, cx| {
+                if unit % period == 0 {
+                    cx.host()?;
+                    served.lock().unwrap().push(unit);
+                }
+                Ok(())
             });
             assert_eq!(replayed, first_draws(1, 0..300, |_, _| Ok(())));
+            assert!(served.into_inner().unwrap().into_iter().eq((0..300).step_by(period as usize)));
         }
+    }
+
+    #[test]
+    fn an_interrupt_ends_endless_units() {
+        let outcome = first_draws(3, 0..100, |_, cx| {
+            loop {
+                cx.tick(1000)?;
+            }
+        });
+        assert_eq!(outcome, Err(Error::Jump));
+    }
+
+    #[test]
+    fn a_failure_on_a_helper_ends_the_callers_endless_unit() {
+        let (caller, is_caller_stuck) = (std::thread::current().id(), AtomicBool::new(false));
+        let helpers_unit = AtomicU64::new(u64::MAX);
+        let work = |(): &mut (), unit, cx: &mut Context| {
+            if std::thread::current().id() != caller {
+                helpers_unit.fetch_min(unit, Ordering::SeqCst);
+                while !is_caller_stuck.load(Ordering::SeqCst) {
+                    std::thread::yield_now();
+                }
+                return Err(invalid!("on a helper"));
+            }
+            while helpers_unit.load(Ordering::SeqCst) == u64::MAX {
+                std::thread::yield_now();
+            }
+            while unit > helpers_unit.load(Ordering::SeqCst) {
+                is_caller_stuck.store(true, Ordering::SeqCst);
+                cx.tick(1000)?;
+            }
+            Ok(())
+        };
+        let runner = Runner::new(None, 2, Backend::Threads);
+        let outcome = runner.run(KEY, 0..100, || (), work, |_, ()| Ok(Flow::Continue));
+        assert_eq!(outcome, Err(invalid!("on a helper")));
     }
 
     #[test]

@@ -48,3 +48,38 @@ pub fn in_place(xs: &mut [f64], f: impl Fn(f64) -> f64) {
         || xs.iter_mut().for_each(|x| *x = f(*x)),
     );
 }
+
+/// As [`map1`] and its kin, for formulas that call a library. Those cannot vectorise, so they share
+/// one loop.
+pub mod called {
+    #[inline(always)]
+    fn each(out: &mut [f64], f: impl Fn(usize) -> f64) {
+        out.iter_mut().enumerate().for_each(|(i, y)| *y = f(i));
+    }
+
+    #[inline(always)]
+    fn at(xs: &[f64], i: usize) -> f64 {
+        xs[i.min(xs.len() - 1)]
+    }
+
+    #[inline(never)]
+    pub fn map1(xs: &[f64], out: &mut [f64], f: fn(f64) -> f64) {
+        match *xs {
+            [x] => out.fill(f(x)),
+            _ => each(out, |i| f(xs[i])),
+        }
+    }
+
+    #[inline(never)]
+    pub fn map2(first: &[f64], second: &[f64], out: &mut [f64], f: fn(f64, f64) -> f64) {
+        match (first, second) {
+            (&[a], &[b]) => out.fill(f(a, b)),
+            _ => each(out, |i| f(at(first, i), at(second, i))),
+        }
+    }
+
+    #[inline(never)]
+    pub fn map3(args: &[&[f64]], out: &mut [f64], f: fn(f64, f64, f64) -> f64) {
+        each(out, |i| f(at(args[0], i), at(args[1], i), args[2][i]));
+    }
+}

@@ -119,40 +119,43 @@ pub struct Binary {
     pub domain: Option<fn(f64, f64) -> bool>,
 }
 
-/// A [`Unary`] from its formula and, optionally, its slope at `x` where its value is `y`.
+/// A [`Unary`] from its formula and, optionally, its slope at `x` where its value is `y`. `called`
+/// before the name says that they do not vectorise.
 macro_rules! unary {
-    ($name:literal, $returns:ident, $f:expr $(, $slope:expr)?) => {
+    ($($called:ident)? $name:literal, $returns:ident, $f:expr $(, $slope:expr)?) => {{
+        use $crate::vector::map$(::$called)? as loops;
         Unary {
             name: $name,
             returns: Returns::$returns,
             one: $f,
-            many: |args, out| $crate::vector::map::map1(args[0], out, $f),
+            many: |args, out| loops::map1(args[0], out, $f),
             loose: None,
             slopes: $crate::lang::builtins::elementwise::optional!($(
-                |args, out| $crate::vector::map::map2(args[0], args[1], out, $slope)
+                |args, out| loops::map2(args[0], args[1], out, $slope)
             )?),
             domain: None,
         }
-    };
+    }};
 }
 
-/// A [`Binary`] from its formula and, optionally, its slopes at `a`, `b` where its value is `y`.
+/// As [`unary`], for a [`Binary`] and its slopes at `a`, `b` where its value is `y`.
 macro_rules! binary {
-    ($name:literal, $returns:ident, $f:expr $(, $by_a:expr, $by_b:expr)?) => {
+    ($($called:ident)? $name:literal, $returns:ident, $f:expr $(, $by_a:expr, $by_b:expr)?) => {{
+        use $crate::vector::map$(::$called)? as loops;
         Binary {
             name: $name,
             formals: "e1 e2",
             returns: Returns::$returns,
             attributes: Attributes::Operator,
             one: $f,
-            many: |args, out| $crate::vector::map::map2(args[0], args[1], out, $f),
+            many: |args, out| loops::map2(args[0], args[1], out, $f),
             slopes: $crate::lang::builtins::elementwise::optional!($([
-                |args, out| $crate::vector::map::map3(args, out, $by_a),
-                |args, out| $crate::vector::map::map3(args, out, $by_b),
+                |args, out| loops::map3(args, out, $by_a),
+                |args, out| loops::map3(args, out, $by_b),
             ])?),
             domain: None,
         }
-    };
+    }};
 }
 
 macro_rules! optional {

@@ -5,6 +5,7 @@ use super::{Builtin, Call, Hints, Miss, Outcome, Pullback, require};
 use crate::lang::types::{Class, Shape, Type};
 use crate::value::{Kind, Names, Value};
 use crate::vector::reduce::{add_columns, dot, has_nan};
+use std::sync::Arc;
 
 /// The largest system that is solved natively.
 const MAX_ORDER: usize = 64;
@@ -78,9 +79,22 @@ fn product_shape(x: &Value, y: &Value) -> Outcome<(usize, usize, usize)> {
     }
 }
 
-fn finish_product(out: &mut Value, dim: [usize; 2], names: [Option<&Names>; 2]) -> Outcome {
+fn finish_product(
+    call: &mut Call,
+    out: &mut Value,
+    dim: [usize; 2],
+    names: [Option<&Names>; 2],
+) -> Outcome {
     out.dim.extend(dim);
-    set_dimnames(out, &names.map(Option::<&Names>::cloned));
+    if names.iter().any(Option::is_some) {
+        // Making them anew would allocate, and threads would fight over the count of the names.
+        let known = call.remember(Value::default);
+        let is_known = |k| extent_names(known, k).map(Arc::as_ptr) == names[k].map(Arc::as_ptr);
+        if !(is_known(0) && is_known(1)) {
+            set_dimnames(known, &names.map(Option::<&Names>::cloned));
+        }
+        out.dimnames.clone_from(&known.dimnames);
+    }
     require(!has_nan(&out.numbers))
 }
 
@@ -96,7 +110,7 @@ fn multiply(call: &mut Call, out: &mut Value) -> Outcome {
         }
         call.cx.tick(x.len())?;
     }
-    finish_product(out, [rows, columns], [extent_names(x, 0), extent_names(y, 1)])
+    finish_product(call, out, [rows, columns], [extent_names(x, 0), extent_names(y, 1)])
 }
 
 fn product_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
@@ -127,7 +141,7 @@ fn cross_product(call: &mut Call, out: &mut Value) -> Outcome {
         column.iter_mut().zip(x.numbers.chunks(rows)).for_each(|(c, left)| *c = dot(left, right));
         call.cx.tick(x.len())?;
     }
-    finish_product(out, [height, width], [extent_names(x, 1), extent_names(y, 1)])
+    finish_product(call, out, [height, width], [extent_names(x, 1), extent_names(y, 1)])
 }
 
 fn cross_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {

@@ -17,15 +17,15 @@ pub static UNARIES: &[Unary] = &[
     },
     Unary {
         loose: Some(vector::trigonometry::sin),
-        ..unary!("sin", Double, f64::sin, |x: f64, _| x.cos())
+        ..unary!(called "sin", Double, f64::sin, |x: f64, _| x.cos())
     },
     Unary {
         loose: Some(vector::trigonometry::cos),
-        ..unary!("cos", Double, f64::cos, |x: f64, _| -x.sin())
+        ..unary!(called "cos", Double, f64::cos, |x: f64, _| -x.sin())
     },
-    unary!("expm1", Double, f64::exp_m1, |x: f64, _| x.exp()),
-    unary!("log2", Double, f64::log2, |x, _| 1.0 / (x * LN_2)),
-    unary!("log10", Double, f64::log10, |x, _| 1.0 / (x * LN_10)),
+    unary!(called "expm1", Double, f64::exp_m1, |x: f64, _| x.exp()),
+    unary!(called "log2", Double, f64::log2, |x, _| 1.0 / (x * LN_2)),
+    unary!(called "log10", Double, f64::log10, |x, _| 1.0 / (x * LN_10)),
     unary!("sqrt", Double, f64::sqrt, |_, y| 0.5 / y),
     unary!("abs", Arithmetic, f64::abs, |x, _| sign(x)),
     unary!("sign", Rounded, sign, |_, _| 0.0),
@@ -33,36 +33,36 @@ pub static UNARIES: &[Unary] = &[
     unary!("ceiling", Rounded, f64::ceil, |_, _| 0.0),
     unary!("trunc", Rounded, f64::trunc, |_, _| 0.0),
     unary!("round", Rounded, f64::round_ties_even, |_, _| 0.0),
-    unary!("tan", Double, f64::tan, |_, y| 1.0 + y * y),
-    unary!("asin", Double, f64::asin, |x: f64, _| 1.0 / (1.0 - x * x).sqrt()),
-    unary!("acos", Double, f64::acos, |x: f64, _| -1.0 / (1.0 - x * x).sqrt()),
-    unary!("atan", Double, f64::atan, |x, _| 1.0 / (1.0 + x * x)),
-    unary!("sinh", Double, f64::sinh, |x: f64, _| x.cosh()),
-    unary!("cosh", Double, f64::cosh, |x: f64, _| x.sinh()),
-    unary!("tanh", Double, f64::tanh, |_, y| 1.0 - y * y),
-    unary!("asinh", Double, libm::asinh, |x: f64, _| 1.0 / x.hypot(1.0)),
-    unary!("acosh", Double, |x| keeping_na(x, libm::acosh), |x: f64, _| 1.0 / (x * x - 1.0).sqrt()),
-    unary!("atanh", Double, libm::atanh, |x, _| 1.0 / (1.0 - x * x)),
+    unary!(called "tan", Double, f64::tan, |_, y| 1.0 + y * y),
+    unary!(called "asin", Double, f64::asin, |x: f64, _| 1.0 / (1.0 - x * x).sqrt()),
+    unary!(called "acos", Double, f64::acos, |x: f64, _| -1.0 / (1.0 - x * x).sqrt()),
+    unary!(called "atan", Double, f64::atan, |x, _| 1.0 / (1.0 + x * x)),
+    unary!(called "sinh", Double, f64::sinh, |x: f64, _| x.cosh()),
+    unary!(called "cosh", Double, f64::cosh, |x: f64, _| x.sinh()),
+    unary!(called "tanh", Double, f64::tanh, |_, y| 1.0 - y * y),
+    unary!(called "asinh", Double, libm::asinh, |x: f64, _| 1.0 / x.hypot(1.0)),
+    unary!(called "acosh", Double, |x| keeping_na(x, libm::acosh), |x: f64, _| 1.0 / (x * x - 1.0).sqrt()),
+    unary!(called "atanh", Double, libm::atanh, |x, _| 1.0 / (1.0 - x * x)),
     Unary {
         domain: Some(|x| x > 1e-300 && x < 171.0),
-        ..unary!("gamma", Double, gamma, |x, y| y * digamma(x))
+        ..unary!(called "gamma", Double, gamma, |x, y| y * digamma(x))
     },
     Unary {
         domain: Some(|x| x > -1.0 && x < 170.0),
-        ..unary!("factorial", Double, |x| gamma(x + 1.0), |x, y| y * digamma(x + 1.0))
+        ..unary!(called "factorial", Double, |x| gamma(x + 1.0), |x, y| y * digamma(x + 1.0))
     },
     Unary {
         domain: Some(|x| x > 0.0),
-        ..unary!("lgamma", Double, libm::lgamma, |x, _| digamma(x))
+        ..unary!(called "lgamma", Double, libm::lgamma, |x, _| digamma(x))
     },
     Unary {
         domain: Some(|x| x > -1.0),
-        ..unary!("lfactorial", Double, |x| libm::lgamma(x + 1.0), |x, _| digamma(x + 1.0))
+        ..unary!(called "lfactorial", Double, |x| libm::lgamma(x + 1.0), |x, _| digamma(x + 1.0))
     },
     // Near its root at 1.46 statrs has too few correct digits.
     Unary {
         domain: Some(|x| x > 1e-4 && x < 1e300 && (x - 1.46).abs() > 0.2),
-        ..unary!("digamma", Double, digamma)
+        ..unary!(called "digamma", Double, digamma)
     },
     unary!("is.na", Logical, |x: f64| x.is_nan().into()),
     unary!("is.finite", Logical, |x: f64| x.is_finite().into()),
@@ -76,7 +76,7 @@ const fn function(formals: &'static str, operator: Binary) -> Binary {
 pub static BINARIES: &[Binary] = &[
     function(
         "y x",
-        binary!("atan2", Double, f64::atan2, |a, b, _| b / (a * a + b * b), |a: f64, b, _| {
+        binary!(called "atan2", Double, f64::atan2, |a, b, _| b / (a * a + b * b), |a: f64, b, _| {
             -a / (a * a + b * b)
         }),
     ),
@@ -84,27 +84,30 @@ pub static BINARIES: &[Binary] = &[
         domain: Some(are_shapes),
         ..function(
             "a b",
-            binary!("lbeta", Double, ln_beta, |a, b, _| digamma(a) - digamma(a + b), |a, b, _| {
+            binary!(called "lbeta", Double, ln_beta, |a, b, _| digamma(a) - digamma(a + b), |a, b, _| {
                 digamma(b) - digamma(a + b)
             }),
         )
     },
     Binary {
         domain: Some(|a, b| are_shapes(a, b) && a + b < 171.0),
-        ..function("a b", binary!("beta", Double, |a, b| gamma(a) / gamma(a + b) * gamma(b)))
+        ..function("a b", binary!(called "beta", Double, |a, b| gamma(a) / gamma(a + b) * gamma(b)))
     },
     Binary {
         domain: Some(|n, k| is_selection(n, k) && (k.min(n - k) < 30.0 || n > 60.0)),
-        ..function("n k", binary!("choose", Double, choose))
+        ..function("n k", binary!(called "choose", Double, choose))
     },
-    Binary { domain: Some(is_selection), ..function("n k", binary!("lchoose", Double, ln_choose)) },
+    Binary {
+        domain: Some(is_selection),
+        ..function("n k", binary!(called "lchoose", Double, ln_choose))
+    },
     // The two-argument forms of `log()` and `round()`, which the compiler finds by these names.
     Binary {
         domain: Some(|x, base| x > 0.0 && base > 0.0),
         ..function(
             "x base",
             binary!(
-                "log/2",
+                called "log/2",
                 Double,
                 log_base,
                 |x, b: f64, _| 1.0 / (x * b.ln()),
@@ -114,7 +117,10 @@ pub static BINARIES: &[Binary] = &[
     },
     Binary {
         domain: Some(rounds_cleanly),
-        ..function("x digits", binary!("round/2", Rounded, round_to, |_, _, _| 0.0, |_, _, _| 0.0))
+        ..function(
+            "x digits",
+            binary!(called "round/2", Rounded, round_to, |_, _, _| 0.0, |_, _, _| 0.0),
+        )
     },
 ];
 

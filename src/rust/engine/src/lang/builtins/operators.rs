@@ -2,7 +2,7 @@
 
 use super::elementwise::{Attributes, Binary, Returns, Unary, binary, unary};
 use crate::value::{NA, is_na};
-use crate::vector::map::{map1, map2};
+use crate::vector::map::{called, map1};
 
 pub static UNARIES: &[&Unary] = &[&NOT];
 
@@ -38,7 +38,7 @@ pub static DIVIDE: Binary = binary!("/", Double, |a, b| a / b, |_, b, _| 1.0 / b
 pub static POWER: Binary = Binary {
     many: |args, out| match args[1] {
         [2.0] => map1(args[0], out, |x| x * x),
-        exponents => map2(args[0], exponents, out, power),
+        exponents => called::map2(args[0], exponents, out, power),
     },
     ..binary!(
         "^",

@@ -4,7 +4,7 @@ use super::operand::{Boxed, Operand};
 use super::scalars::Pointwise;
 use super::scope::Evaluated;
 use super::{Lowered, Lowerer, Stop};
-use crate::dist::{self, Family};
+use crate::dist::{self, Drawer, Family};
 use crate::error::Error;
 use crate::host::{Context, Signals};
 use crate::lang::builtins::{
@@ -283,7 +283,7 @@ impl Lowerer<'_> {
         {
             let parameters = scalars[1..].iter().map(|scalar| scalar.reg).collect();
             let site = self.program.draws.len() as u32;
-            self.program.draws.push(DrawSite { family, parameters, largest });
+            self.program.draws.push(DrawSite { drawer: Drawer::new(family), parameters, largest });
             return Ok(Operand::Scalar(self.compute(Some(kind), |dst| Op::Draw { dst, site })));
         }
         let ty = Type::new(

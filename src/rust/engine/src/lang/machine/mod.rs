@@ -293,9 +293,8 @@ impl<'p> Machine<'p> {
             }
             Op::Draw { dst, site } => {
                 let site = &self.program.draws[site as usize];
-                let [a, b, c, ..] = site.parameters.padded;
-                let parameters = [self.get(a), self.get(b), self.get(c)];
-                let x = site.family.draw(&parameters[..site.parameters.count], &mut cx.user_stream);
+                let parameter = |k: usize| self.get(site.parameters.padded[k]);
+                let x = site.drawer.draw(parameter, &mut cx.user_stream);
                 predict(x <= site.largest)?;
                 self.set(dst, x);
             }
