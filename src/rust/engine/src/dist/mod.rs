@@ -96,31 +96,33 @@ pub trait Family: Sync {
     fn log_density_slopes(&self, args: &[&[f64]], wrt: usize, out: &mut [f64]) -> bool;
 }
 
-/// [`Family::draw`] for a loop, with the two commonest families inlined.
-#[derive(Clone, Copy)]
+/// [`Family::draw`] for one place in a loop, with what can be settled beforehand.
 pub enum Drawer {
-    Uniform,
+    Fixed(Box<dyn Law>),
+    /// The commonest family, which is inlined.
     Normal,
-    Other(&'static dyn Family),
+    Varying(&'static dyn Family),
 }
 
 impl Drawer {
-    pub fn new(family: &'static dyn Family) -> Self {
-        match family.name() {
-            "unif" => Self::Uniform,
-            "norm" => Self::Normal,
-            _ => Self::Other(family),
+    /// `constants` are the parameters, if they never change.
+    pub fn new(family: &'static dyn Family, constants: Option<&[f64]>) -> Self {
+        match constants.and_then(|constants| family.law(constants)) {
+            Some(law) => Self::Fixed(law),
+            None if family.name() == "norm" => Self::Normal,
+            None => Self::Varying(family),
         }
     }
 
     /// `parameter` gives each of three, of which those beyond the family's are ignored.
     #[inline(always)]
-    pub fn draw(self, parameter: impl Fn(usize) -> f64, stream: &mut Stream) -> f64 {
-        let [a, b] = [parameter(0), parameter(1)];
+    pub fn draw(&self, parameter: impl Fn(usize) -> f64, stream: &mut Stream) -> f64 {
         match self {
-            Self::Uniform => definition::regime::<unif::Uniform>([a, b, 0.0]).draw(stream),
-            Self::Normal => definition::regime::<norm::Normal>([a, b, 0.0]).draw(stream),
-            Self::Other(family) => family.draw(&[a, b, parameter(2)], stream),
+            Self::Fixed(law) => law.draw(stream),
+            Self::Normal => {
+                definition::regime::<norm::Normal>([parameter(0), parameter(1), 0.0]).draw(stream)
+            }
+            Self::Varying(family) => family.draw(&[0, 1, 2].map(parameter), stream),
         }
     }
 }

@@ -283,7 +283,10 @@ impl Lowerer<'_> {
         {
             let parameters = scalars[1..].iter().map(|scalar| scalar.reg).collect();
             let site = self.program.draws.len() as u32;
-            self.program.draws.push(DrawSite { drawer: Drawer::new(family), parameters, largest });
+            let constants: Option<Vec<f64>> =
+                args[1..].iter().map(|(_, arg)| arg.number()).collect();
+            let drawer = Drawer::new(family, constants.as_deref());
+            self.program.draws.push(DrawSite { drawer, parameters, largest });
             return Ok(Operand::Scalar(self.compute(Some(kind), |dst| Op::Draw { dst, site })));
         }
         let ty = Type::new(

@@ -81,10 +81,19 @@ impl Holder {
     /// The value, to be changed.
     #[inline(always)]
     fn modify(&mut self) -> Result<&mut Value> {
+        if self.shared.is_some() {
+            self.unshare()?;
+        }
+        Ok(&mut self.own)
+    }
+
+    #[cold]
+    fn unshare(&mut self) -> Result<()> {
         if let Some(shared) = &self.shared {
             self.own.copy_from(shared)?;
         }
-        Ok(self.blank())
+        self.shared = None;
+        Ok(())
     }
 }
 
@@ -254,7 +263,14 @@ impl<'p> Machine<'p> {
     /// The offset that an index from one names. Zero, negatives and `NA` give a huge one.
     #[inline(always)]
     fn offset(&self, index: Reg) -> usize {
-        (self.get(index) as i64 as usize).wrapping_sub(1)
+        // Adding 2^52 leaves a whole number in the low bits, for less than a saturating cast costs.
+        const SHIFT: f64 = (1u64 << 52) as f64;
+        let index = self.get(index);
+        let shifted = index + SHIFT;
+        if shifted - SHIFT == index {
+            return shifted.to_bits().wrapping_sub(SHIFT.to_bits() + 1) as usize;
+        }
+        (index as i64 as usize).wrapping_sub(1)
     }
 
     #[inline(always)]
