@@ -35,6 +35,7 @@ rustc_directory <- find_tool("rustc")
 check_version("rustc", rustc_directory)
 
 profile <- Sys.getenv("CARLO_PROFILE", "release")
+on_linux <- Sys.info()[["sysname"]] == "Linux"
 on_windows <- .Platform$OS.type == "windows"
 settings <- list(
   CARGO = file.path(cargo_directory, "cargo"),
@@ -42,7 +43,7 @@ settings <- list(
   FLAGS = paste0("--profile=", profile),
   OUTPUT = profile,
   # Unused code and the standard library's debug sections would double the installed size.
-  LIBS = if (Sys.info()[["sysname"]] == "Linux") "-Wl,--gc-sections,--exclude-libs,ALL,-S" else "",
+  LIBS = if (on_linux) "-Wl,--gc-sections,--exclude-libs,ALL,-S" else "",
   BEFORE_BUILD = "",
   AFTER_BUILD = ""
 )
@@ -73,6 +74,8 @@ if (file.exists("src/rust/vendor.tar.xz") && !nzchar(prebuilt)) {
   settings$ENVIRONMENT <- paste(settings$ENVIRONMENT, 'CARGO_HOME="$(CURDIR)/rust/target/home"')
   settings$FLAGS <- paste(settings$FLAGS, "--offline --jobs=2 --config=rust/vendor/config.toml")
   settings$AFTER_BUILD <- "rm -rf rust/vendor rust/target"
+  # Only a profiler wants the names of local functions. R CMD check reads the global ones.
+  settings$LIBS <- paste(settings$LIBS, if (on_linux) "-Wl,-x")
 }
 
 makevars <- readLines("src/Makevars.in")

@@ -4,7 +4,7 @@
 //! The envelope adapts until it is tight and is then fixed, so that threads can share it.
 
 use super::direct::Rows;
-use super::floats::spacing;
+use super::floats::{sort_by_number, spacing};
 use super::guide::Guide;
 use super::inversion::{check_tails, nowhere_positive};
 use super::scan::{Domain, Effort, Probe, Scan};
@@ -208,7 +208,7 @@ impl<'a> Envelope<'a> {
     /// Adds points of the density, and lays the segments afresh.
     fn touch(&mut self, probes: impl Iterator<Item = Probe>) -> Result<()> {
         self.touches.extend(probes);
-        self.touches.sort_by(|a, b| a.x.total_cmp(&b.x));
+        sort_by_number(&mut self.touches, |touch| touch.x);
         self.touches.dedup_by_key(|probe| probe.x);
         let (points, label) = (&self.touches, self.target.label());
         if let Some(hole) = points.iter().find(|probe| !probe.y.is_finite()) {
@@ -277,7 +277,7 @@ fn first_touches(finite: &[Probe], mode: f64) -> Vec<Probe> {
         touches.extend(finite[..at].iter().rfind(has_fallen).or(finite.first()));
         touches.extend(finite[at..].iter().find(has_fallen).or(finite.last()));
     }
-    touches.sort_by(|a, b| a.x.total_cmp(&b.x));
+    sort_by_number(&mut touches, |touch| touch.x);
     // A mode that all but touches an end of the support would give a secant of pure rounding.
     let close = 1e-6 * (touches[touches.len() - 1].x - touches[0].x);
     touches.dedup_by(|b, a| b.x - a.x <= close && (b.y - a.y).abs() < 1e-3);

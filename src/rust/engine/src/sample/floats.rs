@@ -49,8 +49,22 @@ pub fn is_round(x: f64) -> bool {
 pub fn sort_distinct(xs: &mut Vec<f64>) {
     // Adding zero turns -0 into 0.
     xs.iter_mut().for_each(|x| *x += 0.0);
-    xs.sort_by(f64::total_cmp);
+    xs.sort_unstable_by(f64::total_cmp);
     xs.dedup();
+}
+
+/// Sorts by a number, keeping ties in order. All types share one sort, which is a lot of code.
+pub fn sort_by_number<T>(items: &mut Vec<T>, key: impl Fn(&T) -> f64) {
+    let order = ascending(&items.iter().map(key).collect::<Vec<_>>());
+    let mut unsorted: Vec<_> = items.drain(..).map(Some).collect();
+    items.extend(order.into_iter().filter_map(|place| unsorted[place].take()));
+}
+
+#[inline(never)]
+fn ascending(keys: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..keys.len()).collect();
+    order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    order
 }
 
 /// The largest of `values` that is not NaN.

@@ -3,7 +3,9 @@
 //! No finite search can be sure of a narrow spike. This one looks at every short decimal over many
 //! orders of magnitude, and at the numbers that the function itself mentions.
 
-use super::floats::{TINY, above, below, is_round, largest, part_way, sort_distinct};
+use super::floats::{
+    TINY, above, below, is_round, largest, part_way, sort_by_number, sort_distinct,
+};
 use crate::distribution::Target;
 use crate::error::Result;
 use crate::host::Context;
@@ -239,7 +241,7 @@ impl<'a> Scan<'a> {
     }
 
     fn tidy(&mut self) {
-        self.probes.sort_by(|a, b| a.x.total_cmp(&b.x));
+        sort_by_number(&mut self.probes, |probe| probe.x);
         self.probes.dedup_by_key(|probe| probe.x);
     }
 
@@ -250,7 +252,7 @@ impl<'a> Scan<'a> {
             _ => None,
         };
         let mut open: Vec<Edge> = self.probes.windows(2).filter_map(edge).collect();
-        open.sort_by(|a, b| b.inside.y.total_cmp(&a.inside.y));
+        sort_by_number(&mut open, |edge| -edge.inside.y);
         open.truncate(MOST_FEATURES);
         self.edges.clear();
         while !open.is_empty() {
@@ -316,7 +318,7 @@ impl<'a> Scan<'a> {
         let mut brackets: Vec<_> = (0..self.probes.len()).map(around).filter(is_peak).collect();
         let promise =
             |[left, top, right]: &[Probe; 3]| top.y + (top.y - left.height().min(right.height()));
-        brackets.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+        sort_by_number(&mut brackets, |bracket| -promise(bracket));
         let highest = brackets.iter().copied().max_by(|a, b| a[1].y.total_cmp(&b[1].y));
         if brackets.len() > MOST_FEATURES {
             brackets.truncate(MOST_FEATURES);

@@ -4,7 +4,7 @@ use super::inverse::{DEGREE, Piece};
 use crate::error::{Result, show_number};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{above, is_round, spacing};
+use crate::sample::floats::{above, is_round, sort_by_number, spacing};
 
 /// The error in u allowed in the bulk: a tenth of what is promised, since it is only sampled.
 const TOLERANCE: f64 = 1e-11;
@@ -67,7 +67,7 @@ impl Fit {
             open = fit.try_spans(cdf, &open, cx)?;
         }
         fit.u_error = fit.u_error.max(fit.noise);
-        fit.pieces.sort_by(|a, b| a.u_start.total_cmp(&b.u_start));
+        sort_by_number(&mut fit.pieces, |piece| piece.u_start);
         Ok(fit)
     }
 

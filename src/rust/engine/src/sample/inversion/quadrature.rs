@@ -4,7 +4,7 @@ use super::cell::{Cell, Extent, Shape};
 use crate::error::{Result, show_number};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{TINY, log_sum, sort_distinct, steps_between};
+use crate::sample::floats::{TINY, log_sum, sort_by_number, sort_distinct, steps_between};
 use crate::sample::scan::Scan;
 
 /// The error allowed in a cell, as a share of the whole mass.
@@ -41,9 +41,9 @@ pub fn cover(scan: &mut Scan, label: &str, budget: usize, cx: &mut Context) -> R
             break;
         }
         // When the budget may not last, it goes to the worst cells.
-        rough.sort_by(|&a, &b| cells[b].log_error.total_cmp(&cells[a].log_error));
+        sort_by_number(&mut rough, |&i| -cells[i].log_error);
         rough.truncate(budget / 1000);
-        rough.sort();
+        rough.sort_unstable();
         let halves: Vec<_> = rough.iter().flat_map(|&i| cells[i].extent.halves()).collect();
         let mut children = fit(scan, halves.as_flattened(), cx)?.into_iter();
         let mut rough = rough.into_iter().peekable();

@@ -9,6 +9,7 @@ use super::{Rejection, unbounded};
 use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
+use crate::sample::floats::sort_by_number;
 
 const CLIMBERS: usize = 8;
 const MOST_ROUNDS: usize = 400;
@@ -86,7 +87,7 @@ impl Space<'_> {
     /// Adds the highest of `points` to the climbers.
     fn recruit(&self, climbers: &mut Vec<Climber>, points: &[f64], heights: &[f64]) {
         let mut order: Vec<usize> = (0..heights.len()).filter(|&i| heights[i] > f64::MIN).collect();
-        order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
+        sort_by_number(&mut order, |&i| -heights[i]);
         climbers.extend(order.iter().take(CLIMBERS).map(|&i| {
             let point = points[i * self.dim..][..self.dim].to_vec();
             Climber { point, height: heights[i], stride: 0.25 }
