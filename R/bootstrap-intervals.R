@@ -123,7 +123,7 @@ bca_interval <- function(observed, replicates, tails, influence) {
     return(undefined_interval("the replicates all lie on one side of the estimate.", way_out))
   }
   if (!all(is.finite(influence))) {
-    return(undefined_interval("the statistic is not finite with an observation left out.", way_out))
+    return(undefined_interval("the statistic has no value with an observation left out.", way_out))
   }
   # A median of tied data does not move, and there is then no skewness to correct for.
   scaled <- influence / max(abs(influence))
@@ -157,6 +157,20 @@ rerun_bootstrap <- function(fit, changes, count) {
   run_replicates(plan, count, length(fit$t0), fit$rerun$key, fit$rerun$on_error)$values
 }
 
+# NaN for a statistic that needs every position filled, as one that resamples residuals does. R
+# would recycle for it, with a warning.
+jackknife_values <- function(fit, units) {
+  english <- "longer object length is not a multiple of shorter object length"
+  recycling <- gettext(english, domain = "R")
+  give_up <- function(warning) {
+    if (identical(conditionMessage(warning), recycling)) invokeRestart("carlo_no_jackknife")
+  }
+  withRestarts(
+    withCallingHandlers(rerun_bootstrap(fit, list(kind = "jackknife"), units), warning = give_up),
+    carlo_no_jackknife = function() matrix(NaN, units, length(fit$t0))
+  )
+}
+
 # The jackknife's empirical influence values, a row for each unit, with each unit's stratum size as
 # an attribute. They are scaled so that the formulas for one sample hold for strata too.
 influence_values <- function(fit) {
@@ -164,7 +178,7 @@ influence_values <- function(fit) {
   strata <- strata_of_units(scheme$strata, scheme$clusters, scheme$rows)
   sizes <- tabulate(strata)[strata]
   left_out <- if (length(strata) > 1) {
-    rerun_bootstrap(fit, list(kind = "jackknife"), length(strata))
+    jackknife_values(fit, length(strata))
   } else {
     matrix(0, 1, length(fit$t0))
   }

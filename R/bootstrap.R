@@ -72,6 +72,7 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
     source <- check_source(simulate, "simulate", parent.frame())
     simulation_plan(source, "simulate", plain, if (is.function(source)) data, forms$of_data)
   }
+  plan$names <- if (length(observed) > 1) names(observed)
   key <- new_key()
   done <- run_replicates(plan, count, length(observed), key, on_error)
   # The jackknife and the studentised interval run the statistic again, when they are asked for.

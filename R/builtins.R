@@ -35,16 +35,39 @@ builtins$.assert <- function(call, source, message, value) {
   stop(simpleError(message, parse_call(call)))
 }
 
-builtins$.cbind <- function(..., .labels) bind_labelled(cbind, list(...), .labels)
-builtins$.rbind <- function(..., .labels) bind_labelled(rbind, list(...), .labels)
-
-# `labels` holds each argument's name, or else its variable's, which a data frame does not take.
-bind_labelled <- function(bind, parts, labels) {
-  if (!is.null(labels)) {
-    names(parts) <- ifelse(vapply(parts, is.data.frame, NA), names2(parts), labels)
+builtins$.cbind <- function(..., .labels, .sources) {
+  parts <- list(...)
+  if (any(vapply(parts, is.data.frame, NA))) {
+    return(with_column_names(function(...) cbind(...), parts, .sources))
   }
-  do.call(bind, parts)
+  do.call(function(...) cbind(...), stats::setNames(parts, .labels))
 }
+
+builtins$.rbind <- function(..., .labels, .sources) {
+  parts <- list(...)
+  has_frame <- any(vapply(parts, is.data.frame, NA))
+  do.call(function(...) rbind(...), if (has_frame) parts else stats::setNames(parts, .labels))
+}
+
+builtins$.data_frame <- function(..., .labels, .sources) {
+  with_column_names(function(...) data.frame(...), list(...), .sources)
+}
+
+# Calls `make` on `parts`, naming each lone column by its source, as data.frame() would have.
+with_column_names <- function(make, parts, sources) {
+  is_lone <- function(part) is.atomic(part) && NCOL(part) == 1 && is.null(colnames(part))
+  tags <- names2(parts)
+  unnamed <- which(!nzchar(tags) & vapply(parts, is_lone, NA))
+  is_elided <- any(grepl("...", sources[unnamed], fixed = TRUE))
+  if (is_elided || (length(unnamed) > 0 && "fix.empty.names" %in% tags)) {
+    # Compiled code cannot hold this, and so leaves the whole job to R.
+    return(emptyenv())
+  }
+  tags[unnamed] <- vapply(sources[unnamed], function(text) deparse(str2lang(text))[[1]], "")
+  do.call(make, stats::setNames(parts, tags))
+}
+
+builtins$.solve_triangle <- function(...) backsolve(...)
 
 builtins$.elements <- function(x) {
   elements <- list()

@@ -55,8 +55,7 @@ check_start <- function(start) {
 }
 
 match_first_start <- function(start, first) {
-  is_reordered <- !anyDuplicated(names(first)) && setequal(names(start), names(first))
-  if (!is.null(names(first)) && is_reordered && !identical(names(start), names(first))) {
+  if (is_reordering(names(start), names(first))) {
     start <- start[names(first)]
   }
   has_other_names <- !is.null(names(start)) && !identical(names(start), names(first))
@@ -180,6 +179,7 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
   }
   starts <- check_starts(init, check_chains(chains))
   named <- starts[[1]]
+  check_same_order(list(init = names(named), density = target$dist$names))
   if (is.null(names(named)) && identical(target$dist$dim, length(named))) {
     names(named) <- target$dist$names
   }

@@ -20,7 +20,7 @@ print_verdict <- function(problems, notes) {
 chain_problems <- function(fit, table) {
   mixing <- mixing_problems(fit, table)
   advice <- if (length(mixing) > 0) mixing_advice(fit)
-  c(mixing, advice, divergence_problem(fit), energy_problem(fit))
+  c(mixing, advice, rounding_problem(fit), divergence_problem(fit), energy_problem(fit))
 }
 
 chain_notes <- function(fit, table) {
@@ -43,6 +43,20 @@ is_settled <- function(fit, table) {
   is_constant & may_be_discrete & !all(is_constant)
 }
 
+# R's mass functions take anything within 1e-7 of a whole number for it, and a tuned walk learns to
+# take steps that short.
+is_pinned <- function(fit, table) {
+  whole <- round(table$mean)
+  slack <- 1.001e-7 * pmax(abs(whole), 1)
+  is_close <- table$sd > 0 & table$sd < pmin(slack, 1e-3) & abs(table$mean - whole) < slack
+  for (j in which(is_close)) {
+    reach <- max(abs(fit$draws[, , j] - whole[[j]]))
+    # Near zero, a parameter may simply be small.
+    is_close[[j]] <- reach < slack[[j]] && (whole[[j]] != 0 || reach > 0.99 * slack[[j]])
+  }
+  is_close
+}
+
 list_some <- function(names) {
   more <- if (length(names) > 4) paste(" and", length(names) - 3, "more")
   paste0(toString(if (is.null(more)) names else names[1:3]), more)
@@ -61,7 +75,7 @@ mixing_problems <- function(fit, table) {
   if (anyNA(table$sd)) {
     return(paste0("Some draws of ", list_some(table$variable[is.na(table$sd)]), " are not finite."))
   }
-  stuck <- table$variable[table$sd == 0 & !is_settled(fit, table)]
+  stuck <- table$variable[(table$sd == 0 & !is_settled(fit, table)) | is_pinned(fit, table)]
   disagrees <- which(table$rhat > largest_rhat)
   ess <- pmin(table$ess_bulk, table$ess_tail, na.rm = TRUE)
   is_scarce <- which(ess < smallest_ess)
@@ -119,6 +133,25 @@ proposal_advice <- function(proposal, acceptance, fit) {
     paste0(share, ". An independence proposal should resemble the target, with heavier tails.")
   } else {
     paste0(share, ".")
+  }
+}
+
+# Doubles end a little short of a bound, and whatever mass lies beyond the last is lost.
+rounding_problem <- function(fit) {
+  bounds <- fit$state$model$bounds
+  is_crowded <- function(j) {
+    near <- function(bound) {
+      gaps <- if (is.finite(bound)) abs(fit$draws[, , j] - bound) else Inf
+      mean(gaps > 0 & gaps < max(1e-14 * abs(bound), 1e-300))
+    }
+    near(bounds$lower[[j]]) + near(bounds$upper[[j]]) > 1e-3
+  }
+  crowded <- Filter(is_crowded, which(is.finite(bounds$lower) | is.finite(bounds$upper)))
+  if (length(crowded) > 0) {
+    paste0(
+      "Draws of ", list_some(fit$state$model$variables[crowded]), " come within rounding of a ",
+      "bound, and mass that is closer still is lost. Sample a logarithm or a logit instead."
+    )
   }
 }
 

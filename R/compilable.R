@@ -28,22 +28,24 @@
 #'   `median` `quantile` `mad` `IQR` `all` `any` `cumsum` `cumprod` `cummax` `cummin` `diff`
 #'   `rowSums` `colSums` `rowMeans` `colMeans` `tabulate`
 #' * Order and search: `sort` `order` `rank` `rev` `which` `which.max` `which.min` `head` `tail`
-#'   `unique` `duplicated` `anyDuplicated` `match` `%in%` `is.element` `findInterval`
+#'   `unique` `duplicated` `anyDuplicated` `match` `%in%` `is.element` `findInterval` `union`
+#'   `intersect` `setdiff`
 #' * Making values: `c` `list` `unlist` `numeric` `double` `integer` `logical` `vector` `rep`
 #'   `rep.int` `rep_len` `seq` `seq_len` `seq_along` `matrix` `array` `cbind` `rbind` `diag`
 #'   `character` `append` `replace`
 #' * Matrices: `t` `crossprod` `tcrossprod` `solve` `chol` `det` `drop` `outer` `sweep`
+#'   `backsolve` `forwardsolve`
 #' * Size and names: `length` `dim` `dim<-` `nrow` `ncol` `NROW` `NCOL` `names` `names<-`
 #'   `setNames` `unname` `rownames` `colnames`
 #' * Types: `as.numeric` `as.double` `as.integer` `as.logical` `as.vector` `as.matrix` `is.na`
 #'   `anyNA` `is.nan` `is.finite` `is.infinite` `is.null` `is.numeric` `is.double` `is.integer`
 #'   `is.logical` `is.character` `is.function` `is.list` `is.data.frame` `is.matrix` `is.array`
-#'   `is.vector` `isTRUE` `isFALSE`
+#'   `is.vector` `isTRUE` `isFALSE` `as.list`
 #' * Functions of functions: `sapply` `vapply` `lapply` `apply` `replicate` `match.fun` `identity`
 #'   `force` `invisible` `with`
 #' * Conditions: `stop` `stopifnot` `warning`
 #' * Draws: `sample` `sample.int` `rmultinom` `rWishart` `mc_rmvnorm` `mc_rmvt` `mc_rdirichlet`
-#'   `mc_rtruncnorm`
+#'   `mc_rtruncnorm` `set.seed`
 #'
 #' @section Families:
 #' The density, distribution, quantile and random functions of `unif` `norm` `exp` `gamma` `beta`
@@ -55,13 +57,13 @@
 #' Compiled code may call these, but R makes each call, on one thread and with a copy of the
 #' arguments. A loop that spends its time in them is slower than in R.
 #'
-#' `all.equal` `aperm` `as.character` `as.list` `backsolve` `besselI` `besselJ` `besselK` `besselY`
-#' `bitwAnd` `bitwOr` `bitwXor` `cat` `chol2inv` `col` `colnames<-` `cospi` `cov2cor` `data.frame`
-#' `diag<-` `dimnames` `dimnames<-` `dmultinom` `fivenum` `flush.console` `format` `forwardsolve`
-#' `identical` `intersect` `kronecker` `length<-` `lengths` `lower.tri` `mahalanobis` `message`
-#' `nchar` `norm` `paste` `paste0` `print` `proportions` `psigamma` `ptukey` `qr.solve` `qtukey`
-#' `row` `rownames<-` `scale` `seq.int` `setdiff` `setequal` `signif` `sinpi` `sprintf` `substr`
-#' `tanpi` `toeplitz` `trigamma` `typeof` `union` `upper.tri`
+#' `all.equal` `aperm` `as.character` `besselI` `besselJ` `besselK` `besselY` `bitwAnd` `bitwOr`
+#' `bitwXor` `cat` `chol2inv` `class<-` `col` `colnames<-` `cospi` `cov2cor` `data.frame` `diag<-`
+#' `dimnames` `dimnames<-` `dmultinom` `fivenum` `flush.console` `format` `identical` `kronecker`
+#' `length<-` `lengths` `lower.tri` `mahalanobis` `match.arg` `message` `nchar` `norm` `paste`
+#' `paste0` `print` `proportions` `psigamma` `ptukey` `qr.solve` `qtukey` `row` `rownames<-` `scale`
+#' `seq.int` `setequal` `signif` `sinpi` `sprintf` `structure` `substr` `tanpi` `toeplitz`
+#' `trigamma` `typeof` `upper.tri`
 #'
 #' @examples
 #' mc_explain(function(x) sum(sort(x)[1:3]), runif(10))

@@ -38,9 +38,15 @@ mc_compile <- function(f) {
   absent <- lapply(cache$used, function(name) as.call(list(missing, as.name(name))))
   attempt <- as.call(list(try_compiled_call, cache, as.call(c(c, absent))))
   result <- as.call(list(take_result, cache))
-  # R's own attempt is the original body, in a frame that is just what `f` would have made.
+  # R's own attempt is the original body, in a frame that is just what `f` would have made. R's
+  # byte compiler looks inside an `if` only when it is called by name.
   wrapper <- f
-  body(wrapper) <- as.call(list(`if`, attempt, result, body(f)))
+  body(wrapper) <- call("if", attempt, result, body(f))
+  # Nor would R see that a loop in there is worth compiling on the first call.
+  if (any(c("for", "while", "repeat") %in% all.names(body(f)))) {
+    options <- list(suppressAll = TRUE)
+    wrapper <- tryCatch(compiler::cmpfun(wrapper, options), error = function(error) wrapper)
+  }
   structure(wrapper, class = c("mc_compiled", "function"), source = f, srcref = NULL)
 }
 
@@ -55,7 +61,7 @@ new_call_cache <- function(f) {
   mentioned <- c(all.names(body(f)), unlist(lapply(formals(f), all.names)))
   formal_names <- as.character(names(formals(f)))
   used <- setdiff(formal_names[formal_names %in% mentioned], "...")
-  inspecting <- c("substitute", "match.call", "sys.call", "match.arg", "eval", "UseMethod", "nargs")
+  inspecting <- c("substitute", "match.call", "sys.call", "eval", "UseMethod", "nargs")
   list2env(list(
     f = f, used = used, has_dots = "..." %in% formal_names, backoff = new_backoff(),
     # Positions in `...` are right only if every formal before it is given.
@@ -130,7 +136,7 @@ ends_visibly <- function(code) {
   if (is_call_to(code, c("{", "return")) && length(code) > 1) {
     return(ends_visibly(code[[length(code)]]))
   }
-  !is_call_to(code, c("<-", "=", "for", "while", "repeat", "invisible"))
+  !is_call_to(code, c("<-", "=", "for", "while", "repeat", "invisible", "set.seed"))
 }
 
 # Compiling that keeps failing, or keeps costing more than it saves, is tried ever more rarely.

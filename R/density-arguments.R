@@ -5,7 +5,13 @@ resolve_density <- function(density, log_density, env) {
   if (is.null(density) == is.null(log_density)) {
     carlo_stop(
       "Give exactly one of `density` and `log_density`, not ",
-      if (is.null(density)) "neither." else "both."
+      if (is.null(density)) "neither." else "both.",
+      if (is_numbers(density)) {
+        paste0(
+          " `density` got ", describe(density), " by position. Does a further argument have the ",
+          "name of one of carlo's own, such as `n`?"
+        )
+      }
     )
   }
   if (inherits(log_density, "mc_dist")) {

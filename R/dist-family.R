@@ -50,8 +50,12 @@ family_dist <- function(family, given, lower, upper) {
   for (name in names(parameters)) {
     parameters[[name]] <- check_numbers(parameters[[name]], name, finite = !startsWith(name, "df"))
   }
+  dim <- max(lengths(c(parameters, list(lower, upper))))
+  names <- Find(function(x) length(x) == dim, lapply(c(parameters, list(lower, upper)), names))
+  parameters <- lapply(parameters, by_name, names)
+  lower <- by_name(lower, names, -Inf)
+  upper <- by_name(upper, names, Inf)
   vectors <- c(parameters, list(lower = lower, upper = upper))
-  dim <- max(lengths(vectors))
   for (name in names(vectors)[!lengths(vectors) %in% c(1, dim)]) {
     stop_argument(name, paste("of length 1 or", dim, "(one for each coordinate)"), vectors[[name]])
   }
@@ -66,7 +70,6 @@ family_dist <- function(family, given, lower, upper) {
   if (any(lower > -Inf | upper < Inf)) {
     label <- paste(label, "on", show_range(lower, upper))
   }
-  names <- Find(function(x) length(x) == dim, lapply(vectors, names))
   independent_dist(lapply(seq_len(dim), coordinate), label, names)
 }
 

@@ -25,6 +25,7 @@ discrete_family <- function(values = NULL, prob = NULL) {
   }
   values <- check_numbers(if (is.null(values)) seq_along(prob) else values, "values")
   prob <- check_weights(if (is.null(prob)) rep(1, length(values)) else prob, "prob", length(values))
+  prob <- by_name(prob, names(values))
   finite_dist(values, prob, call_label("discrete", list(values = values, prob = prob)))
 }
 
@@ -60,6 +61,7 @@ elliptical_dist <- function(family, mean, sigma, df) {
     sigma <- as.matrix(sigma)
   }
   dim <- if (length(mean) == 1 && is.matrix(sigma)) nrow(sigma) else length(mean)
+  check_same_order(list(mean = names(mean), sigma = colnames(sigma)))
   names <- if (length(names(mean)) == dim) names(mean) else colnames(sigma)
   sigma <- check_scale_matrix(if (is.null(sigma)) diag(dim) else sigma, dim)
   mean <- rep_len(mean, dim)

@@ -6,7 +6,7 @@ trial_size <- 2000
 sampler_dist <- function(recipe, lower, upper) {
   f <- as_sampler_of_many(recipe$functions$sampler)
   trial <- try_sampler(f, recipe$extra)
-  bounds <- check_bounds(lower, upper, ncol(trial))
+  bounds <- check_bounds(lower, upper, ncol(trial), colnames(trial))
   is_inside <- colSums(t(trial) < bounds$lower | t(trial) > bounds$upper) == 0
   roles <- setdiff(names(recipe$functions), "sampler")
   whole <- all(trial == round(trial)) && stats::median(abs(trial)) < 1e14

@@ -4,7 +4,9 @@
 least_kept <- 0.2
 
 # Bounds with one value for each coordinate.
-check_bounds <- function(lower, upper, dim) {
+check_bounds <- function(lower, upper, dim, names = NULL) {
+  lower <- by_name(lower, names, -Inf)
+  upper <- by_name(upper, names, Inf)
   bounds <- list(lower = lower, upper = upper)
   for (name in names(bounds)[!lengths(bounds) %in% c(1, dim)]) {
     wanted <- if (dim == 1) "one number" else paste("one number, or", dim, "for the coordinates")
@@ -20,11 +22,11 @@ check_bounds <- function(lower, upper, dim) {
 }
 
 truncate_dist <- function(dist, lower, upper) {
-  bounds <- check_bounds(lower, upper, dist$dim)
+  bounds <- check_bounds(lower, upper, dist$dim, dist$names)
   if (all(bounds$lower <= dist$lower & bounds$upper >= dist$upper)) {
     return(dist)
   }
-  label <- paste(dist$label, "on", show_range(lower, upper))
+  label <- paste(dist$label, "on", show_range(bounds$lower, bounds$upper))
   if (dist$kind == "independent") {
     components <- Map(truncate_dist, dist$components, bounds$lower, bounds$upper)
     return(independent_dist(components, label, dist$names))

@@ -21,7 +21,7 @@
 #'
 #' @section Your own distribution:
 #' Each function takes one number, need not be vectorised, and gets `...` as further arguments.
-#' The variables it uses are copied when the distribution is made.
+#' The variables it uses are copied when the distribution is made, but an environment is shared.
 #'
 #' * `density`, `log_density` and `pmf` need not be normalised. carlo finds the support and the
 #'   modes, integrates, and builds an interpolated inverse whose error in u, the largest
@@ -49,7 +49,7 @@
 #' @param family A family's name; a distribution, to truncate it; or a list of univariate ones.
 #' @param ... The family's parameters, or further arguments to your functions.
 #' @param density,log_density,cdf,quantile,pmf,sampler Functions, or their names.
-#' @param lower,upper The bounds: one number, or one for each coordinate.
+#' @param lower,upper The bounds: one number, one for each coordinate, or some by name.
 #' @param modes Points near which a `density`, `log_density` or `pmf` has mass that is hard to find.
 #' @return A list of class `mc_dist` with `dim`, the number of coordinates; `discrete`; `lower` and
 #'   `upper`, which bound the support; `u_error`, which is 0 unless an inverse was interpolated and

@@ -41,14 +41,14 @@ density.mc_dist <- function(x, at, log = FALSE, ...) {
   if (missing(at)) {
     carlo_stop("Give `at`, the points at which to evaluate the density.")
   }
-  points <- points_in_columns(at, x$dim)
+  points <- points_in_columns(at, x$dim, x$names)
   is_known <- colSums(is.na(points)) == 0
   values <- rep(NA_real_, ncol(points))
   values[is_known] <- dist_function(x, "log_density", points[, is_known])
   if (log) values else exp(values)
 }
 
-points_in_columns <- function(at, dim) {
+points_in_columns <- function(at, dim, names) {
   points <- if (is.data.frame(at)) as.matrix(at) else at
   if (!is_numbers(points)) {
     stop_argument("at", "numeric", at)
@@ -59,7 +59,9 @@ points_in_columns <- function(at, dim) {
   if ((if (is.matrix(points)) ncol(points) else length(points)) != dim) {
     stop_argument("at", paste("a point of length", dim, "or a matrix with", dim, "columns"), at)
   }
-  t(matrix(as.double(points), ncol = dim))
+  given <- if (is.matrix(points)) colnames(points) else names(points)
+  order <- if (is_reordering(given, names)) match(names, given) else seq_len(dim)
+  t(matrix(as.double(points), ncol = dim)[, order, drop = FALSE])
 }
 
 #' @rdname mc_draw

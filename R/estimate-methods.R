@@ -32,7 +32,9 @@ print.mc_estimate <- function(x, ...) {
   check_format(x)
   writeLines(strwrap(estimate_heading(x), exdent = 2))
   print_estimates(x)
-  notes <- c(gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), range_note(x))
+  notes <- c(
+    gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), range_note(x), exact_note(x)
+  )
   writeLines(strwrap(c(notes, sprintf("Warning: %s", x$doubts)), exdent = 2))
   print_compiled(x)
   invisible(x)
@@ -101,6 +103,18 @@ gain_note <- function(x) {
     shown <- unique(vapply(signif(range(gain), 2), show_count, ""))
     paste0(
       "Gain: plain sampling would need ", paste(shown, collapse = " to "), " times as many draws."
+    )
+  }
+}
+
+# Such an estimate may well be exact, so this is no warning.
+exact_note <- function(x) {
+  is_exact <- (x$se == 0 | x$gain > 1e12) %in% TRUE & x$estimate != 0 & is.na(x$hit_value)
+  if (any(is_exact)) {
+    paste0(
+      "No variation is left in ", name_estimates(x, is_exact), ". It is exact unless something ",
+      "changes on a set too rare to be drawn, with a chance below about ",
+      format(3 / x$n, digits = 1), "."
     )
   }
 }

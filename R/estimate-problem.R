@@ -39,25 +39,23 @@ check_controls <- function(control, control_mean, env) {
     control_mean <- unlist(control_mean)
   }
   means <- check_numbers(control_mean, "control_mean")
-  if (is.list(control) && !anyDuplicated(names(means)) && !is.null(names(means)) &&
-    setequal(names(means), names(control))) {
-    means <- means[names(control)]
-  }
+  means <- by_name(means, names(control))
   list(functions = check_integrands(control, "control", env), means = means)
 }
 
-# The corners of a box, recycled to `dim` coordinates, with any names that they had.
-check_limits <- function(lower, upper, dim = NULL) {
+# The corners of a box, recycled to `dim` coordinates, with `names` or any that they had.
+check_limits <- function(lower, upper, dim = NULL, names = NULL) {
   limits <- list(
     lower = check_numbers(lower, "lower", finite = FALSE),
     upper = check_numbers(upper, "upper", finite = FALSE)
   )
   dim <- if (is.null(dim)) max(lengths(limits)) else dim
+  names <- Find(function(x) length(x) == dim, list(names, names(limits$lower), names(limits$upper)))
+  limits <- Map(by_name, limits, list(names), c(-Inf, Inf))
   for (arg in names(limits)[!lengths(limits) %in% c(1, dim)]) {
     stop_argument(arg, paste("one number, or one for each of", dim, "coordinates"), limits[[arg]])
   }
-  named <- Filter(function(x) length(names(x)) == dim, limits)
-  c(lapply(limits, rep_len, dim), list(names = if (length(named) > 0) names(named[[1]])))
+  c(lapply(limits, rep_len, dim), list(names = names))
 }
 
 # The part of `extra` that each function takes: what it has a parameter for, by name or position.

@@ -97,10 +97,6 @@ print.mc_step <- function(x, ...) {
   invisible(x)
 }
 
-has_all_names <- function(x) {
-  length(x) > 0 && !is.null(names(x)) && !anyNA(names(x)) && all(nzchar(names(x)))
-}
-
 check_updates <- function(updates, env) {
   if (is.object(updates) || is.environment(updates) || !has_all_names(updates)) {
     wanted <- "a list that names a function(state) or an mc_step() for each block"

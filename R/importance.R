@@ -20,7 +20,7 @@ support_points <- 2000
 #'   `"self"` is the self-normalised `sum(w * h) / sum(w)`, and does not. The default for an
 #'   [mc_dist()] is `"unbiased"`. For a function you must choose.
 #' @param lower,upper Bounds on the support of a target that is a function: a number for each
-#'   coordinate, or one for all. The function is not called outside them.
+#'   coordinate, one for all, or some by name. The function is not called outside them.
 #' @param init With no `proposal`, a point where the target is positive. Its length and names are
 #'   those of every point. It can be left out in one dimension, or when the bounds give the length.
 #' @param smooth Whether to replace the largest weights by the quantiles of a fitted Pareto tail.
@@ -106,11 +106,21 @@ run_importance <- function(problem, settings, init) {
   }
   finish <- function(fit, run) add_weights(fit, run, problem, settings$smooth)
   fit <- run_estimate(problem, settings, finish = finish)
-  # A function may be meant only where its proposal can reach.
-  if (is_given && !is.null(problem$target$dist)) {
-    fit$doubts <- c(support_doubt(problem, probe_target(problem$target$dist), fit), fit$doubts)
+  target <- if (is_given) target_as_dist(problem)
+  if (!is.null(target)) {
+    fit$doubts <- c(support_doubt(problem, probe_target(target), fit), fit$doubts)
   }
   fit
+}
+
+# NULL for a function that the proposal is not seen to cut off.
+target_as_dist <- function(problem) {
+  if (!is.null(problem$target$dist)) {
+    return(problem$target$dist)
+  }
+  limits <- problem$limits
+  extra <- as.list(problem$target_extra)
+  find_cut_off(problem$target, extra, problem$source, limits$lower, limits$upper)$whole
 }
 
 # Draws, and for a rare event's sake quantiles far into the tails, for `support_doubt()`.
@@ -171,7 +181,9 @@ check_keeping <- function(settings, keep, smooth) {
 # The target's bounds, with the names that points carry.
 target_limits <- function(lower, upper, dist, proposal, init) {
   dim <- c(dist$dim, proposal$dim, if (!is.null(init)) length(init))
-  limits <- check_limits(lower, upper, if (length(dim) > 0) dim[[1]])
+  named <- list(init = names(init), density = dist$names, proposal = proposal$names)
+  check_same_order(named)
+  limits <- check_limits(lower, upper, if (length(dim) > 0) dim[[1]], Find(length, named))
   if (any(limits$lower >= limits$upper)) {
     stop_argument("lower", "below `upper`", lower)
   }
@@ -181,8 +193,6 @@ target_limits <- function(lower, upper, dist, proposal, init) {
       "give them to mc_dist()."
     )
   }
-  named <- Filter(Negate(is.null), list(names(init), dist$names, proposal$names, limits$names))
-  limits["names"] <- list(if (length(named) > 0) named[[1]])
   limits
 }
 

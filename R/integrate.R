@@ -49,6 +49,7 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
   controls <- check_controls(control, control_mean, env)
   orientation <- prod(ifelse(limits$upper < limits$lower, -1, 1))
   limits[c("lower", "upper")] <- list(do.call(pmin, limits[1:2]), do.call(pmax, limits[1:2]))
+  check_same_order(list(lower = limits$names, proposal = proposal$names))
   problem <- new_problem(
     integrands, proposal, list(...), controls$functions, orientation * controls$means,
     limits = limits, names = if (is.null(limits$names)) proposal$names else limits$names

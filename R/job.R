@@ -75,6 +75,16 @@ hook_seed <- function(state, seed) {
   set.seed(seed)
 }
 
+# set.seed() in compiled code. As in R it outlasts a call or a script, but no method's callback.
+hook_reseed <- function(state, seed) {
+  set.seed(seed)
+  key <- new_key()
+  if (state$name %in% c("call", "script")) {
+    state$seed <- globalenv()$.Random.seed
+  }
+  list(key = key)
+}
+
 hook_key <- function(state) {
   keeping_draws(state, list(key = new_key()))
 }

@@ -75,6 +75,9 @@ mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, l
   )
   proposal <- check_proposal(proposal)
   check_proposal_suits(proposal, model$target$dist)
+  if (inherits(proposal, "mc_dist") && identical(proposal$dim, length(model$variables))) {
+    check_independence_covers(proposal, model)
+  }
   if (is.null(warmup)) {
     warmup <- default_walk_warmup(proposal, length(model$variables))
   }
@@ -96,6 +99,15 @@ check_proposal_suits <- function(proposal, target) {
       "`density` is ", kind, " but `proposal` is not. Give a ", kind, " mc_dist() or an ",
       "mc_proposal() as `proposal`."
     )
+  }
+}
+
+check_independence_covers <- function(proposal, model) {
+  bounds <- model$bounds
+  if (is.null(model$target$dist)) {
+    warn_if_cut_off(model$target, model$extra, proposal, bounds$lower, bounds$upper)
+  } else if (model$target$dist$dim == proposal$dim) {
+    check_proposal_covers(model$target$dist, proposal, bounds$lower, bounds$upper)
   }
 }
 

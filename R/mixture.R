@@ -4,7 +4,8 @@
 #'
 #' @param ... Distributions from [mc_dist()] or `mc_mixture()`, all of one dimension, or one list
 #'   of them.
-#' @param weights One for each distribution. They need not sum to one, and are equal if left out.
+#' @param weights One for each distribution, in order or by name. They need not sum to one, and are
+#'   equal if left out.
 #' @return An [mc_dist()], with the fields `components` and `weights` too. A mixture of discrete
 #'   and continuous parts can be drawn from and has quantiles, but no density.
 #' @examples
@@ -28,7 +29,10 @@ mc_mixture <- function(..., weights) {
   if (missing(weights) || is.null(weights)) {
     weights <- rep(1, length(components))
   }
-  mixture_dist(components, check_weights(weights, "weights", length(components)))
+  parts <- paste0("..", seq_along(components))
+  check_same_order(stats::setNames(lapply(components, `[[`, "names"), parts))
+  weights <- check_weights(weights, "weights", length(components))
+  mixture_dist(components, by_name(weights, names(components)))
 }
 
 mixture_dist <- function(components, weights) {

@@ -4,8 +4,8 @@
 #' them. If there are no more than `n` arrangements, every one is used and the p-value is exact.
 #' Otherwise `n` are drawn at random, and the p-value is as for [mc_test()].
 #'
-#' An exact test keeps the order of the observations within each sample, so it suits a statistic
-#' that does not depend on that order.
+#' A statistic that is seen to depend on the order within a sample always gets random arrangements,
+#' which shuffle that order too.
 #'
 #' `paired = TRUE` asks whether the two members of a pair are alike. To ask whether they are
 #' independent, shuffle one of them: `mc_test(y, function(y) cor(x, y), function(size) sample(y))`.
@@ -56,19 +56,31 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   pooled <- without_labels(pooled, value_of, observed)
 
   arrangements <- if (paired) 2^sizes[[1]] else choose(sum(sizes), sizes[[1]])
-  is_exact <- arrangements <= n
+  is_exact <- arrangements <= n &&
+    (paired || !suppressWarnings(depends_on_order(rearranged(pooled), halves, observed)))
   scheme <- list(
     kind = "permutations", first = sizes[[1]], second = sizes[[2]], paired = paired,
     exact = is_exact
   )
   plan <- list(scheme = scheme, f = rearranged(pooled), examples = halves)
-  done <- run_replicates(plan, min(n, arrangements), 1, new_key())
+  done <- run_replicates(plan, if (is_exact) arrangements else n, 1, new_key())
   method <- paste(
     if (is_exact) "Exact" else "Monte Carlo", if (paired) "paired" else "two-sample",
     "permutation test"
   )
   about <- list(method = method, data.name = data_name, missing = incomplete)
-  new_test(done, observed, pooled, alternative, is_exact, about)
+  slack <- tie_tolerance(done$values, observed, pooled, value_of)
+  new_test(done, observed, slack, alternative, is_exact, about)
+}
+
+# An enumeration keeps the order within each sample, so it is no test for such a statistic.
+depends_on_order <- function(statistic, halves, observed) {
+  turned <- function(indices) c(indices[-1], indices[[1]])
+  values <- c(
+    statistic(turned(halves[[1]]), halves[[2]]), statistic(halves[[1]], turned(halves[[2]])),
+    statistic(rev(halves[[1]]), halves[[2]]), statistic(halves[[1]], rev(halves[[2]]))
+  )
+  !isTRUE(all(values == observed | abs(values - observed) <= 1e-6 * max(abs(observed), 1e-3)))
 }
 
 check_of_two_samples <- function(statistic) {

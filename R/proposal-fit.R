@@ -47,7 +47,7 @@ check_init <- function(init, limits) {
   if (is.null(init)) {
     return(NULL)
   }
-  init <- check_numbers(init, "init")
+  init <- by_name(check_numbers(init, "init"), limits$names)
   if (length(init) != length(limits$lower) || any(init < limits$lower | init > limits$upper)) {
     wanted <- paste("a point of length", length(limits$lower), "between `lower` and `upper`")
     stop_argument("init", wanted, init)

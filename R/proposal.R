@@ -174,12 +174,7 @@ independence_spec <- function(proposal, variables) {
       length(variables), " variable(s)."
     )
   }
-  if (setequal(proposal$names, variables) && !identical(proposal$names, variables)) {
-    carlo_stop(
-      "`proposal` has its coordinates in the order ", toString(proposal$names), " but `init` in ",
-      "the order ", toString(variables), ". Make them the same."
-    )
-  }
+  check_same_order(list(proposal = proposal$names, init = variables))
   dist_spec(proposal)
 }
 

@@ -69,10 +69,15 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
     example = example, whole = proposal$whole, lower = range$lower, upper = range$upper,
     hints = numeric(), log_bound = if (!is.null(bound)) log(bound) + 1e-4 * is_derived(proposal)
   )
-  check_proposal_covers(target$dist, proposal)
+  if (!is.null(target$dist)) {
+    if (target$dist$discrete != proposal$discrete) {
+      carlo_stop("`density` and `proposal` must be both discrete or both continuous.")
+    }
+    check_same_order(list(density = target$dist$names, proposal = proposal$names))
+    check_proposal_covers(target$dist, proposal)
+  }
   if (proposal$dim == 1) {
-    hints <- target_hints(target, extra)
-    args$hints <- c(hints, dist_hints(proposal))
+    args$hints <- c(target_hints(target, extra), dist_hints(proposal))
   }
   if (!is.null(squeeze)) {
     own <- if (length(formals(args(squeeze))) > 1) extra else list()
@@ -86,8 +91,8 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
       "outside its support, make it return ", if (target$log) "-Inf" else "0", " there."
     )
   }
-  if (proposal$dim == 1 && is.null(target$dist)) {
-    warn_if_cut_off(target, extra, proposal, hints)
+  if (is.null(target$dist)) {
+    warn_if_cut_off(target, extra, proposal)
   }
   first <- list(
     points = matrix(tally$points, ncol = proposal$dim, byrow = TRUE),
@@ -126,55 +131,6 @@ reliable_range <- function(dist) {
     return(dist[c("lower", "upper")])
   }
   list(lower = stats::quantile(dist, 1e-8), upper = stats::quantile(dist, 1 - 1e-8))
-}
-
-check_proposal_covers <- function(dist, proposal) {
-  if (is.null(dist)) {
-    return()
-  }
-  if (dist$discrete != proposal$discrete) {
-    carlo_stop("`density` and `proposal` must be both discrete or both continuous.")
-  }
-  is_wider <- any(dist$lower < proposal$lower | dist$upper > proposal$upper)
-  if (is_wider && dist$dim == 1 && dist$has_quantile) {
-    # The bounds of a support that was found by search can be wider than the support.
-    ends <- stats::quantile(dist, c(2^-53, 1 - 2^-53))
-    is_wider <- ends[[1]] < proposal$lower || ends[[2]] > proposal$upper
-  }
-  if (is_wider) {
-    carlo_stop(
-      "The envelope fails: `proposal` covers only ", show_range(proposal$lower, proposal$upper),
-      " of the target's ", show_range(dist$lower, dist$upper), ". Choose a wider proposal, or ",
-      "truncate the target with `lower` and `upper`."
-    )
-  }
-}
-
-# A function that is positive where the proposal cannot go is often a formula meant only for the
-# proposal's range. It plainly is one if it integrates to 1 there, or is no density beyond it.
-warn_if_cut_off <- function(target, extra, proposal, hints) {
-  log_mass <- function(lower, upper) {
-    if (lower >= upper) {
-      return(-Inf)
-    }
-    table <- function() density_dist(target, extra, lower, upper, proposal$whole, hints, "glance")
-    tryCatch(suppressWarnings(table())$log_total, error = function(e) -Inf)
-  }
-  step <- as.double(proposal$whole)
-  outside <- max(log_mass(-Inf, proposal$lower - step), log_mass(proposal$upper + step, Inf))
-  if (outside == -Inf) {
-    return()
-  }
-  inside <- log_mass(proposal$lower, proposal$upper)
-  share <- -expm1(inside - log_mass(-Inf, Inf))
-  if (abs(inside) > 1e-6 && isTRUE(share > 1e-9)) {
-    carlo_warn(
-      "`proposal` covers only ", show_range(proposal$lower, proposal$upper), ", and ",
-      signif(100 * share, 3), "% of the target lies outside. The draws are from the target cut to ",
-      "that range. If that is meant, make the function return ", if (target$log) "-Inf" else "0",
-      " outside it."
-    )
-  }
 }
 
 print_rejection <- function(x) {

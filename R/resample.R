@@ -88,8 +88,12 @@ simulation_plan <- function(source, arg, data, input, statistic) {
     }
     return(list(scheme = list(kind = "unaided"), f = f, examples = list()))
   }
-  rows <- NROW(data)
-  columns <- NCOL(data)
+  # A vector may also be one draw, as the counts of a multinomial are.
+  is_one_draw <- is.null(dim(data)) && length(data) == source$dim
+  rows <- if (is_one_draw) 1 else NROW(data)
+  columns <- if (is_one_draw) length(data) else NCOL(data)
+  named <- list(source$names, if (is_one_draw) names(data) else colnames(data))
+  check_same_order(stats::setNames(named, c(arg, "data")))
   if (!is_numbers(as.matrix(data)) || !source$dim %in% c(1, columns)) {
     carlo_stop(
       "`", arg, "` draws numbers in ", source$dim, " dimension(s), which do not fit `data`. ",
@@ -149,7 +153,7 @@ run_replicates <- function(plan, count, width, key, on_error = "stop") {
   f <- if (on_error == "count") surviving_errors(plan$f, errors) else plan$f
   args <- list(
     scheme = plan$scheme, statistic = user_function(f, "statistic", plan$examples),
-    count = count, width = width
+    count = count, width = width, names = plan$names
   )
   done <- run_job("resample", args, key)
   dim(done$values) <- c(count, length(done$values) / count)

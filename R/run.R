@@ -4,7 +4,7 @@
 #' environment and leaves the same variables behind, also after an error or an interrupt.
 #'
 #' Each statement that holds a loop, or calls one of your functions, is compiled if it can be (see
-#' [mc_compilable]). All others, such as `set.seed()`, `plot()` and function definitions, run in R.
+#' [mc_compilable]). All others, such as `plot()` and function definitions, run in R.
 #' If an outer loop does not compile, the loops inside it are still tried.
 #'
 #' Compiled calls of `rnorm()`, `sample()` and so on draw from the Rust engine, so their numbers are
@@ -58,9 +58,8 @@ with_attempts <- function(code, env, is_in_loop = FALSE) {
     code = code, env = env, backoff = new_backoff(), is_visible = ends_visibly(code)
   ))
   attempt <- as.call(list(try_compiled_statement, statement))
-  as.call(
-    list(`if`, attempt, as.call(list(take_result, statement)), left_to_r(code, env, is_in_loop))
-  )
+  # R's byte compiler looks inside an `if` only when it is called by name.
+  call("if", attempt, as.call(list(take_result, statement)), left_to_r(code, env, is_in_loop))
 }
 
 left_to_r <- function(code, env, is_in_loop) {
@@ -70,25 +69,26 @@ left_to_r <- function(code, env, is_in_loop) {
     code[i] <- list(with_attempts(code[[i]], env, is_in_loop || is_loop))
   }
   # R byte-compiles a loop at top level or in a function's body, but not one in a promise.
-  leaves <- any(c("return", "on.exit", "sys.call", "parent.frame") %in% all.names(code))
-  if (is_loop && !is_in_loop && !leaves && !identical(env, globalenv())) {
+  if (is_loop && !is_in_loop && !identical(env, globalenv())) {
     return(as.call(list(run_byte_compiled, call("quote", code), env)))
   }
   code
 }
 
+# The loop is an argument that is forced only after eval() is over, which would catch a `return()`.
 run_byte_compiled <- function(loop, env) {
-  invisible(eval(compiler::compile(loop, env, list(suppressAll = TRUE)), env))
+  postponed <- as.call(list(function(loop) environment(), loop))
+  invisible(eval(compiler::compile(postponed, env, list(suppressAll = TRUE)), env)$loop)
 }
 
 # Runs a statement compiled, or returns FALSE if R must run it.
 try_compiled_statement <- function(statement) {
-  mode <- compile_mode()
-  is_loop <- has_loop(statement$code)
-  if (is_backing_off(statement$backoff) || !(is_loop || calls_looping_code(statement))) {
+  is_worth_trying <- !is_backing_off(statement$backoff) &&
+    (has_loop(statement$code) || calls_looping_code(statement))
+  if (!is_worth_trying) {
     return(FALSE)
   }
-  control <- job_control(1, if (is_loop || mode == "never") mode else "auto", spread = FALSE)
+  control <- job_control(1, spread = FALSE)
   done <- run_job("script", script_arguments(statement$code, statement$env), fixed_key(), control)
   note_attempt(statement$backoff, is.null(done$value) || done$is_wasteful)
   statement$result <- done$value

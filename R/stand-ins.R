@@ -117,6 +117,14 @@ stand_in_sources <- list(
     left <- if (is.matrix(x)) x else matrix(x)
     left %*% t(if (is.null(y)) left else if (is.matrix(y)) y else matrix(y))
   },
+  backsolve = function(r, x, k = ncol(r), upper.tri = TRUE, transpose = FALSE) {
+    if (!is.matrix(r)) r <- as.matrix(r)
+    .solve_triangle(r, x, k, upper.tri, transpose)
+  },
+  forwardsolve = function(l, x, k = ncol(l), upper.tri = FALSE, transpose = FALSE) {
+    if (!is.matrix(l)) l <- as.matrix(l)
+    .solve_triangle(l, x, k, upper.tri, transpose)
+  },
   sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
     is_simple <- is.matrix(x) && is.numeric(MARGIN) && length(MARGIN) == 1 && !is.array(STATS)
     if (!is_simple || length(STATS) != dim(x)[[MARGIN]]) .run_in_r()

@@ -57,7 +57,9 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
   data <- without_labels(data, statistic, observed)
   plan <- simulation_plan(null, "null", data, NROW(data), statistic)
   about <- list(method = "Monte Carlo test", data.name = data_name, missing = incomplete)
-  new_test(run_replicates(plan, n, 1, new_key()), observed, data, alternative, FALSE, about)
+  done <- run_replicates(plan, n, 1, new_key())
+  slack <- tie_tolerance(done$values, observed, data, statistic)
+  new_test(done, observed, slack, alternative, FALSE, about)
 }
 
 check_alternative <- function(alternative) {
@@ -69,14 +71,14 @@ short_deparse <- function(code) {
   paste0(lines[[1]], if (length(lines) > 1) "...")
 }
 
-new_test <- function(done, observed, data, alternative, is_exact, about) {
+# Replicates within `slack` of the observed value are ties.
+new_test <- function(done, observed, slack, alternative, is_exact, about) {
   replicates <- as.vector(done$values)
   warn_of_failures(is.na(done$values), NULL, "NA", NULL)
   usable <- if (anyNA(replicates)) replicates[!is.na(replicates)] else replicates
   if (length(usable) == 0) {
     carlo_stop("`statistic` was NA in every replicate, so there is no p-value.")
   }
-  slack <- tie_tolerance(usable, observed, data)
   counts <- c(greater = sum(usable >= observed - slack), less = sum(usable <= observed + slack))
   if (all(counts == length(usable))) {
     carlo_warn("Every replicate equals the observed statistic, so the test can show nothing.")
@@ -97,38 +99,6 @@ new_test <- function(done, observed, data, alternative, is_exact, about) {
 
 first_nonempty <- function(name, otherwise) {
   if (isTRUE(nzchar(name))) name else otherwise
-}
-
-# How far a replicate may be from the observed value by rounding alone.
-#
-# A value that is a difference of large numbers is noisier than its size suggests. Such noise shows
-# as a cluster of gaps far below both the next gap and the scale of the replicates or of the data.
-tie_tolerance <- function(replicates, observed, data) {
-  gaps <- abs(replicates - observed)
-  gaps <- gaps[is.finite(gaps)]
-  if (length(gaps) == 0) {
-    return(0)
-  }
-  # Only its order of magnitude matters, so a spread of the gaps will do.
-  typical <- stats::median(gaps[seq(1, length(gaps), by = ceiling(length(gaps) / 2000))])
-  numbers <- unlist(Filter(is.numeric, if (is.list(data)) data else list(data)))
-  size <- max(0, abs(as.double(numbers[is.finite(numbers)])))
-  cluster_below <- function(limit) {
-    noise <- max(0, gaps[gaps <= limit])
-    beyond <- if (noise > 0) gaps[gaps > limit]
-    if (length(beyond) == 0 || min(beyond) < 1e4 * noise) {
-      return(0)
-    }
-    # A statistic that spans many orders of magnitude, as a likelihood does, has such gaps anyway.
-    bulk <- stats::quantile(beyond, c(0.1, 0.9))
-    if (bulk[[2]] < 1e4 * bulk[[1]]) noise else 0
-  }
-  by_data <- cluster_below(1e-13 * size)
-  if (by_data > 0 && any(gaps > 1e-13 * size & gaps < 1e-7 * size)) {
-    by_data <- 0
-  }
-  # The margin covers the rounding of `observed` plus the tolerance.
-  max(1e-12 * abs(observed), 2 * cluster_below(1e-7 * typical), 2 * by_data)
 }
 
 #' @export

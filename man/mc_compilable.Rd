@@ -37,22 +37,24 @@ numbers.
 \code{median} \code{quantile} \code{mad} \code{IQR} \code{all} \code{any} \code{cumsum} \code{cumprod} \code{cummax} \code{cummin} \code{diff}
 \code{rowSums} \code{colSums} \code{rowMeans} \code{colMeans} \code{tabulate}
 \item Order and search: \code{sort} \code{order} \code{rank} \code{rev} \code{which} \code{which.max} \code{which.min} \code{head} \code{tail}
-\code{unique} \code{duplicated} \code{anyDuplicated} \code{match} \code{\%in\%} \code{is.element} \code{findInterval}
+\code{unique} \code{duplicated} \code{anyDuplicated} \code{match} \code{\%in\%} \code{is.element} \code{findInterval} \code{union}
+\code{intersect} \code{setdiff}
 \item Making values: \code{c} \code{list} \code{unlist} \code{numeric} \code{double} \code{integer} \code{logical} \code{vector} \code{rep}
 \code{rep.int} \code{rep_len} \code{seq} \code{seq_len} \code{seq_along} \code{matrix} \code{array} \code{cbind} \code{rbind} \code{diag}
 \code{character} \code{append} \code{replace}
 \item Matrices: \code{t} \code{crossprod} \code{tcrossprod} \code{solve} \code{chol} \code{det} \code{drop} \code{outer} \code{sweep}
+\code{backsolve} \code{forwardsolve}
 \item Size and names: \code{length} \code{dim} \verb{dim<-} \code{nrow} \code{ncol} \code{NROW} \code{NCOL} \code{names} \verb{names<-}
 \code{setNames} \code{unname} \code{rownames} \code{colnames}
 \item Types: \code{as.numeric} \code{as.double} \code{as.integer} \code{as.logical} \code{as.vector} \code{as.matrix} \code{is.na}
 \code{anyNA} \code{is.nan} \code{is.finite} \code{is.infinite} \code{is.null} \code{is.numeric} \code{is.double} \code{is.integer}
 \code{is.logical} \code{is.character} \code{is.function} \code{is.list} \code{is.data.frame} \code{is.matrix} \code{is.array}
-\code{is.vector} \code{isTRUE} \code{isFALSE}
+\code{is.vector} \code{isTRUE} \code{isFALSE} \code{as.list}
 \item Functions of functions: \code{sapply} \code{vapply} \code{lapply} \code{apply} \code{replicate} \code{match.fun} \code{identity}
 \code{force} \code{invisible} \code{with}
 \item Conditions: \code{stop} \code{stopifnot} \code{warning}
 \item Draws: \code{sample} \code{sample.int} \code{rmultinom} \code{rWishart} \code{mc_rmvnorm} \code{mc_rmvt} \code{mc_rdirichlet}
-\code{mc_rtruncnorm}
+\code{mc_rtruncnorm} \code{set.seed}
 }
 }
 
@@ -69,13 +71,13 @@ exponential and logistic use R's own C code, which keeps the work on one thread.
 Compiled code may call these, but R makes each call, on one thread and with a copy of the
 arguments. A loop that spends its time in them is slower than in R.
 
-\code{all.equal} \code{aperm} \code{as.character} \code{as.list} \code{backsolve} \code{besselI} \code{besselJ} \code{besselK} \code{besselY}
-\code{bitwAnd} \code{bitwOr} \code{bitwXor} \code{cat} \code{chol2inv} \code{col} \verb{colnames<-} \code{cospi} \code{cov2cor} \code{data.frame}
-\verb{diag<-} \code{dimnames} \verb{dimnames<-} \code{dmultinom} \code{fivenum} \code{flush.console} \code{format} \code{forwardsolve}
-\code{identical} \code{intersect} \code{kronecker} \verb{length<-} \code{lengths} \code{lower.tri} \code{mahalanobis} \code{message}
-\code{nchar} \code{norm} \code{paste} \code{paste0} \code{print} \code{proportions} \code{psigamma} \code{ptukey} \code{qr.solve} \code{qtukey}
-\code{row} \verb{rownames<-} \code{scale} \code{seq.int} \code{setdiff} \code{setequal} \code{signif} \code{sinpi} \code{sprintf} \code{substr}
-\code{tanpi} \code{toeplitz} \code{trigamma} \code{typeof} \code{union} \code{upper.tri}
+\code{all.equal} \code{aperm} \code{as.character} \code{besselI} \code{besselJ} \code{besselK} \code{besselY} \code{bitwAnd} \code{bitwOr}
+\code{bitwXor} \code{cat} \code{chol2inv} \verb{class<-} \code{col} \verb{colnames<-} \code{cospi} \code{cov2cor} \code{data.frame} \verb{diag<-}
+\code{dimnames} \verb{dimnames<-} \code{dmultinom} \code{fivenum} \code{flush.console} \code{format} \code{identical} \code{kronecker}
+\verb{length<-} \code{lengths} \code{lower.tri} \code{mahalanobis} \code{match.arg} \code{message} \code{nchar} \code{norm} \code{paste}
+\code{paste0} \code{print} \code{proportions} \code{psigamma} \code{ptukey} \code{qr.solve} \code{qtukey} \code{row} \verb{rownames<-} \code{scale}
+\code{seq.int} \code{setequal} \code{signif} \code{sinpi} \code{sprintf} \code{structure} \code{substr} \code{tanpi} \code{toeplitz}
+\code{trigamma} \code{typeof} \code{upper.tri}
 }
 
 \examples{

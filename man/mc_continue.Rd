@@ -27,7 +27,8 @@ A fit holds each chain's position, tuning and random numbers, so \code{mc_contin
 nor moves R's generator. It also holds the values that your functions' global variables and
 helper functions had when the run began, and goes on with those even if they have since changed
 or no longer exist. It cannot hold what R cannot save, such as a connection or a pointer to
-compiled code, nor a global that is reached through a string, as by \code{\link[=get]{get()}}.
+compiled code, nor a global that is reached through a string, as by \code{\link[=get]{get()}}. An environment is
+shared, so later changes in it are seen.
 
 Compiled code and R give your functions different random numbers. In the rare case that
 compiled code cannot go on and the added draws are made in R, they are still valid, but they

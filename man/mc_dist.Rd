@@ -25,7 +25,7 @@ mc_dist(
 
 \item{density, log_density, cdf, quantile, pmf, sampler}{Functions, or their names.}
 
-\item{lower, upper}{The bounds: one number, or one for each coordinate.}
+\item{lower, upper}{The bounds: one number, one for each coordinate, or some by name.}
 
 \item{modes}{Points near which a \code{density}, \code{log_density} or \code{pmf} has mass that is hard to find.}
 }
@@ -62,7 +62,7 @@ of univariate distributions as \code{family}.
 \section{Your own distribution}{
 
 Each function takes one number, need not be vectorised, and gets \code{...} as further arguments.
-The variables it uses are copied when the distribution is made.
+The variables it uses are copied when the distribution is made, but an environment is shared.
 \itemize{
 \item \code{density}, \code{log_density} and \code{pmf} need not be normalised. carlo finds the support and the
 modes, integrates, and builds an interpolated inverse whose error in u, the largest

@@ -47,7 +47,7 @@ is the size of the first stage, and defaults to 10,000.}
 \code{\link[=mc_dist]{mc_dist()}} is \code{"unbiased"}. For a function you must choose.}
 
 \item{lower, upper}{Bounds on the support of a target that is a function: a number for each
-coordinate, or one for all. The function is not called outside them.}
+coordinate, one for all, or some by name. The function is not called outside them.}
 
 \item{init}{With no \code{proposal}, a point where the target is positive. Its length and names are
 those of every point. It can be left out in one dimension, or when the bounds give the length.}

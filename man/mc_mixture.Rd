@@ -10,7 +10,8 @@ mc_mixture(..., weights)
 \item{...}{Distributions from \code{\link[=mc_dist]{mc_dist()}} or \code{mc_mixture()}, all of one dimension, or one list
 of them.}
 
-\item{weights}{One for each distribution. They need not sum to one, and are equal if left out.}
+\item{weights}{One for each distribution, in order or by name. They need not sum to one, and are
+equal if left out.}
 }
 \value{
 An \code{\link[=mc_dist]{mc_dist()}}, with the fields \code{components} and \code{weights} too. A mixture of discrete

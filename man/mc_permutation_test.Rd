@@ -45,8 +45,8 @@ them. If there are no more than \code{n} arrangements, every one is used and the
 Otherwise \code{n} are drawn at random, and the p-value is as for \code{\link[=mc_test]{mc_test()}}.
 }
 \details{
-An exact test keeps the order of the observations within each sample, so it suits a statistic
-that does not depend on that order.
+A statistic that is seen to depend on the order within a sample always gets random arrangements,
+which shuffle that order too.
 
 \code{paired = TRUE} asks whether the two members of a pair are alike. To ask whether they are
 independent, shuffle one of them: \code{mc_test(y, function(y) cor(x, y), function(size) sample(y))}.

@@ -18,7 +18,7 @@ environment and leaves the same variables behind, also after an error or an inte
 }
 \details{
 Each statement that holds a loop, or calls one of your functions, is compiled if it can be (see
-\link{mc_compilable}). All others, such as \code{set.seed()}, \code{plot()} and function definitions, run in R.
+\link{mc_compilable}). All others, such as \code{plot()} and function definitions, run in R.
 If an outer loop does not compile, the loops inside it are still tried.
 
 Compiled calls of \code{rnorm()}, \code{sample()} and so on draw from the Rust engine, so their numbers are

@@ -116,6 +116,24 @@ report_fallback(
   "mc_compile() falling back", function() for (i in 1:3000) wrapped(beta),
   function() for (i in 1:3000) not_compiled(beta)
 )
+looping <- function(n) {
+  total <- not_compiled(1)
+  for (i in seq_len(n)) total <- total + i
+  total
+}
+report_fallback(
+  "mc_compile() falling back, with a long loop", function() mc_compile(looping)(3e6),
+  function() looping(3e6)
+)
+study <- quote(for (i in 1:5000) {
+  for (j in 1:10) filled[i, j] <- rnorm(1)
+  p_value <- t.test(filled[i, ])$p.value
+})
+filled <- matrix(0, 5000, 10)
+report_fallback(
+  "mc_run() falling back, with a short inner loop",
+  function() eval(call("mc_run", study), globalenv()), function() eval(study, globalenv())
+)
 
 milliseconds <- 1000 * time_each(function() mc_explain(mixture, 1), rounds = 21)
 report("compiling the mixture density", milliseconds, " ms", at_most = 5)

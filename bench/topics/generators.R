@@ -18,7 +18,7 @@ local({
         dqrng = function() peer(size),
         # A point mass is allocated as any result is, and then only filled.
         limit = function() mc_runif(size, 1, 1),
-        rounds = if (size == n) 7 else 3
+        rounds = if (size == n) 21 else 7
       )
       work <- paste0("r", family, ", n = ", size)
       report_speedup(paste0(work, ", one thread"), times, "dqrng", size, 1.5)
@@ -81,7 +81,7 @@ local({
   for (call in unweighted) {
     against_base(call, n, 1)
     times <- time_each(
-      carlo = calling(mc_sample.int, call), dqrng = calling(dqrng::dqsample.int, call), rounds = 5
+      carlo = calling(mc_sample.int, call), dqrng = calling(dqrng::dqsample.int, call), rounds = 11
     )
     report_speedup(paste0("`", deparse1(call), "`, against dqrng"), times, "dqrng", n, 1)
   }

@@ -48,15 +48,16 @@ as_binomial <- function(beta) {
 }
 nuts <- function(n, f = log_posterior) mc_nuts(n, log_density = f, init = numeric(8))
 
-# The median over runs of the smallest bulk effective sample size a second.
-ess_per_second <- function(run, rounds = 3) {
-  stats::median(replicate(rounds, {
+# The median of each run's smallest bulk effective sample size a second. The runs take turns.
+ess_per_second <- function(runs, rounds = 7) {
+  once <- function(run) {
     gc()
     start <- Sys.time()
     draws <- run()
     seconds <- as.numeric(Sys.time() - start, units = "secs")
     min(mc_ess(draws)) / seconds
-  }))
+  }
+  apply(replicate(rounds, vapply(runs, once, numeric(1))), 1, stats::median)
 }
 
 # Started at the mode, with the best scaling of the covariance there.
@@ -85,22 +86,6 @@ suppressMessages({
   loadNamespace("MCMCpack")
   rjags::load.module("glm", quiet = TRUE)
 })
-peers <- list(metrop = run_metrop, MCMClogit = run_mcmcpack, JAGS = run_jags)
-peers <- vapply(peers, ess_per_second, 0)
-report_ess <- function(work, run, at_least = NULL, detail = "") {
-  rate <- ess_per_second(run)
-  detail <- paste0(signif(rate, 3), " a second", detail)
-  report(work, rate / max(peers), at_least = at_least, detail = detail)
-}
-report_ess(
-  "Pima: smallest ESS a second of NUTS, 4 x 1000, against the best peer", function() nuts(1000),
-  at_least = 15, detail = paste0("; ", toString(paste(names(peers), signif(peers, 3))))
-)
-report_ess("Pima: NUTS, 4 x 5000", function() nuts(5000), at_least = 15)
-report_ess("Pima: NUTS, 4 x 1000, with dbinom() and plogis()", function() nuts(1000, as_binomial))
-report_ess("Pima: the tuned walk, 4 x 50,000", function() {
-  mc_metropolis(5e4, log_density = log_posterior, init = numeric(8))
-})
 
 # rstan is optional: it is large, and needs a C++ toolchain that can build its models.
 compile_stan <- function() {
@@ -114,12 +99,32 @@ compile_stan <- function() {
   tryCatch(rstan::stan_model(model_code = code, boost_lib = boost), error = function(e) NULL)
 }
 compiling <- system.time(stan <- compile_stan())[["elapsed"]]
+run_stan <- function() as.array(rstan::sampling(stan, list(x = x, y = y), refresh = 0), "beta")
+
+rates <- ess_per_second(c(
+  metrop = run_metrop, MCMClogit = run_mcmcpack, JAGS = run_jags,
+  short = function() nuts(1000), long = function() nuts(5000),
+  binomial = function() nuts(1000, as_binomial),
+  walk = function() mc_metropolis(5e4, log_density = log_posterior, init = numeric(8)),
+  stan = if (!is.null(stan)) run_stan
+))
+peers <- rates[c("metrop", "MCMClogit", "JAGS")]
+report_ess <- function(work, run, at_least = NULL, detail = "") {
+  detail <- paste0(signif(rates[[run]], 3), " a second", detail)
+  report(work, rates[[run]] / max(peers), at_least = at_least, detail = detail)
+}
+report_ess(
+  "Pima: smallest ESS a second of NUTS, 4 x 1000, against the best peer", "short",
+  at_least = 15, detail = paste0("; ", toString(paste(names(peers), signif(peers, 3))))
+)
+report_ess("Pima: NUTS, 4 x 5000", "long", at_least = 15)
+report_ess("Pima: NUTS, 4 x 1000, with dbinom() and plogis()", "binomial")
+report_ess("Pima: the tuned walk, 4 x 50,000", "walk")
 if (is.null(stan)) {
   cat("| Pima: rstan | skipped | | | not installed, or it could not compile the model |\n")
 } else {
-  run_stan <- function() as.array(rstan::sampling(stan, list(x = x, y = y), refresh = 0), "beta")
   detail <- paste(", after", round(compiling), "s of compiling that is not counted")
-  report_ess("Pima: rstan, 4 x 1000, against the same peer", run_stan, detail = detail)
+  report_ess("Pima: rstan, 4 x 1000, against the same peer", "stan", detail = detail)
 }
 
 # Diagnostics on chains that mix well and on chains that do not
@@ -140,7 +145,7 @@ runs <- list(
   Metropolis = function() mc_metropolis(1e6, mixture, 25)
 )
 for (name in names(runs)) {
-  times <- time_each(one = runs[[name]], two = function() on_threads(2, runs[[name]]()), rounds = 3)
+  times <- time_each(one = runs[[name]], two = function() on_threads(2, runs[[name]]()), rounds = 9)
   report(
     paste("Four", name, "chains on two threads"), times[["one"]] / times[["two"]],
     at_least = 1.7, detail = toString(paste(names(times), signif(times, 2), "s"))

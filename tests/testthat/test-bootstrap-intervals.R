@@ -83,3 +83,13 @@ test_that("intervals use the variables as they were, also in a new process", {
   }, list(file))
   expect_identical(confint(readRDS(file)), saved)
 })
+
+test_that("a statistic that needs every position has no BCa interval", {
+  withr::local_seed(1)
+  model <- lm(dist ~ speed, cars)
+  line <- unname(fitted(model))
+  fit <- mc_bootstrap(unname(resid(model)), function(e) cor(cars$speed, line + e), 999)
+  expect_warning(limits <- confint(fit), "left out.*percentile", class = "carlo_interval")
+  expect_true(all(is.na(limits)))
+  expect_false(anyNA(confint(fit, type = "percentile")))
+})

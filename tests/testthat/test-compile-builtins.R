@@ -122,3 +122,35 @@ test_that("densities, distribution functions and quantiles agree with R", {
     pbinom(5e6 * one, 1e7, 0.5), qgamma(0.01 * one, 0.05), dpois(1e9 * one, 1e9), dnorm(none)
   ))))
 })
+
+test_that("sets, lists and triangular systems agree with R", {
+  values <- c("a", "i", "v", "iv", "lv", "gap", "none", "nv", "im", "nan", "null")
+  expect_calls_as_in_r(calls_of(c("union", "intersect", "setdiff"), values, values))
+  expect_calls_as_in_r(calls_of("as.list", c(values, "ns", "l", "d", "words", "scaled")))
+  sides <- c("w", "nv", "im", "cm", "v", "gap", "a")
+  expect_calls_as_in_r(calls_of(c("backsolve", "forwardsolve"), c("spd", "im", "a", "nm"), sides))
+  expect_all_as_in_r(alist(
+    setdiff(1:200, v * 2), intersect(rep(1:100, 2), v), union(v, 1:200), setdiff(words, "p"),
+    backsolve(spd, w, transpose = TRUE), forwardsolve(spd, im, transpose = TRUE),
+    backsolve(spd, w, upper.tri = FALSE), backsolve(spd, w, i), backsolve(spd * 0, w),
+    with(as.list(nv), x * y - z), spd[cbind(iv[-1], 2:3)], nm[cbind(2, i)], cube[cbind(1, i, iv)],
+    spd[cbind(iv, 1)], spd[cbind(0:1, i)], spd[cbind(gap, 1)], spd[cbind(a, 1)],
+    spd[im[, 1, drop = FALSE]]
+  ))
+})
+
+test_that("the columns of a data frame are named by their source", {
+  expect_all_as_in_r(alist(
+    data.frame(w, iv), data.frame(w * 2, k = k, iv[1] + 0.5), data.frame(d$x, d$y),
+    data.frame(d, d$x > 1), data.frame(w, w), data.frame(im, matrix(w), cm), data.frame(nv, words),
+    data.frame(w + 1, check.names = FALSE), data.frame(l[1:2], a), cbind(d, d$x * 2, a),
+    rbind(data.frame(a, b), data.frame(a, b)), rbind(d, iv[1:2]), {
+      row <- iv[1:2]
+      rbind(d, row)
+    }
+  ))
+  expect_all_as_in_r(mode = "auto", alist(
+    data.frame(sapply(w, function(x) x)), data.frame(w, fix.empty.names = FALSE), cbind(words, w),
+    rbind(words, z = w)
+  ))
+})

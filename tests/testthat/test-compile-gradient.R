@@ -74,6 +74,9 @@ test_that("summaries and linear algebra have the right slopes", {
     crossprod(matrix(x, 2)),
     crossprod(m, x[1:2]), tcrossprod(x), outer(x, x), solve(matrix(x, 2)), solve(spd, x[1:3]),
     solve(spd + diag(x[1:3]), x[2:4]), det(matrix(x, 2)), chol(spd + outer(x[1:3], x[1:3])),
+    backsolve(m[, 1:2] + x, x[2:3]), backsolve(spd + x[1:3], spd * x[4], transpose = TRUE),
+    forwardsolve(spd + x[1:3], x[2:4]), forwardsolve(spd + x[1:3], x[2:4], transpose = TRUE),
+    with(as.list(x), a * exp(b) / d), matrix(x, 2)[cbind(c(1, 2, 1), c(2, 2, 2))],
     backsolve(chol(spd * x[1]), x[2:4]), diag(matrix(x, 2)), sweep(m, 2, x[1:3], "*")
   ))
 })

@@ -192,3 +192,39 @@ test_that("a variable that one function changes is not a constant to another", {
   fit <- mc_gibbs(5, updates, list(a = 0, b = 0), chains = 1, warmup = 0)
   expect_identical(c(fit$draws[, 1, "b"]), c(1, 2, 3, 4, 5))
 })
+
+test_that("housekeeping lines do not keep a function in R", {
+  withr::local_options(carlo.compile = "require")
+  withr::local_preserve_seed()
+  f <- function(n, type = c("total", "average"), seed = 1) {
+    type <- match.arg(type)
+    set.seed(seed)
+    x <- runif(n)
+    structure(list(n = n, value = switch(type, total = sum(x), average = mean(x))), class = "own")
+  }
+  fast <- mc_compile(f)
+  first <- fast(10)
+  after <- runif(1)
+  expect_s3_class(first, "own")
+  expect_identical(list(fast(10), runif(1)), list(first, after))
+  expect_equal(fast(10, "av")$value, first$value / 10)
+  expect_false(fast(10, seed = 2)$value == first$value)
+  withr::with_options(list(carlo.compile = "auto"), expect_error(fast(10, "other"), "one of"))
+  set.seed(1)
+  expect_identical(mc_compile(function(n) sum(runif(n)))(10), first$value)
+  reseeded <- mc_replicate(50, {
+    set.seed(1)
+    sum(runif(10))
+  })
+  expect_identical(reseeded, rep(first$value, 50))
+})
+
+test_that("the NaN that causes an error is warned of first", {
+  fast <- mc_compile(function(x) if (log(x) > 0) 1 else 2)
+  warned <- NULL
+  try(withCallingHandlers(fast(-1), warning = function(warning) {
+    warned <<- conditionMessage(warning)
+    invokeRestart("muffleWarning")
+  }), silent = TRUE)
+  expect_identical(warned, "NaNs produced")
+})

@@ -213,3 +213,19 @@ test_that("a run to a tolerance moves one progress bar through all its stages", 
   expect_true(is.nan(shown[[1]]))
   expect_gt(sum(shown > 0 & shown <= 1, na.rm = TRUE), 1)
 })
+
+test_that("replicates that agree on a step function still have an error", {
+  withr::local_seed(1)
+  step <- function(x) ifelse(x > 0.674, 10, 0)
+  for (method in c("sobol", "stratified")) {
+    ends <- replicate(50, mc_expect(step, mc_dist("norm"), 1024, method = method)$conf.int)
+    covers <- ends[1, ] <= 10 * pnorm(-0.674) & 10 * pnorm(-0.674) <= ends[2, ]
+    expect_gte(sum(covers), qbinom(false_alarm, 50, 0.95))
+  }
+})
+
+test_that("an estimate with no variation says what it cannot see", {
+  withr::local_seed(1)
+  fit <- mc_expect(function(x) if (x > 7) 0 else 10, mc_dist("norm"), 1e4)
+  expect_output(print(fit), "No variation is left")
+})

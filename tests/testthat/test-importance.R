@@ -240,3 +240,18 @@ test_that("bad targets and options are refused", {
   refuses("truncate", normal, normal, lower = 0)
   expect_error(mc_importance(sin, normal, normal, 1e15, keep = TRUE), "allocate")
 })
+
+test_that("a proposal that cuts off a function is doubted only where that matters", {
+  withr::local_seed(1)
+  short <- mc_dist("unif", -1, 3)
+  for (estimator in c("self", "unbiased")) {
+    expect_warning(
+      mc_importance(identity, dnorm, short, estimator = estimator),
+      class = "carlo_support"
+    )
+  }
+  meant <- mc_importance(cos, dnorm, short, estimator = "self", lower = -1, upper = 3)
+  expect_length(meant$doubts, 0)
+  beyond <- mc_dist("exp", 5, lower = 5)
+  expect_length(mc_importance(function(x) x > 5, dnorm, beyond, estimator = "unbiased")$doubts, 0)
+})

@@ -162,7 +162,8 @@ test_that("a hopeless start is an error that names it", {
   fails(function() mc_metropolis(10, log_density = function(x) x[2], init = 1), "NA at the start 1")
   fails(function() mc_metropolis(10, function(x) -x^2, 1), "log_density")
   fails(function() mc_metropolis(10, dnorm, 3, upper = 2), "start 3 is outside")
-  fails(function() mc_metropolis(10, dnorm, -1, proposal = mc_dist("exp")), "cannot reach")
+  one_sided <- function() suppressWarnings(mc_metropolis(10, dnorm, -1, proposal = mc_dist("exp")))
+  fails(one_sided, "cannot reach")
 })
 
 test_that("a faulty proposal is an error, not a wrong chain", {
@@ -176,4 +177,32 @@ test_that("a faulty proposal is an error, not a wrong chain", {
   for (scale in list(0, -1, NA, "1", matrix(c(1, 2, 2, 1), 2), matrix(c(2, 0, 1, 2), 2))) {
     expect_error(mc_walk(scale), "`scale`", class = "carlo_error")
   }
+})
+
+test_that("a walk that hides in a mass function's tolerance is not trusted", {
+  withr::local_seed(1)
+  for (start in c(0, 1, 4)) {
+    fit <- suppressWarnings(mc_metropolis(2000, function(k) dpois(k, 3), start, chains = 1))
+    expect_output(print(fit), "never moved")
+  }
+  tiny <- mc_metropolis(5000, function(x) dnorm(x, 0, 1e-9), 0)
+  expect_output(print(tiny), "no sign of trouble")
+})
+
+test_that("mass that rounds onto a bound is reported", {
+  withr::local_seed(1)
+  run <- function(shape) {
+    mc_metropolis(2e4, function(x) dbeta(x, shape, shape), 0.5, lower = 0, upper = 1)
+  }
+  expect_output(print(run(0.05)), "within rounding")
+  expect_output(print(run(0.5)), "no sign of trouble")
+})
+
+test_that("an independence proposal must cover the target", {
+  withr::local_seed(1)
+  short <- mc_dist("unif", 0, 5)
+  expect_refused(mc_metropolis(10, mc_dist("gamma", 3), 1, proposal = short), "covers only")
+  expect_warning(mc_metropolis(10, function(x) dgamma(x, 3), 1, proposal = short), "12.5% of")
+  expect_warning(mc_metropolis(10, mc_dist("gamma", 3), 1, proposal = short, upper = 5), NA)
+  expect_warning(mc_metropolis(10, function(x) dgamma(x, 3), 1, proposal = short, upper = 5), NA)
 })

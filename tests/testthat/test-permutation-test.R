@@ -70,3 +70,22 @@ test_that("bad arguments are named", {
   expect_error(mc_permutation_test(letters, letters), "`statistic`", class = "carlo_error")
   expect_error(mc_permutation_test(c(1, NA), 1:3), "Missing values", class = "carlo_error")
 })
+
+test_that("values that an outlier makes tiny are not ties", {
+  ratio <- function(x, y) var(x) / var(y)
+  tight <- c(5, 5.1, 5.2, 5.3, 5.4)
+  for (wide in list(c(1, 3, 8, 12, 15, 20, 999999), c(1, 12, 999999))) {
+    pooled <- c(tight, wide)
+    all <- combn(length(pooled), 5, function(i) ratio(pooled[i], pooled[-i]))
+    test <- mc_permutation_test(tight, wide, ratio, alternative = "less")
+    expect_equal(test$p.value, mean(all <= ratio(tight, wide)))
+  }
+})
+
+test_that("a statistic that depends on order gets shuffled samples", {
+  withr::local_seed(1)
+  y <- c(1, 2, 4, 3, 5, 6, 7)
+  test <- mc_permutation_test(1:7, y, cor, alternative = "greater")
+  expect_false(test$exact)
+  expect_within_error(mean(test$replicates), 0, sd(test$replicates) / sqrt(9999))
+})

@@ -137,3 +137,41 @@ test_that("if compiled code must give up after drawing, the user is told", {
   expect_warning(eval(call("mc_run", code)), "ran again in R", class = "carlo_warning")
   expect_identical(products, outer(square, 1:2))
 })
+
+test_that("a short inner loop is left to R once copying its data proves dearer", {
+  attempts <- 0
+  suppressMessages(trace(
+    "script_arguments", function() attempts <<- attempts + 1,
+    where = asNamespace("carlo"), print = FALSE
+  ))
+  withr::defer(suppressMessages(untrace("script_arguments", where = asNamespace("carlo"))))
+  x <- matrix(0, 1e5, 10)
+  mc_run(for (i in 1:500) {
+    for (j in 1:10) x[i, j] <- sum(x[i, ]) + j
+    level <- nlevels(factor(x[i, ]))
+  })
+  expect_lt(attempts, 12)
+  expect_identical(x[500, ], 2^(1:10) - 1)
+})
+
+test_that("a function that loops must compile if that is required", {
+  withr::local_options(carlo.compile = "require")
+  f <- function(n) for (i in 1:n) nlevels(factor(i))
+  expect_error(mc_run(z <- f(3)), "factor|nlevels", class = "carlo_error")
+})
+
+test_that("a loop that is left to R still belongs to its function", {
+  left <- FALSE
+  f <- function(n) {
+    mc_run(for (i in 1:n) {
+      on.exit(left <<- TRUE)
+      if (nlevels(factor(1:i)) == 3) {
+        return(list(i, left, sys.call(), parent.frame()))
+      }
+    })
+    "fell through"
+  }
+  expect_identical(f(5), list(3L, FALSE, quote(f(5)), environment()))
+  expect_true(left)
+  expect_identical(f(2), "fell through")
+})

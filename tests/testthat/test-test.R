@@ -103,3 +103,15 @@ test_that("the result prints, tidies and plots like a test", {
   expect_invisible(plot(test, main = "Mine", breaks = 10))
   expect_lte(graphics::par("usr")[[1]], 0.01)
 })
+
+test_that("a vector of counts can be one draw of the null", {
+  withr::local_seed(1)
+  counts <- c(12, 5, 8, 15)
+  pearson <- function(x) sum((x - 10)^2 / 10)
+  grid <- expand.grid(0:40, 0:40, 0:40)
+  grid <- cbind(grid, 40 - rowSums(grid))[rowSums(grid) <= 40, ]
+  extreme <- grid[rowSums((grid - 10)^2) >= sum((counts - 10)^2), ]
+  truth <- sum(exp(lfactorial(40) - rowSums(lfactorial(extreme)) - 40 * log(4)))
+  test <- mc_test(counts, pearson, mc_dist("multinom", 40, rep(0.25, 4)))
+  expect_within_error(test$p.value, truth, test$se)
+})

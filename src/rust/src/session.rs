@@ -31,6 +31,7 @@ pub struct Session<'a> {
     obstacles: RefCell<Vec<String>>,
     /// The lookups that compiled code has relied on.
     pub guards: RefCell<Vec<Guard>>,
+    imported: Cell<usize>,
     last_poll: Cell<Instant>,
     done: Cell<Option<f64>>,
 }
@@ -44,6 +45,7 @@ impl<'a> Session<'a> {
             objects: RefCell::default(),
             obstacles: RefCell::default(),
             guards: RefCell::default(),
+            imported: Cell::new(0),
             last_poll: Cell::new(Instant::now()),
             done: Cell::new(None),
         })
@@ -128,7 +130,16 @@ impl<'a> Session<'a> {
     /// Copies R data. Anything with a class, other than a data frame, becomes opaque.
     pub fn import(&self, object: &Robj) -> Result<Value> {
         // SAFETY: `protect` runs this on R's thread, and an `Robj` is protected.
-        self.token.protect(|| unsafe { convert::from_r(object.get(), Classes::Refuse) })
+        let value =
+            self.token.protect(|| unsafe { convert::from_r(object.get(), Classes::Refuse) })?;
+        let items = value.items.iter().map(|item| item.len());
+        self.imported.set(self.imported.get() + value.len() + items.sum::<usize>());
+        Ok(value)
+    }
+
+    /// Roughly how many elements have been copied out of R.
+    pub fn imported(&self) -> usize {
+        self.imported.get()
     }
 
     /// Copies a value into R.

@@ -6,6 +6,7 @@ use crate::{convert, language, probabilities, sys};
 use carlo_engine::host::{Argument, Handle, Host};
 use carlo_engine::lang::syntax::{Dots, Expr, Object};
 use carlo_engine::lang::{World, known_function};
+use carlo_engine::stream::Key;
 use carlo_engine::value::{Text, Value};
 use carlo_engine::{Error, Result, invalid};
 use extendr_api::prelude::*;
@@ -126,6 +127,10 @@ impl World for Session<'_> {
         let (message, call) = (Value::from(message), Value::from(call));
         let args = [(None, &message), (Some(".call"), &call), (Some("domain"), &"R".into())];
         self.call_builtin(if is_error { ".stop" } else { ".warn" }, &args).map(drop)
+    }
+
+    fn reseed(&self, seed: &Value) -> Result<Key> {
+        Args::new(self.hook("hook_reseed", &[&self.export(seed)?])?).key("key")
     }
 
     fn probabilities(&self, name: &str, args: &[&[f64]], out: &mut [f64]) -> Result<()> {

@@ -59,6 +59,7 @@ pub struct Context<'a> {
     r_is_seeded: bool,
     work: usize,
     earlier_work: usize,
+    passed: usize,
 }
 
 impl<'a> Context<'a> {
@@ -80,6 +81,7 @@ impl<'a> Context<'a> {
             r_is_seeded: false,
             work: 0,
             earlier_work: 0,
+            passed: 0,
         }
     }
 
@@ -103,14 +105,21 @@ impl<'a> Context<'a> {
         if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
     }
 
-    /// All the work that has been counted.
-    pub fn work_done(&self) -> usize {
-        self.earlier_work.saturating_add(self.work)
+    /// [`Self::tick`] for `work`, and for a pass over `elements`, at which R is no slower.
+    #[inline]
+    pub fn tick_with_pass(&mut self, work: usize, elements: usize) -> Result<()> {
+        self.passed = self.passed.wrapping_add(elements);
+        self.tick(work + elements)
+    }
+
+    /// The work that has been counted, but for passes over elements.
+    pub fn work_saved(&self) -> usize {
+        self.earlier_work.saturating_add(self.work).saturating_sub(self.passed)
     }
 
     #[cold]
     fn poll(&mut self) -> Result<()> {
-        self.earlier_work = self.work_done();
+        self.earlier_work = self.earlier_work.saturating_add(self.work);
         self.work = 0;
         match self.host {
             Some(host) => host.poll(None),
@@ -137,6 +146,11 @@ impl<'a> Context<'a> {
     /// Whether R's generator has been seeded for this unit, and so is part of its state.
     pub fn r_is_seeded(&self) -> bool {
         self.r_is_seeded
+    }
+
+    /// Takes back what [`Self::note_nan`] asked for, to give the warning at once.
+    pub fn take_nan_note(&self) -> bool {
+        self.signals.nan_produced.swap(false, Ordering::Relaxed)
     }
 
     /// Asks for R's warning "NaNs produced", which is given once when the job ends.

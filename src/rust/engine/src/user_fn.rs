@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, show_point};
 use crate::host::{Context, Handle};
 use crate::invalid;
-use crate::value::Value;
+use crate::value::{Names, Text, Value};
 
 /// The user's function, compiled or left in R. Threads share it and each makes an evaluator.
 pub trait UserFn: Sync {
@@ -88,13 +88,48 @@ pub fn write_result_at<E: Evaluator + ?Sized>(
     out: &mut [f64],
     cx: &mut Context,
 ) -> Result<()> {
+    write_named_result_at(evaluator, point, out, None, cx)
+}
+
+/// [`write_result_at`], for numbers that stand for `names`.
+#[inline]
+pub fn write_named_result_at<E: Evaluator + ?Sized>(
+    evaluator: &mut E,
+    point: &[f64],
+    out: &mut [f64],
+    names: Option<&Names>,
+    cx: &mut Context,
+) -> Result<()> {
     let value = evaluator.call_at(point, cx)?;
     if value.kind.is_number() && value.numbers.len() == out.len() {
         out.copy_from_slice(&value.numbers);
-        return Ok(());
+        return check_order(value, names, "sampler");
     }
     let found = value.describe();
     Err(wrong_result(evaluator.label(), point, out.len(), &found))
+}
+
+/// Fails if `value` has the `expected` names in another order. Whether they or the positions are
+/// meant is then anyone's guess. `who` names the function.
+#[inline]
+pub fn check_order(value: &Value, expected: Option<&Names>, who: &str) -> Result<()> {
+    match (&value.names, expected) {
+        (Some(found), Some(expected)) if found != expected => reordering(found, expected, who),
+        _ => Ok(()),
+    }
+}
+
+#[inline(never)]
+fn reordering(found: &[Text], expected: &[Text], who: &str) -> Result<()> {
+    let is_within = |some: &[Text], all: &[Text]| some.iter().all(|name| all.contains(name));
+    if !is_within(found, expected) || !is_within(expected, found) {
+        return Ok(());
+    }
+    let (found, expected) = (found.join(", "), expected.join(", "));
+    Err(invalid!(
+        "`{who}` returned its values in the order {found}, not {expected}. Keep to one order, or \
+         use `unname()` if their positions are what counts."
+    ))
 }
 
 pub(crate) fn wrong_result(label: &str, point: &[f64], count: usize, found: &str) -> Error {

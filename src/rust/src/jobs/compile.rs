@@ -103,7 +103,7 @@ fn call(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let Some(compiled) = &version.compiled else { return Ok(list!(versions = versions).into()) };
     let cx = &mut runner.context(key_for(compiled, session)?);
     let value = make_call(&mut compiled.instance(), &mut inputs, session, cx);
-    let is_wasteful = is_new && !compiled.is_random() && !repaid_compiling(cx);
+    let is_wasteful = !compiled.is_random() && !was_worthwhile(is_new, session, cx);
     Ok(list!(value = list!(value?), versions = versions, is_wasteful = is_wasteful).into())
 }
 
@@ -125,9 +125,13 @@ fn make_call(
     }
 }
 
-/// Whether R would have taken longer over the work than compiling did.
-fn repaid_compiling(cx: &Context) -> bool {
-    cx.work_done() > 100_000
+/// Whether R would have taken longer over the work than copying its data did, and compiling it if
+/// it `is_new`. This is counted and not timed, since the answer decides whose draws are used.
+fn was_worthwhile(is_new: bool, session: &Session, cx: &Context) -> bool {
+    const COMPILING: usize = 100_000;
+    const FREE_ELEMENTS: usize = 10_000;
+    let copying = session.imported().saturating_sub(FREE_ELEMENTS) / 4;
+    cx.work_saved() >= copying + if is_new { COMPILING } else { 0 }
 }
 
 /// One statement of `mc_run()`. The result has no `value` if R must run it.
@@ -173,7 +177,7 @@ fn script(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         session.hook("hook_warn_of_restart", &[&reason.as_str().into()])?;
     }
     assigned?;
-    Ok(list!(value = list!(value?), is_wasteful = !repaid_compiling(cx)).into())
+    Ok(list!(value = list!(value?), is_wasteful = !was_worthwhile(true, session, cx)).into())
 }
 
 /// The result has no `results` if R must make the replicates.

@@ -20,10 +20,13 @@ fn replicates(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         session.user_fn(&args.record("statistic")?)?,
     );
     let (count, width) = (args.count("count")?, args.count("width")?);
+    let names = args.optional("names");
+    let names =
+        names.as_ref().and_then(|names| Some(names.as_str_iter()?.map(Into::into).collect()));
     let mut values = session.doubles(count.saturating_mul(width << u8::from(has_variances)))?;
     resample::replicates(
         &*scheme,
-        (&*statistic, width as usize),
+        (&*statistic, width as usize, names.as_ref()),
         count,
         session.key()?,
         runner,

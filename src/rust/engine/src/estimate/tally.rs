@@ -238,6 +238,9 @@ impl Tally {
                 // Replicates can all agree on a count although the truth lies between two counts.
                 se = se.max(1.0 / points.count);
             }
+            if self.replicate > 0 && hits.is_none() && self.agrees_by_steps(j) {
+                se = se.max(2.0 * self.range(j) / points.count);
+            }
             Estimate {
                 value,
                 se,
@@ -247,6 +250,26 @@ impl Tally {
             }
         };
         outputs.map(estimate).collect()
+    }
+
+    /// Whether output `j` varies but its replicates do not. Only a step function does that, and
+    /// the truth then lies between two of the values that a replicate can take.
+    fn agrees_by_steps(&self, j: usize) -> bool {
+        let spread = |moments: &Moments| {
+            let column = moments.columns[j];
+            times_power_of_two((column.squares / moments.count).sqrt(), column.exponent)
+        };
+        let (points, groups) = (&self.sums.points, self.sums.independent());
+        let size = times_power_of_two(points.columns[j].mean.abs(), points.columns[j].exponent);
+        let rounding = 16.0 * f64::EPSILON * size.max(spread(points));
+        spread(groups) <= rounding && spread(points) > 1e6 * rounding
+    }
+
+    /// The largest term of output `j` less the smallest.
+    fn range(&self, j: usize) -> f64 {
+        let exponent = self.sums.points.columns[j].exponent;
+        let ends = self.sums.tails[j].iter().flat_map(|tail| tail.largest(1, exponent));
+        times_power_of_two(ends.sum(), exponent)
     }
 
     /// A ratio of means, with its variance by the delta method.

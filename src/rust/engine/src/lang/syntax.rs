@@ -2,6 +2,7 @@
 
 use crate::error::{Result, show_number};
 use crate::host::{Argument, Handle};
+use crate::stream::Key;
 use crate::value::{Kind, Text, Value};
 use std::fmt;
 use std::rc::Rc;
@@ -82,6 +83,9 @@ pub trait World {
 
     /// Signals an R error or warning from the call whose source is `call`.
     fn signal(&self, message: &str, call: &str, is_error: bool) -> Result<()>;
+
+    /// Seeds R's generator for the user, and takes a key from it.
+    fn reseed(&self, seed: &Value) -> Result<Key>;
 
     /// R's C function for a `p*()` or `q*()`, at each element of `out`. `args` holds the first
     /// argument, the parameters and the two flags, each of length one or as long as `out`.

@@ -42,6 +42,18 @@ pub struct Type {
     pub shape: Shape,
     pub naming: Naming,
     pub items: Option<Arc<Items>>,
+    pub labels: Labels,
+}
+
+/// The names of a vector as it came from R. They are too seldom of use to be worth compiling
+/// again for, so they make no difference to a type.
+#[derive(Clone, Debug)]
+pub struct Labels(pub Option<Names>);
+
+impl PartialEq for Labels {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// The elements of a list: a type for each name, or one type for all.
@@ -90,7 +102,7 @@ impl Type {
     pub const ANY: Self = Self::new(Class::Any, Shape::Unknown, Naming::Kept);
 
     pub const fn new(class: Class, shape: Shape, naming: Naming) -> Self {
-        Self { class, shape, naming, items: None }
+        Self { class, shape, naming, items: None, labels: Labels(None) }
     }
 
     pub const fn scalar(class: Class) -> Self {
@@ -114,7 +126,10 @@ impl Type {
         let has_names = value.names.is_some() || value.dimnames.is_some();
         let is_named = has_names || shape == Shape::Scalar && !value.is_bare();
         let naming = if is_named { Naming::Kept } else { Naming::None };
-        Self::new(Class::Exactly(value.kind), shape, naming)
+        Self {
+            labels: Labels(value.names.clone()),
+            ..Self::new(Class::Exactly(value.kind), shape, naming)
+        }
     }
 
     pub fn list(mut names: Option<Names>, mut types: Vec<Type>) -> Self {
@@ -128,11 +143,11 @@ impl Type {
     }
 
     pub fn with_class(&self, class: Class) -> Self {
-        Self { class, ..self.clone() }
+        Self { class, labels: Labels(None), ..self.clone() }
     }
 
     pub fn with_shape(&self, shape: Shape) -> Self {
-        Self { shape, ..self.clone() }
+        Self { shape, labels: Labels(None), ..self.clone() }
     }
 
     /// The naming of the value and of anything in it.

@@ -8,7 +8,7 @@ use super::metropolis::{Mover, Proposal, Walker};
 use crate::error::{Error, Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
-use crate::user_fn::{Evaluator, UserFn};
+use crate::user_fn::{Evaluator, UserFn, check_order};
 use crate::value::{Kind, Value};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -51,6 +51,7 @@ pub struct Gibbs<'a> {
 struct Updater<'a> {
     block: usize,
     name: &'a str,
+    label: String,
     function: Box<dyn Evaluator + 'a>,
     mover: Option<Mover<'a>>,
     is_log: bool,
@@ -70,6 +71,7 @@ impl<'a> Gibbs<'a> {
             Updater {
                 block: update.block,
                 name,
+                label: format!("updates${name}"),
                 function: update.function.evaluator(),
                 mover,
                 is_log,
@@ -134,6 +136,7 @@ impl Updater<'_> {
     fn draw(&mut self, state: &mut [Value; 1], clock: Clock, cx: &mut Context) -> Result<bool> {
         let drawn = self.function.call(state, cx)?;
         let (old, name) = (&state[0].items[self.block], self.name);
+        check_order(drawn, old.names.as_ref(), &self.label)?;
         let problem = if !drawn.kind.is_number() || drawn.len() != old.len() {
             format!("{}, not the {} of `init${name}`", drawn.describe(), count_of(old.len()))
         } else if !drawn.numbers.iter().all(|x| x.is_finite()) {
@@ -165,7 +168,7 @@ impl Updater<'_> {
         clock: Clock,
         cx: &mut Context,
     ) -> Result<()> {
-        let Self { block, name, ref mut function, mover: Some(ref mut mover), is_log } = *self
+        let Self { block, name, ref mut function, mover: Some(ref mut mover), is_log, .. } = *self
         else {
             return Ok(());
         };

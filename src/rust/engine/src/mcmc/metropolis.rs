@@ -10,8 +10,8 @@ use crate::distribution::{Distribution, Sampler, Target, TargetEvaluator};
 use crate::error::{Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
-use crate::user_fn::{Evaluator, UserFn, write_result_at};
-use crate::value::{Kind, Value};
+use crate::user_fn::{Evaluator, UserFn, write_named_result_at};
+use crate::value::{Kind, Names, Value};
 use serde::{Deserialize, Serialize};
 
 /// How the next point is proposed. Threads share it.
@@ -49,6 +49,7 @@ enum Proposer<'a> {
         sampler: Box<dyn Evaluator + 'a>,
         density: Option<MoveDensity<'a>>,
         is_logical: bool,
+        names: Option<&'a Names>,
     },
 }
 
@@ -138,6 +139,7 @@ impl<'a> Mover<'a> {
                     args: vec![example.clone(); 2],
                 }),
                 is_logical: example.kind == Kind::Logical,
+                names: example.names.as_ref(),
             },
         };
         let [candidate, free, noise] = [(); 3].map(|()| vec![0.0; bounds.dim()]);
@@ -253,8 +255,8 @@ impl<'a> Mover<'a> {
                     return Ok(None);
                 }
             }
-            (Proposer::Hastings { sampler, is_logical, .. }, _) => {
-                write_result_at(sampler.as_mut(), &walker.point, candidate, cx)?;
+            (Proposer::Hastings { sampler, is_logical, names, .. }, _) => {
+                write_named_result_at(sampler.as_mut(), &walker.point, candidate, *names, cx)?;
                 if candidate.iter().any(|&x| x.is_nan() || *is_logical && x != 0.0 && x != 1.0) {
                     let wanted = if *is_logical { "TRUE or FALSE, like `init`" } else { "numbers" };
                     let (from, to) = (show_point(&walker.point), show_point(candidate));

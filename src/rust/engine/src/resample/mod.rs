@@ -15,8 +15,8 @@ use crate::error::{Result, try_reserve};
 use crate::host::Context;
 use crate::invalid;
 use crate::stream::{Batches, Flow, Key, Runner};
-use crate::user_fn::{Evaluator, UserFn};
-use crate::value::{Kind, Value};
+use crate::user_fn::{Evaluator, UserFn, check_order};
+use crate::value::{Kind, Names, Value};
 
 /// Shared by threads, each of which makes a resampler.
 pub trait Scheme: Sync {
@@ -35,6 +35,7 @@ pub trait Resampler {
 pub struct Statistic<'a> {
     evaluator: Box<dyn Evaluator + 'a>,
     width: usize,
+    names: Option<&'a Names>,
     values: Vec<f64>,
 }
 
@@ -42,6 +43,7 @@ impl Statistic<'_> {
     #[inline]
     fn record(&mut self, args: &mut [Value], cx: &mut Context) -> Result<()> {
         let value = self.evaluator.call(args, cx)?;
+        check_order(value, self.names, "statistic")?;
         match value.numbers[..] {
             [x] if self.width == 1 => self.values.push(x),
             ref all if all.len() == self.width => self.values.extend_from_slice(all),
@@ -66,7 +68,7 @@ impl Statistic<'_> {
 /// Fills `out`, a matrix by columns with a row for each of `count` replicates.
 pub fn replicates(
     scheme: &dyn Scheme,
-    (statistic, width): (&dyn UserFn, usize),
+    (statistic, width, names): (&dyn UserFn, usize, Option<&Names>),
     count: u64,
     key: Key,
     runner: &Runner,
@@ -79,7 +81,7 @@ pub fn replicates(
         || {
             (
                 scheme.resampler(),
-                Statistic { evaluator: statistic.evaluator(), width, values: Vec::new() },
+                Statistic { evaluator: statistic.evaluator(), width, names, values: Vec::new() },
             )
         },
         |(resampler, statistic), unit, cx| {

@@ -4,6 +4,7 @@ use super::subscript::set_dimnames;
 use super::{Builtin, Call, Hints, Miss, Outcome, require};
 use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Frame, INTEGER_MAX, Kind, NA, Value};
+use std::sync::Arc;
 
 macro_rules! conversion {
     ($name:literal, $kind:expr) => {
@@ -33,6 +34,7 @@ pub static BUILTINS: &[Builtin] = &[
     .moving(&[0]),
     Builtin::new("as.matrix", "x | ...", matrix_type, |call, out| as_matrix(call.value(0)?, out))
         .moving(&[0]),
+    Builtin::new("as.list", "x | ...", list_type, as_list).moving(&[0]),
     Builtin::new(
         ".elements",
         "x",
@@ -76,6 +78,39 @@ fn vector_type(hints: &Hints) -> Type {
 fn unnamed_type(hints: &Hints) -> Type {
     let object = hints.ty(0);
     if object.class.is_number() { Type { naming: Naming::None, ..object } } else { hints.unknown() }
+}
+
+fn list_type(hints: &Hints) -> Type {
+    let object = hints.ty(0);
+    if object.class == Class::LIST {
+        return object.with_shape(Shape::Vector);
+    }
+    if !object.class.is_number() {
+        return hints.unknown();
+    }
+    let count = object.labels.0.as_ref().map_or(1, |names| names.len());
+    let list = Type::list(object.labels.0, vec![Type::scalar(object.class); count]);
+    Type { naming: object.naming.max(Naming::Kept), ..list }
+}
+
+fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
+    let source = call.value(0)?;
+    require(source.dim.is_empty() && source.extras.is_none() && source.frame.is_none())?;
+    if source.kind == Kind::List {
+        return Ok(out.copy_from(source)?);
+    }
+    require(source.kind.is_number() && source.len() <= 1 << 16)?;
+    let mut items = std::mem::take(&mut out.items);
+    items.resize_with(source.len(), Arc::default);
+    for (item, &x) in items.iter_mut().zip(&source.numbers) {
+        match Arc::get_mut(item) {
+            Some(reused) => reused.set_scalar(source.kind, x),
+            None => *item = Value::scalar(source.kind, x).into(),
+        }
+    }
+    out.clear(Kind::List);
+    (out.items, out.names) = (items, source.names.clone());
+    Ok(())
 }
 
 fn matrix_type(hints: &Hints) -> Type {

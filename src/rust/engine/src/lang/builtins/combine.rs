@@ -14,9 +14,9 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::new("list", "...", list_type, list).moving_dots(&[]),
     Builtin::new("unlist", "x | recursive use.names", unlisted_type, unlist).moving(&[0]),
     // The compiler puts the labels that R would take from the call before the arguments.
-    Builtin::new(".cbind", ".labels ...", bound_type, |call, out| bind(call, out, 1))
+    Builtin::new(".cbind", ".labels .sources ...", bound_type, |call, out| bind(call, out, 1))
         .moving_dots(&[]),
-    Builtin::new(".rbind", ".labels ...", bound_type, |call, out| bind(call, out, 0))
+    Builtin::new(".rbind", ".labels .sources ...", bound_type, |call, out| bind(call, out, 0))
         .moving_dots(&[]),
 ];
 

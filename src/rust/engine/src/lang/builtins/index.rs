@@ -92,7 +92,10 @@ fn subset(call: &mut Call, out: &mut Value) -> Outcome {
 fn subset_vector(call: &mut Call, object: &Value, index: &Value, out: &mut Value) -> Outcome {
     let by_coordinates =
         !object.dim.is_empty() && !index.dim.is_empty() && index.kind != Kind::Logical;
-    require(!by_coordinates && object.frame.is_none() && !index.is_empty_argument())?;
+    require(object.frame.is_none() && !index.is_empty_argument())?;
+    if by_coordinates {
+        return cells_at(object, index, out);
+    }
     let is_by_position = matches!(index.kind, Kind::Integer | Kind::Double);
     if is_by_position && object.kind.is_number() && object.names.is_none() && object.dim.len() != 1
     {
@@ -113,6 +116,23 @@ fn subset_vector(call: &mut Call, object: &Value, index: &Value, out: &mut Value
     call.positions.clear();
     select(index, object.len(), object.names.as_ref(), call.positions)?;
     take(object, call.positions, out)
+}
+
+/// `array[coordinates]`, with a row of whole numbers for each cell.
+fn cells_at(array: &Value, coordinates: &Value, out: &mut Value) -> Outcome {
+    let (count, rank) = coordinates.as_matrix().ok_or(Miss::Defer)?;
+    require(rank == array.dim.len() && rank > 1)?;
+    require(array.kind.is_number() && coordinates.kind.is_number())?;
+    for (row, cell) in out.reset(array.kind, count)?.iter_mut().enumerate() {
+        let mut offset = 0;
+        for (k, &extent) in array.dim.iter().enumerate().rev() {
+            let position = super::as_count(coordinates.numbers[row + k * count])?;
+            require((1..=extent).contains(&position))?;
+            offset = offset * extent + position - 1;
+        }
+        *cell = array.numbers[offset];
+    }
+    Ok(())
 }
 
 /// False if any index is outside the source.

@@ -21,6 +21,7 @@ mod reduce;
 mod search;
 mod sequence;
 mod subscript;
+mod triangular;
 
 pub use assign::set_element;
 pub use collect::Collector;
@@ -284,12 +285,12 @@ fn as_count(x: f64) -> Outcome<usize> {
 
 /// Pure functions that compiled code hands to R, call by call.
 const FOREIGN: &str = "\
-    all.equal aperm as.character as.list backsolve besselI besselJ besselK besselY bitwAnd \
-    bitwOr bitwXor chol2inv col colnames<- cospi cov2cor data.frame diag<- dimnames dimnames<- \
-    dmultinom fivenum format forwardsolve identical intersect kronecker length<- lengths \
-    lower.tri mahalanobis nchar norm paste paste0 proportions psigamma ptukey qr.solve qtukey \
-    row rownames<- scale seq.int setdiff setequal signif sinpi sprintf substr tanpi toeplitz \
-    trigamma typeof union upper.tri";
+    .data_frame all.equal aperm as.character besselI besselJ besselK besselY bitwAnd bitwOr \
+    bitwXor chol2inv class<- col colnames<- cospi cov2cor data.frame diag<- dimnames dimnames<- \
+    dmultinom fivenum format identical kronecker length<- lengths lower.tri mahalanobis \
+    match.arg nchar norm paste paste0 proportions psigamma ptukey qr.solve qtukey row rownames<- \
+    scale seq.int setequal signif sinpi sprintf structure substr tanpi toeplitz trigamma typeof \
+    upper.tri";
 
 /// Functions that compiled code hands to R for what they show or signal.
 const EFFECTS: &str = "cat print message flush.console .stop .warn";
@@ -320,6 +321,7 @@ pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
         reduce::BUILTINS,
         search::BUILTINS,
         sequence::BUILTINS,
+        triangular::BUILTINS,
     ];
     let binaries = operators::BINARIES.iter().copied().chain(math::BINARIES);
     let unaries = operators::UNARIES.iter().copied().chain(math::UNARIES);

@@ -32,6 +32,17 @@ pub static BUILTINS: &[Builtin] = &[
         multinomial,
     )
     .random(),
+    Builtin::new(
+        "set.seed",
+        "seed",
+        |_| Type::vector(Class::NULL),
+        |call, out| {
+            call.cx.user_stream = call.cx.host()?.world().reseed(call.value(0)?)?.user_stream();
+            out.clear(Kind::Null);
+            Ok(())
+        },
+    )
+    .random(),
     Builtin::new("rWishart", "n df Sigma", matrix_type, wishart).random(),
     Builtin::new("mc_rdirichlet", "n alpha", matrix_type, dirichlet).random(),
     Builtin::new("mc_rmvnorm", "n mean sigma", matrix_type, |call, out| {

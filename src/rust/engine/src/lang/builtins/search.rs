@@ -1,6 +1,7 @@
 //! Finding equal numbers.
 
-use super::{Builtin, Call, Miss, Outcome, require};
+use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use crate::error::try_reserve;
 use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Kind, NA, Value, is_na};
 use std::collections::HashMap;
@@ -79,7 +80,48 @@ pub static BUILTINS: &[Builtin] = &[
             Ok(())
         },
     ),
+    Builtin::new("union", "x y", set_type, |call, out| combine_sets(call, Set::Union, out)),
+    Builtin::new("intersect", "x y", set_type, |call, out| combine_sets(call, Set::Common, out)),
+    Builtin::new("setdiff", "x y", set_type, |call, out| combine_sets(call, Set::Difference, out)),
 ];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Set {
+    Union,
+    Common,
+    Difference,
+}
+
+fn set_type(hints: &Hints) -> Type {
+    let are_numbers = hints.iter().all(|hint| hint.ty.class.is_number());
+    if are_numbers { Type::vector(Class::Number) } else { hints.unknown() }
+}
+
+fn combine_sets(call: &mut Call, set: Set, out: &mut Value) -> Outcome {
+    let (x, y) = (call.numbers(0)?, call.numbers(1)?);
+    out.clear(if set == Set::Difference { x.kind } else { x.kind.max(y.kind) });
+    try_reserve(&mut out.numbers, x.len() + y.len())?;
+    let candidates = x.numbers.iter().chain(y.numbers.iter().filter(|_| set == Set::Union));
+    let is_short = (x.len() + y.len()).saturating_pow(2) <= 2 * FEW;
+    let mut tables: Option<[HashMap<u64, usize>; 2]> =
+        (!is_short).then(|| [first_positions(&y.numbers), HashMap::new()]);
+    for &candidate in candidates {
+        let key = identity(candidate);
+        let has = |numbers: &[f64]| numbers.iter().any(|&number| identity(number) == key);
+        let (is_in_y, is_repeat) = match &mut tables {
+            Some([of_y, seen]) => (of_y.contains_key(&key), seen.insert(key, 0).is_some()),
+            None => (has(&y.numbers), has(&out.numbers)),
+        };
+        if !is_repeat && (set == Set::Union || is_in_y == (set == Set::Common)) {
+            out.numbers.push(candidate);
+        }
+    }
+    Ok(())
+}
+
+fn first_positions(table: &[f64]) -> HashMap<u64, usize> {
+    table.iter().enumerate().rev().map(|(i, &x)| (identity(x), i)).collect()
+}
 
 fn each_type(class: Class, x: Type) -> Type {
     let is_one = x.shape == Shape::Scalar;
@@ -106,8 +148,7 @@ fn look_up(
 ) -> Outcome {
     let (xs, table) = (&call.numbers(0)?.numbers, &call.numbers(table)?.numbers);
     let is_short = xs.len() == 1 || xs.len().saturating_mul(table.len()) <= FEW;
-    let firsts: Option<HashMap<u64, usize>> = (!is_short)
-        .then(|| table.iter().enumerate().rev().map(|(i, &x)| (identity(x), i)).collect());
+    let firsts = (!is_short).then(|| first_positions(table));
     for (i, (y, &x)) in out.reset(kind, xs.len())?.iter_mut().zip(xs).enumerate() {
         *y = result(
             i,

@@ -130,7 +130,7 @@ impl Lowerer<'_> {
         };
         if ty.class == Class::Exactly(Kind::Opaque) {
             return self.unsupported(
-                "the value has a class, as a factor has. Turn it into plain numbers beforehand",
+                "the value has a class, as a factor has, or is a function in a list. Take out what is needed beforehand",
             );
         }
         Ok(Plan { name: builtin.name, native, args, matched, ty, is_random: builtin.is_random })

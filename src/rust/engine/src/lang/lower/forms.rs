@@ -49,6 +49,7 @@ static SYNTAX: &[(&str, Syntax)] = &[
     ("$", taking!(2, |lowerer, args, _| lowerer.field(args))),
     ("::", taking!(2, |lowerer, args, _| lowerer.exported(args))),
     ("missing", taking!(1, |lowerer, args, _| lowerer.missing(&args[0].value))),
+    ("match.arg", taking!(1..=3, |lowerer, args, _| lowerer.match_choice(args))),
     ("with", taking!(2, |lowerer, args, _| lowerer.with_fields(args))),
     ("replicate", taking!(2 | 3, |lowerer, args, _| lowerer.replicate(args))),
 ];
@@ -58,6 +59,7 @@ static LAZY: &[(&str, LazyForm)] = &[
     ("switch", |lowerer, args| lowerer.switch(args)),
     ("cbind", |lowerer, args| lowerer.labelled(".cbind", args)),
     ("rbind", |lowerer, args| lowerer.labelled(".rbind", args)),
+    ("data.frame", |lowerer, args| lowerer.labelled(".data_frame", args)),
     ("stop", |lowerer, args| {
         lowerer.signal(".stop", args)?;
         lowerer.fail(Failure::Error { message: "`stop()` returned".into(), call: String::new() })
@@ -298,6 +300,7 @@ impl Lowerer<'_> {
     }
 
     /// `cbind()` and `rbind()` label a vector by its argument's name, or else by its variable's.
+    /// A data frame's columns are named by their source.
     fn labelled(&mut self, name: &'static str, args: Vec<Supplied>) -> Lowered {
         if args.iter().any(|arg| arg.name.as_deref() == Some("deparse.level")) {
             return self
@@ -310,9 +313,35 @@ impl Lowerer<'_> {
         let labels: Vec<Text> = args.iter().map(label).collect();
         let is_labelled = labels.iter().any(|label| !label.is_empty());
         let labels = if is_labelled { Value::character(labels) } else { Value::default() };
+        let source = |arg: &Supplied| match self.written(&arg.value) {
+            Some(written) => written.to_string().into(),
+            None => "...".into(),
+        };
+        let sources = Value::character(args.iter().map(source).collect());
         let mut args = self.evaluate_all(args)?;
         args.insert(0, (Some(".labels".into()), labels.into()));
+        args.insert(1, (Some(".sources".into()), sources.into()));
         self.apply(name, args)
+    }
+
+    /// `match.arg()`, whose choices are the argument's default unless they are given.
+    fn match_choice(&mut self, args: &[Arg]) -> Lowered {
+        let mut args = args.to_vec();
+        if args.iter().skip(1).all(|arg| arg.name.as_deref() == Some("several.ok")) {
+            let formals = &self.frames[self.frame].formals;
+            let own = formals.iter().find(|(name, _)| args[0].value.is_symbol(name));
+            let Some((_, default)) = own.filter(|(_, default)| !matches!(default, Expr::Empty))
+            else {
+                return self.unsupported("the choices are not known. Give them as `choices`");
+            };
+            args.insert(1, default.clone().into());
+        } else if args[1].name.is_some() && args[1].name.as_deref() != Some("choices") {
+            return self.unsupported("give the choices second");
+        }
+        let scope = self.frame;
+        let supply = |arg: Arg| Supplied { name: arg.name, value: Lazy::Expr(arg.value, scope) };
+        let args = self.evaluate_all(args.into_iter().map(supply).collect())?;
+        self.apply("match.arg", args)
     }
 
     /// Has R signal a condition as if from the function being lowered.

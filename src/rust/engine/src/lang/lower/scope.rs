@@ -29,6 +29,8 @@ pub enum Scope {
 pub struct Frame {
     parent: Scope,
     names: HashMap<Text, VariableId>,
+    /// Each with its default.
+    pub formals: Vec<(Text, Expr)>,
     dots: Option<Vec<Supplied>>,
     pub call: Option<Rc<Call>>,
     pub caller: usize,
@@ -73,8 +75,8 @@ pub type Evaluated = Vec<(Option<Text>, Operand)>;
 
 impl Frame {
     pub fn new(parent: Scope, call: Option<Rc<Call>>) -> Self {
-        let (names, loops, returns) = Default::default();
-        Self { parent, names, dots: None, call, caller: 0, loops, returns, is_live: true }
+        let (names, formals, loops, returns) = Default::default();
+        Self { parent, names, formals, dots: None, call, caller: 0, loops, returns, is_live: true }
     }
 }
 
@@ -176,6 +178,8 @@ impl Lowerer<'_> {
                 "tryCatch" | "try" | "withCallingHandlers" | "suppressWarnings" => {
                     "conditions are handled. Test for the bad case with `if` instead"
                 }
+                "table" => "`table()` does not compile. Count whole numbers with `tabulate()`",
+                "eigen" => "`eigen()` does not compile. For normal vectors, use `mc_rmvnorm()`",
                 _ => return self.unsupported(&format!(
                     "`{name}()` does not compile. If its value never changes, compute that beforehand. ?mc_compilable lists what does compile"
                 )),
@@ -477,7 +481,8 @@ impl Lowerer<'_> {
             return self.unsupported("the arguments do not match the function");
         };
         let caller = self.frame;
-        self.frames.push(Frame { caller, ..Frame::new(scope, self.trail.last().cloned()) });
+        let frame = Frame::new(scope, self.trail.last().cloned());
+        self.frames.push(Frame { caller, formals: definition.formals.clone(), ..frame });
         self.frame = self.frames.len() - 1;
         let named = definition.formals.iter().filter(|(name, _)| &**name != "...");
         for ((name, default), index) in named.zip(matched.formals) {

@@ -87,7 +87,7 @@ impl Machine<'_> {
             }
         };
         let longest = site.args.first().map_or(0, |&(_, slot)| self.value(slot).numbers.len());
-        cx.tick(CALL_WORK + out.numbers.len() + longest)?;
+        cx.tick_with_pass(CALL_WORK, out.numbers.len() + longest)?;
         Ok(shared)
     }
 

@@ -375,7 +375,7 @@ impl<'p> Machine<'p> {
             }
             Op::Copy { dst, src } => {
                 copy_slot(&mut self.slots, dst, src)?;
-                cx.tick(self.value(dst).len())?;
+                cx.tick_with_pass(0, self.value(dst).len())?;
             }
             Op::Swap { dst, src } => self.slots.swap(dst as usize, src as usize),
             Op::Release { slot } => self.slots[slot as usize].shared = None,
@@ -427,7 +427,13 @@ impl<'p> Machine<'p> {
             Failure::Misprediction => return Halt::Misprediction,
             Failure::Unsupported(reason) => Error::Unsupported(reason.clone()),
             Failure::Error { message, call } => {
-                let signalled = cx.host().and_then(|host| host.world().signal(message, call, true));
+                let signalled = cx.host().and_then(|host| {
+                    // A NaN is the likely cause, and the job will not reach its end to say so.
+                    if cx.take_nan_note() {
+                        host.world().signal("NaNs produced", "", false)?;
+                    }
+                    host.world().signal(message, call, true)
+                });
                 signalled.err().unwrap_or_else(|| Error::Invalid(message.clone()))
             }
         }
