@@ -117,7 +117,7 @@ report_fallback(
   function() for (i in 1:3000) not_compiled(beta)
 )
 looping <- function(n) {
-  total <- not_compiled(1)
+  total <- not_compiled(1) + 0
   for (i in seq_len(n)) total <- total + i
   total
 }
