@@ -23,7 +23,7 @@ mc_replicate <- function(n, expr, simplify = "array") {
     simplify <- check_flag(simplify, "simplify")
   }
   each <- eval(call("function", NULL, substitute(expr)), parent.frame())
-  args <- c(user_function(each, "expr", list()), list(count = n))
+  args <- c(user_function(each, "expr", list()), count = n, simplifies = !isFALSE(simplify))
   key <- new_key()
   results <- if (n > 0) run_job("replicate", args, key)$results
   if (is.null(results)) {
@@ -31,9 +31,9 @@ mc_replicate <- function(n, expr, simplify = "array") {
   }
   if (isFALSE(simplify)) {
     builtins$.as_list(results, NULL)
-  } else if (!is.matrix(results)) {
+  } else if (is.list(results)) {
     simplify2array(results, higher = identical(simplify, "array"))
-  } else if (nrow(results) == 1) {
+  } else if (is.matrix(results) && nrow(results) == 1) {
     stats::setNames(as.vector(results), rep(rownames(results), n))
   } else {
     results

@@ -121,8 +121,9 @@ looping <- function(n) {
   for (i in seq_len(n)) total <- total + i
   total
 }
+wrapped_loop <- mc_compile(looping)
 report_fallback(
-  "mc_compile() falling back, with a long loop", function() mc_compile(looping)(3e6),
+  "mc_compile() falling back, with a long loop", function() wrapped_loop(3e6),
   function() looping(3e6)
 )
 study <- quote(for (i in 1:5000) {

@@ -186,7 +186,11 @@ fn replicate(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let Some(compiled) = session.compile(source, &args.text("label")?, Value::default())? else {
         return Ok(list!().into());
     };
-    let results = lang::replicate(&compiled, args.count("count")?, session.key()?, runner)?;
+    let mut results = lang::replicate(&compiled, args.count("count")?, session.key()?, runner)?;
+    // R would copy a row of single values to make a vector of it.
+    if args.flag("simplifies")? && results.dim.first() == Some(&1) && results.dimnames.is_none() {
+        results.dim.clear();
+    }
     Ok(list!(results = session.export(&results)?).into())
 }
 

@@ -1,7 +1,7 @@
 //! Evaluates an expression many times and gathers its values.
 
 use super::Collector;
-use crate::error::{Result, check_room};
+use crate::error::{Result, check_room, try_reserve};
 use crate::stream::{Batches, Flow, Key, Runner};
 use crate::user_fn::UserFn;
 use crate::value::Value;
@@ -25,7 +25,15 @@ pub fn replicate(function: &dyn UserFn, count: u64, key: Key, runner: &Runner) -
             }
             Ok(own)
         },
-        |_, own| results.absorb(&own).map(|()| Flow::Continue),
+        |unit, own| {
+            results.absorb(&own)?;
+            if unit == 0 {
+                // Growing by steps would copy, and would hold up the only thread that folds.
+                let rest = (batches.units().end as usize - 1).saturating_mul(own.numbers.len());
+                try_reserve(&mut results.numbers, rest)?;
+            }
+            Ok(Flow::Continue)
+        },
     )?;
     Ok(results)
 }

@@ -1,5 +1,5 @@
-//! The two kernels of block streams that the compiler does not vectorise by itself. Each has a
-//! plain twin in `stream/lanes.rs`, and does nothing where the processor lacks AVX2.
+//! The kernels that the compiler does not vectorise well by itself. Each has a plain twin beside
+//! its caller, and does nothing where the processor lacks AVX2.
 
 /// Eight steps of eight xoshiro256++ generators, whose `state[i]` holds word `i` of each.
 #[inline]
@@ -31,9 +31,42 @@ pub fn ziggurat(
     None
 }
 
+/// For each column, the sums of every eighth product with `vector`, over its whole eights.
+#[inline]
+pub fn four_dots(columns: [&[f64]; 4], vector: &[f64]) -> Option<[[f64; 8]; 4]> {
+    #[cfg(target_arch = "x86_64")]
+    if super::uses_avx2() {
+        // SAFETY: the processor was found to have AVX2.
+        return Some(unsafe { x86::four_dots(columns, vector) });
+    }
+    let _ = (columns, vector);
+    None
+}
+
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
+
+    #[target_feature(enable = "avx2")]
+    pub unsafe fn four_dots(columns: [&[f64]; 4], vector: &[f64]) -> [[f64; 8]; 4] {
+        assert!(columns.iter().all(|column| column.len() == vector.len()));
+        // SAFETY: every load is of four values inside `vector` or a column as long, and needs no
+        // alignment. Two registers have the size of eight doubles, and any bits are a double.
+        unsafe {
+            let mut sums = [[_mm256_setzero_pd(); 2]; 4];
+            for eight in 0..vector.len() / 8 {
+                for half in 0..2 {
+                    let at = 8 * eight + 4 * half;
+                    let weights = _mm256_loadu_pd(vector.as_ptr().add(at));
+                    for (sum, column) in sums.iter_mut().zip(&columns) {
+                        let part = _mm256_loadu_pd(column.as_ptr().add(at));
+                        sum[half] = _mm256_add_pd(sum[half], _mm256_mul_pd(part, weights));
+                    }
+                }
+            }
+            std::mem::transmute::<[[__m256d; 2]; 4], [[f64; 8]; 4]>(sums)
+        }
+    }
 
     #[target_feature(enable = "avx2")]
     pub unsafe fn xoshiro(state: &mut [[u64; 8]; 4], words: &mut [u64; 64]) {

@@ -10,7 +10,7 @@ pub mod map;
 pub mod reduce;
 pub mod trigonometry;
 
-pub use elementary::{exp, exp_one, ln, ln_1p_one, ln_one, ln_ordinary};
+pub use elementary::{exp, exp_one, ln, ln_1p, ln_1p_one, ln_one, ln_ordinary};
 
 use std::sync::LazyLock;
 

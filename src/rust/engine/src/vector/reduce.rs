@@ -113,6 +113,24 @@ pub fn dot(first: &[f64], second: &[f64]) -> f64 {
     sum_of_pairs(first, second, |a, b| a * b)
 }
 
+/// Adds each column's [`dot`] with `vector` to its place in `out`.
+pub fn add_dots(matrix: &[f64], vector: &[f64], out: &mut [f64]) {
+    let (rows, body) = (vector.len(), vector.len() / LANES * LANES);
+    let column = |j: usize| &matrix[j * rows..][..rows];
+    let mut done = 0;
+    // Four at a time, since one alone mostly waits on its own additions.
+    while body > 0 && done + 4 <= out.len() {
+        let columns = [column(done), column(done + 1), column(done + 2), column(done + 3)];
+        let Some(lanes) = super::avx2::four_dots(columns, vector) else { break };
+        for j in 0..4 {
+            let tail = (body..rows).fold(0.0, |sum, i| sum + columns[j][i] * vector[i]);
+            out[done + j] += lanes[j].iter().fold(tail, |sum, lane| sum + lane);
+        }
+        done += 4;
+    }
+    out.iter_mut().enumerate().skip(done).for_each(|(j, sum)| *sum += dot(column(j), vector));
+}
+
 /// Adds `matrix %*% weights` to `out`, which is as long as a column.
 pub fn add_columns(matrix: &[f64], weights: &[f64], out: &mut [f64]) {
     let rows = out.len();
@@ -157,6 +175,18 @@ mod tests {
         assert_eq!(Sum::of(&[0.1; 10]).total(), 1.0);
         assert_eq!(Sum::of(&[1e16, 1.0, -1e16].repeat(50)).total(), 50.0);
         assert_eq!(Sum::of(&[1.0, f64::INFINITY]).total(), f64::INFINITY);
+    }
+
+    #[test]
+    fn dots_in_groups_are_the_dots_one_by_one() {
+        let numbers: Vec<f64> = (1..400).map(|i| 1.0 / f64::from(i)).collect();
+        for (rows, columns) in [(0, 5), (3, 9), (8, 4), (29, 11)] {
+            let (vector, mut out) = (&numbers[7..][..rows], vec![1.0; columns]);
+            add_dots(&numbers, vector, &mut out);
+            for (j, &sum) in out.iter().enumerate() {
+                assert_eq!(sum, 1.0 + dot(&numbers[j * rows..][..rows], vector));
+            }
+        }
     }
 
     #[test]

@@ -4,7 +4,7 @@ use super::subscript::{extent_names, set_dimnames};
 use super::{Builtin, Call, Hints, Miss, Outcome, Pullback, require};
 use crate::lang::types::{Class, Shape, Type};
 use crate::value::{Kind, Names, Value};
-use crate::vector::reduce::{add_columns, dot, has_nan};
+use crate::vector::reduce::{add_columns, add_dots, dot, has_nan};
 use std::sync::Arc;
 
 /// The largest system that is solved natively.
@@ -117,10 +117,10 @@ fn product_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
     let (x, y) = (&back.args[0], &back.args[1]);
     let (rows, inner, _) = product_shape(x, y)?;
     for (j, adjoint) in back.adjoint.chunks(rows).enumerate() {
-        for k in 0..inner {
-            if wrt == 1 {
-                into[k + j * inner] += dot(&x.numbers[k * rows..][..rows], adjoint);
-            } else {
+        if wrt == 1 {
+            add_dots(&x.numbers, adjoint, &mut into[j * inner..][..inner]);
+        } else {
+            for k in 0..inner {
                 add_columns(adjoint, &[y.numbers[k + j * inner]], &mut into[k * rows..][..rows]);
             }
         }
@@ -137,8 +137,9 @@ fn cross_product(call: &mut Call, out: &mut Value) -> Outcome {
     )?;
     let (height, width) = (x.len() / rows, y.len() / rows);
     let cells = call.make(out, Kind::Double, height.saturating_mul(width))?;
+    cells.fill(0.0);
     for (column, right) in cells.chunks_mut(height).zip(y.numbers.chunks(rows)) {
-        column.iter_mut().zip(x.numbers.chunks(rows)).for_each(|(c, left)| *c = dot(left, right));
+        add_dots(&x.numbers, right, column);
         call.cx.tick(x.len())?;
     }
     finish_product(call, out, [height, width], [extent_names(x, 1), extent_names(y, 1)])

@@ -12,7 +12,7 @@ pub static UNARIES: &[Unary] = &[
     Unary { loose: Some(vector::exp), ..unary!("exp", Double, f64::exp, |_, y| y) },
     Unary { loose: Some(vector::ln), ..unary!("log", Double, f64::ln, |x, _| 1.0 / x) },
     Unary {
-        loose: Some(|xs| vector::map::in_place(xs, vector::ln_1p_one)),
+        loose: Some(vector::ln_1p),
         ..unary!("log1p", Double, f64::ln_1p, |x, _| 1.0 / (1.0 + x))
     },
     Unary {

@@ -270,25 +270,27 @@ impl Recorder {
     }
 
     /// Consecutive identities for the slot's numbers, if any depends on the input.
+    #[inline(always)]
     fn consecutive(&mut self, slot: Slot, machine: &Machine) -> Option<Range<Id>> {
         let len = machine.value(slot).numbers.len();
         let first = match self.dependence[slot as usize] {
             Dependence::From(first) if len > 0 => first,
-            Dependence::Shadowed if len > 0 => {
-                let ids = &self.shadows[slot as usize].get().numbers;
-                if ids[0] >= 1.0 && ids.windows(2).all(|pair| pair[1] == pair[0] + 1.0) {
-                    ids[0] as Id
-                } else {
-                    let first = self.tape.identify(len);
-                    ids.iter()
-                        .zip(first..)
-                        .for_each(|(&id, out)| self.tape.edge(out, id as Id, 1.0));
-                    first
-                }
-            }
+            Dependence::Shadowed if len > 0 => self.line_up(slot, len),
             _ => return None,
         };
         Some(first..first + len)
+    }
+
+    /// The first of `len` consecutive identities for a shadowed slot, which are new if need be.
+    #[inline(never)]
+    fn line_up(&mut self, slot: Slot, len: usize) -> Id {
+        let ids = &self.shadows[slot as usize].get().numbers;
+        if ids[0] >= 1.0 && ids.windows(2).all(|pair| pair[1] == pair[0] + 1.0) {
+            return ids[0] as Id;
+        }
+        let first = self.tape.identify(len);
+        ids.iter().zip(first..).for_each(|(&id, out)| self.tape.edge(out, id as Id, 1.0));
+        first
     }
 
     fn call(

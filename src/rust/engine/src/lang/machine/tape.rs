@@ -211,5 +211,7 @@ impl Tape {
 /// A number that the result does not use contributes nothing, even if its slope is NaN.
 #[inline(always)]
 fn scaled(adjoint: f64, slope: f64) -> f64 {
-    if adjoint == 0.0 { 0.0 } else { adjoint * slope }
+    // A mask, since a choice becomes a slow conditional load of the slope.
+    let mask = u64::from(adjoint != 0.0).wrapping_neg();
+    f64::from_bits((adjoint * slope).to_bits() & mask)
 }
