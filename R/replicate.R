@@ -23,7 +23,7 @@ mc_replicate <- function(n, expr, simplify = "array") {
     simplify <- check_flag(simplify, "simplify")
   }
   each <- eval(call("function", NULL, substitute(expr)), parent.frame())
-  args <- c(user_function(each, "expr", list()), count = n, simplifies = !isFALSE(simplify))
+  args <- c(user_function(each, "expr", list()), list(count = n, simplifies = !isFALSE(simplify)))
   key <- new_key()
   results <- if (n > 0) run_job("replicate", args, key)$results
   if (is.null(results)) {

@@ -31,7 +31,7 @@ pub fn exp(values: &mut [f64]) {
 
 /// Replaces each value by its natural logarithm.
 pub fn ln(values: &mut [f64]) {
-    let is_ordinary = |x| (f64::MIN_POSITIVE <= x) & (x <= f64::MAX);
+    let is_ordinary = |x| (f64::MIN_POSITIVE..=f64::MAX).contains(&x);
     let stages = (ln_ratio, ln_tail, |x, tail| ln_assembled(x, 0.0, tail));
     in_stages(values, is_ordinary, stages, ln_one);
 }
