@@ -6,9 +6,9 @@ use carlo_engine::distribution::{
     Distribution, Finite, Independent, Mixture, Multivariate, Named, Paired, QuantileFunction,
     Tabulated, Truncated, UserSampler, Window,
 };
-use carlo_engine::sample::inversion::Inverse;
+use carlo_engine::exact::inversion::Inverse;
 use carlo_engine::stream::Runner;
-use carlo_engine::{Result, dist, invalid};
+use carlo_engine::{Result, families, invalid};
 use extendr_api::prelude::*;
 
 pub fn read(spec: &Args, session: &Session, runner: &Runner) -> Result<Box<dyn Distribution>> {
@@ -73,7 +73,7 @@ pub fn read(spec: &Args, session: &Session, runner: &Runner) -> Result<Box<dyn D
 fn named(spec: &Args) -> Result<Named> {
     let (name, parameters) = (spec.text("family")?, spec.get("parameters")?);
     let names: Vec<&str> = parameters.names().into_iter().flatten().collect();
-    let family = dist::family(&name, &names)
+    let family = families::family(&name, &names)
         .ok_or_else(|| invalid!("There is no family \"{name}\" with parameters {names:?}."))?;
     Named::new(family, spec.numbers("parameters")?)
 }

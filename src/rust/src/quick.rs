@@ -4,10 +4,10 @@
 //! as a job with the same key.
 
 use crate::unwind::catch_panic;
-use carlo_engine::dist::generate::{Element, Outcome, generate_here};
-use carlo_engine::dist::sample::{self, Index, Population};
-use carlo_engine::dist::sources::{TruncatedNormals, Univariate, first_draw};
-use carlo_engine::dist::{FAMILIES, Family, Multinomial, Tick, Wishart};
+use carlo_engine::families::generate::{Element, Outcome, generate_here};
+use carlo_engine::families::indices::{self, Index, Population};
+use carlo_engine::families::sources::{TruncatedNormals, Univariate, first_draw};
+use carlo_engine::families::{FAMILIES, Family, Multinomial, Tick, Wishart};
 use carlo_engine::stream::Key;
 use carlo_engine::{Error, Result};
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -173,7 +173,7 @@ pub unsafe extern "C" fn carlo_sample(
             match Population::for_sample(items, out.len() as u64, replace, weights)? {
                 Some(population) => generate_here(&population, key, out, tick),
                 None => {
-                    sample::indices(items, replace, weights, &mut key.child(0).stream(), out, tick)
+                    indices::indices(items, replace, weights, &mut key.child(0).stream(), out, tick)
                         .map(|()| Outcome::Sound)
                 }
             }

@@ -1,6 +1,6 @@
 //! Writes raw random words to standard output without end, for `tools/dieharder`.
 
-use carlo_engine::dist::generate::UNIT;
+use carlo_engine::families::generate::UNIT;
 use carlo_engine::stream::{Key, Lanes};
 use std::io::{Write, stdout};
 

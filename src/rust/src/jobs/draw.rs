@@ -4,7 +4,7 @@ use super::Job;
 use crate::args::Args;
 use crate::distribution;
 use crate::session::Session;
-use carlo_engine::sample::direct::{self, Rows};
+use carlo_engine::exact::direct::{self, Rows};
 use carlo_engine::stream::Runner;
 use carlo_engine::value::{Kind, Names, Value};
 use carlo_engine::{Result, invalid};

@@ -4,10 +4,10 @@ use super::Job;
 use crate::args::Args;
 use crate::memory::Stored;
 use crate::session::Session;
-use carlo_engine::dist::generate::{Element, Outcome, Source, generate};
-use carlo_engine::dist::sample::{self, Index, Population};
-use carlo_engine::dist::sources::{TruncatedNormals, Univariate};
-use carlo_engine::dist::{self, Dirichlet, Multinomial, MultivariateT, Wishart};
+use carlo_engine::families::generate::{Element, Outcome, Source, generate};
+use carlo_engine::families::indices::{self, Index, Population};
+use carlo_engine::families::sources::{TruncatedNormals, Univariate};
+use carlo_engine::families::{self, Dirichlet, Multinomial, MultivariateT, Wishart};
 use carlo_engine::stream::Runner;
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
@@ -66,7 +66,7 @@ fn univariate(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         return draw(&TruncatedNormals(parameters), false, args, session, runner);
     }
     let names: Vec<&str> = args.get("parameters")?.names().into_iter().flatten().collect();
-    let family = dist::family(&name, &names).ok_or_else(|| invalid!("No family `{name}`."))?;
+    let family = families::family(&name, &names).ok_or_else(|| invalid!("No family `{name}`."))?;
     draw(&Univariate::new(family, &parameters), family.draws_integers(), args, session, runner)
 }
 
@@ -93,7 +93,7 @@ fn in_sequence<T: Index + Stored>(
     let (mut draws, key) = (session.fresh::<T>(size)?, session.key()?);
     let (mut cx, mut stream) = (runner.context(key), key.child(0).stream());
     let tick = &mut |work| cx.tick(work);
-    sample::indices(items, replace, weights, &mut stream, draws.as_mut_slice(), tick)?;
+    indices::indices(items, replace, weights, &mut stream, draws.as_mut_slice(), tick)?;
     Ok(list!(draws = draws.into_robj()).into())
 }
 

@@ -6,10 +6,10 @@ mod diagnose;
 mod draw;
 mod estimate;
 mod evaluate;
+mod exact;
 mod generate;
 mod mcmc;
 mod resample;
-mod sample;
 
 use crate::args::Args;
 use crate::session::Session;
@@ -30,7 +30,7 @@ const JOBS: &[&[(&str, Job)]] = &[
     resample::JOBS,
     generate::JOBS,
     mcmc::JOBS,
-    sample::JOBS,
+    exact::JOBS,
 ];
 
 pub fn find(name: &str) -> Option<Job> {

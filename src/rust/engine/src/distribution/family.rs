@@ -1,8 +1,8 @@
 //! A member of one of base R's families.
 
 use super::{Distribution, Sampler, map_into, univariate};
-use crate::dist::{Family, Law};
 use crate::error::{Result, show_point};
+use crate::families::{Family, Law};
 use crate::host::{Argument, Context};
 use crate::invalid;
 use crate::special::normal;

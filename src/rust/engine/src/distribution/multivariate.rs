@@ -2,9 +2,9 @@
 
 use super::family::Tail;
 use super::{Distribution, Named, Sampler, lacks};
-use crate::dist::special::{ln_gamma, times};
-use crate::dist::{self, Dirichlet, Multinomial, MultivariateT};
 use crate::error::Result;
+use crate::families::special::{ln_gamma, times};
+use crate::families::{self, Dirichlet, Multinomial, MultivariateT};
 use crate::host::Context;
 use crate::invalid;
 use crate::special::normal;
@@ -36,7 +36,7 @@ enum Form {
 }
 
 fn named(name: &str, parameters: [(&str, f64); 2]) -> Result<Named> {
-    let family = dist::family(name, &parameters.map(|(name, _)| name));
+    let family = families::family(name, &parameters.map(|(name, _)| name));
     let family = family.ok_or_else(|| invalid!("There is no family \"{name}\"."))?;
     Named::new(family, parameters.map(|(_, value)| value).to_vec())
 }

@@ -2,10 +2,10 @@
 
 use super::{Distribution, Sampler, Target, TargetEvaluator};
 use super::{fill_uniforms, forgiving, map_into, univariate};
-use crate::dist::special::round;
 use crate::error::Result;
+use crate::exact::inversion::Inverse;
+use crate::families::special::round;
 use crate::host::Context;
-use crate::sample::inversion::Inverse;
 
 pub struct Tabulated {
     pub inverse: Inverse,

@@ -2,8 +2,8 @@
 
 use super::family::Tail;
 use super::{Distribution, Named, Sampler, map_into, univariate};
-use crate::dist::TruncatedNormal;
 use crate::error::Result;
+use crate::families::TruncatedNormal;
 use crate::host::Context;
 
 /// The part that is kept. Probabilities are logarithms in whichever tail is the smaller, so they

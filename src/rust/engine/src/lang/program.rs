@@ -5,7 +5,7 @@
 
 use super::builtins::{Binary, Builtin, DensityShortcut, Elementwise, MAX_ARITY, Unary};
 use super::matching::Matched;
-use crate::dist::{Drawer, Family};
+use crate::families::{Drawer, Family};
 use crate::host::Handle;
 use crate::value::{Kind, Text, Value};
 use std::sync::Arc;

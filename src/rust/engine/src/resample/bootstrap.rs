@@ -2,8 +2,8 @@
 //! and their application").
 
 use super::{Pool, Resampler, Scheme, Statistic, no_indices};
-use crate::dist::sample::Population;
 use crate::error::Result;
+use crate::families::indices::Population;
 use crate::host::Context;
 use crate::value::Value;
 

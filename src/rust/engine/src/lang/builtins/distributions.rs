@@ -2,7 +2,7 @@
 
 use super::elementwise::{Elementwise, MAX_ARITY, recycled};
 use super::{Entry, Outcome, require};
-use crate::dist::{Family, Law};
+use crate::families::{Family, Law};
 use crate::host::Context;
 use crate::special::normal;
 use crate::value::{NA, is_na};

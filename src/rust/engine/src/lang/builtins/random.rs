@@ -2,8 +2,8 @@
 
 use super::subscript::{set_dimnames, take};
 use super::{Builtin, Call, Hints, Miss, Outcome, require};
-use crate::dist::{self, Family, Law, Tick, sample};
 use crate::error::{Result, try_reserve};
+use crate::families::{self, Family, Law, Tick, indices};
 use crate::lang::types::{Class, Shape, Type};
 use crate::stream::Stream;
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
@@ -178,10 +178,10 @@ fn sample_indices(call: &mut Call, population: usize, out: &mut Value) -> Outcom
     let weights = call.optional(3).filter(|weights| weights.kind != Kind::Null);
     let weights = weights.map(|weights| &weights.numbers[..]);
     require(population as f64 <= INTEGER_MAX)?;
-    require(sample::check(population as u64, size as u64, replace, weights).is_ok())?;
+    require(indices::check(population as u64, size as u64, replace, weights).is_ok())?;
     let indices = call.make(out, Kind::Integer, size)?;
     drawing(call, |stream, tick| {
-        sample::indices(population as u64, replace, weights, stream, indices, tick)
+        indices::indices(population as u64, replace, weights, stream, indices, tick)
     })
 }
 
@@ -211,7 +211,7 @@ fn multinomial(call: &mut Call, out: &mut Value) -> Outcome {
     let (weights, (count, size)) =
         (call.numbers(2)?, call.count(0)?.zip(call.count(1)?).ok_or(Miss::Defer)?);
     require(size as f64 <= INTEGER_MAX && count > 0)?;
-    let law = dist::Multinomial::new(size as u64, &weights.numbers).map_err(|_| Miss::Defer)?;
+    let law = families::Multinomial::new(size as u64, &weights.numbers).map_err(|_| Miss::Defer)?;
     for column in call
         .make(out, Kind::Integer, count.saturating_mul(weights.len()))?
         .chunks_mut(weights.len())
@@ -229,8 +229,8 @@ fn wishart(call: &mut Call, out: &mut Value) -> Outcome {
         (call.count(0)?.ok_or(Miss::Defer)?, call.number(1)?, call.numbers(2)?);
     let order = scale.as_matrix().filter(|(rows, columns)| rows == columns).ok_or(Miss::Defer)?.0;
     require(count > 0 && order > 0 && scale.kind == Kind::Double)?;
-    let law =
-        dist::Wishart::new(df, &scale.numbers, order, &mut |_| Ok(())).map_err(|_| Miss::Defer)?;
+    let law = families::Wishart::new(df, &scale.numbers, order, &mut |_| Ok(()))
+        .map_err(|_| Miss::Defer)?;
     let (cells, mut scratch) =
         (call.make(out, Kind::Double, count.saturating_mul(scale.len()))?, vec![0.0; order]);
     drawing(call, |stream, tick| {
@@ -265,7 +265,7 @@ fn rows_of(
 fn dirichlet(call: &mut Call, out: &mut Value) -> Outcome {
     let alpha = call.numbers(1)?;
     require(alpha.dim.is_empty())?;
-    let law = dist::Dirichlet::new(&alpha.numbers).map_err(|_| Miss::Defer)?;
+    let law = families::Dirichlet::new(&alpha.numbers).map_err(|_| Miss::Defer)?;
     rows_of(call, alpha, |stream, point| law.draw(stream, point), out)
 }
 
@@ -273,7 +273,7 @@ fn multivariate(call: &mut Call, df: f64, out: &mut Value) -> Outcome {
     let (mean, sigma) = (call.numbers(1)?, call.numbers(2)?);
     require(sigma.as_matrix() == Some((mean.len(), mean.len())) && mean.len() <= 200 && df > 0.0)?;
     require(mean.dimnames.is_none() && (mean.names.is_some() || sigma.dimnames.is_none()))?;
-    let law = dist::MultivariateT::new(&mean.numbers, &sigma.numbers, df, &mut |_| Ok(()));
+    let law = families::MultivariateT::new(&mean.numbers, &sigma.numbers, df, &mut |_| Ok(()));
     let law = law.map_err(|_| Miss::Defer)?;
     rows_of(call, mean, |stream, point| law.draw(stream, point), out)
 }
@@ -289,7 +289,7 @@ fn truncated_normal(call: &mut Call, out: &mut Value) -> Outcome {
     }
     for (i, x) in call.make(out, Kind::Double, count)?.iter_mut().enumerate() {
         let [mean, sd, lower, upper] = columns.map(|column| column[i % column.len()]);
-        let law = dist::TruncatedNormal::new(mean, sd, lower, upper).ok_or(Miss::Defer)?;
+        let law = families::TruncatedNormal::new(mean, sd, lower, upper).ok_or(Miss::Defer)?;
         *x = law.draw(&mut call.cx.user_stream);
         call.cx.tick(50)?;
     }

@@ -4,8 +4,8 @@ use super::operand::{Boxed, Operand};
 use super::scalars::Pointwise;
 use super::scope::Evaluated;
 use super::{Lowered, Lowerer, Stop};
-use crate::dist::{self, Drawer, Family};
 use crate::error::Error;
+use crate::families::{self, Drawer, Family};
 use crate::host::{Context, Signals};
 use crate::lang::builtins::{
     Attributes, Builtin, Call, Distribution, ENTRIES, Entry, Hint, Miss, Returns, Role, Signature,
@@ -245,7 +245,7 @@ impl Lowerer<'_> {
             given.insert(given.len() - role.flags().len(), ("scale", scale));
         }
         let parameters = given.get(1..given.len() - role.flags().len()).unwrap_or_default();
-        let family = dist::family(
+        let family = families::family(
             signature.family,
             &parameters.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
         );

@@ -397,7 +397,7 @@ fn invert_block<const BINOMIAL: bool>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dist::special::{log_binomial, log_poisson};
+    use crate::families::special::{log_binomial, log_poisson};
 
     /// Rejection is exact only if the hat is above the mass, and the squeeze below it.
     fn check(hat: Hat, most: f64, log_mass: impl Fn(f64) -> f64) {

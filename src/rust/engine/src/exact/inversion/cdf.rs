@@ -3,9 +3,9 @@
 use super::fit::{Fit, Knot, not_monotone};
 use super::{Inverse, Table};
 use crate::error::{Result, show_number};
+use crate::exact::floats::{TINY, above, below, sort_distinct};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{TINY, above, below, sort_distinct};
 use crate::user_fn::{Evaluator, UserFn};
 
 /// What rounding does to a probability near one.

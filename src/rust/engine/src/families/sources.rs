@@ -1,7 +1,7 @@
 //! Each generator as a [`Source`], with base R's recycling of parameters.
 
 use super::generate::Source;
-use super::sample::Population;
+use super::indices::Population;
 use super::{Dirichlet, Family, Law, Multinomial, MultivariateT, Tick, TruncatedNormal, Wishart};
 use crate::error::Result;
 use crate::stream::{Key, Stream};

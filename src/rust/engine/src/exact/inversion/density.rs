@@ -5,11 +5,11 @@ use super::fit::{Fit, Knot};
 use super::{Inverse, Piece, Table, quadrature};
 use crate::distribution::Target;
 use crate::error::{Error, Result, show_number};
+use crate::exact::floats::{above, below, is_round, log_sum};
+use crate::exact::guide::cumulative_shares;
+use crate::exact::scan::{Domain, Edge, Effort, Probe, Scan};
 use crate::host::Context;
 use crate::invalid;
-use crate::sample::floats::{above, below, is_round, log_sum};
-use crate::sample::guide::cumulative_shares;
-use crate::sample::scan::{Domain, Edge, Effort, Probe, Scan};
 
 /// The longest run of whole numbers whose masses are all listed.
 const MOST_LISTED: f64 = 262_144.0;

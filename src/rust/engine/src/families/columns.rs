@@ -95,10 +95,10 @@ pub fn add<const N: usize>(columns: [&[f64]; N], out: &mut [f64], term: impl Fn(
 /// columns stands for the element's old value.
 macro_rules! rows {
     ($out:expr, $columns:tt => $formula:expr) => {
-        $crate::dist::columns::rows!($out, $columns, _old => $formula)
+        $crate::families::columns::rows!($out, $columns, _old => $formula)
     };
     ($out:expr, [$($column:ident),+], $old:ident => $formula:expr) => {
-        $crate::dist::columns::update(
+        $crate::families::columns::update(
             [$($column),+],
             $out,
             #[inline(always)]
@@ -113,10 +113,10 @@ macro_rules! rows_on_scale {
     ($out:expr, $log:ident, $columns:tt => $formula:expr) => {
         if $log {
             let $log = true;
-            $crate::dist::columns::rows!($out, $columns => $formula)
+            $crate::families::columns::rows!($out, $columns => $formula)
         } else {
             let $log = false;
-            $crate::dist::columns::rows!($out, $columns => $formula)
+            $crate::families::columns::rows!($out, $columns => $formula)
         }
     };
 }

@@ -1,8 +1,8 @@
 //! A stretch of a density, replaced by something that can be integrated exactly.
 
-use crate::sample::floats::{TINY, above, below, largest, steps_between};
-use crate::sample::guide::cumulative_shares;
-use crate::sample::scan::Probe;
+use crate::exact::floats::{TINY, above, below, largest, steps_between};
+use crate::exact::guide::cumulative_shares;
+use crate::exact::scan::Probe;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
