@@ -3,10 +3,9 @@
 use crate::args::Args;
 use crate::session::Session;
 use carlo_engine::distribution::{
-    Distribution, Finite, Independent, Mixture, Multivariate, Named, Paired, QuantileFunction,
-    Tabulated, Truncated, UserSampler, Window,
+    Distribution, Finite, Independent, Inverse, Mixture, Multivariate, Named, Paired,
+    QuantileFunction, Tabulated, Truncated, UserSampler, Window,
 };
-use carlo_engine::exact::inversion::Inverse;
 use carlo_engine::stream::Runner;
 use carlo_engine::{Result, families, invalid};
 use extendr_api::prelude::*;

@@ -1,5 +1,7 @@
 //! carlo's engine: everything that computes, and nothing that touches R.
 
+#![deny(unsafe_code)]
+
 pub mod diagnose;
 pub mod distribution;
 pub mod error;
@@ -7,13 +9,17 @@ pub mod estimate;
 pub mod exact;
 pub mod families;
 pub mod host;
+#[allow(unsafe_code)]
 pub mod lang;
 pub mod mcmc;
+pub mod numeric;
 pub mod resample;
 pub mod special;
 pub mod stream;
 pub mod user_fn;
 pub mod value;
+// Processor features are reached only through `unsafe`.
+#[allow(unsafe_code)]
 pub mod vector;
 
 pub use error::{Error, Result};

@@ -2,9 +2,9 @@
 
 use super::{Distribution, Sampler, fill_uniforms, forgiving, map_into, univariate};
 use crate::error::Result;
-use crate::exact::guide::{Guide, cumulative_shares};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::guide::{Guide, cumulative_shares};
 
 pub struct Finite {
     values: Vec<f64>,

@@ -2,10 +2,10 @@
 
 use super::{Distribution, Sampler, fill_uniforms, forgiving, on_substream};
 use crate::error::Result;
-use crate::exact::guide::Guide;
-use crate::exact::roots::{Bracket, narrow};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::guide::Guide;
+use crate::numeric::roots::{Bracket, narrow};
 use crate::vector::{exp, ln};
 
 pub struct Mixture {

@@ -3,6 +3,7 @@
 mod family;
 mod finite;
 mod independent;
+mod inverse;
 mod mixture;
 mod multivariate;
 mod paired;
@@ -15,6 +16,7 @@ mod user_sampler;
 pub use family::Named;
 pub use finite::Finite;
 pub use independent::Independent;
+pub use inverse::{DEGREE, Inverse, Piece};
 pub use mixture::Mixture;
 pub use multivariate::Multivariate;
 pub use paired::Paired;

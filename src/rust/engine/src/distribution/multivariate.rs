@@ -3,11 +3,11 @@
 use super::family::Tail;
 use super::{Distribution, Named, Sampler, lacks};
 use crate::error::Result;
-use crate::families::special::{ln_gamma, times};
 use crate::families::{self, Dirichlet, Multinomial, MultivariateT};
 use crate::host::Context;
 use crate::invalid;
 use crate::special::normal;
+use crate::special::{ln_gamma, times};
 
 pub struct Multivariate {
     dim: usize,

@@ -2,10 +2,10 @@
 
 use super::{Distribution, Sampler, fill_uniforms, univariate};
 use crate::error::{Result, show_number};
-use crate::exact::floats::{TINY, above, below, spacing};
-use crate::exact::roots::{Bracket, narrow};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{TINY, above, below, spacing};
+use crate::numeric::roots::{Bracket, narrow};
 use crate::user_fn::{Evaluator, UserFn};
 
 /// The step of a finite difference, as a share of the smaller tail.

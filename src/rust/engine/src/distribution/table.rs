@@ -1,11 +1,10 @@
 //! A distribution that is drawn from an interpolated inverse.
 
-use super::{Distribution, Sampler, Target, TargetEvaluator};
+use super::{Distribution, Inverse, Sampler, Target, TargetEvaluator};
 use super::{fill_uniforms, forgiving, map_into, univariate};
 use crate::error::Result;
-use crate::exact::inversion::Inverse;
-use crate::families::special::round;
 use crate::host::Context;
+use crate::special::round;
 
 pub struct Tabulated {
     pub inverse: Inverse,

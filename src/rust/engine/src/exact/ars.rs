@@ -4,14 +4,14 @@
 //! The envelope adapts until it is tight and is then fixed, so that threads can share it.
 
 use super::direct::Rows;
-use super::floats::{sort_by_number, spacing};
-use super::guide::Guide;
 use super::inversion::{check_tails, nowhere_positive};
 use super::scan::{Domain, Effort, Probe, Scan};
 use crate::distribution::{Target, TargetEvaluator, fill_uniforms, on_substream};
 use crate::error::{Error, Result, show_number};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{sort_by_number, spacing};
+use crate::numeric::guide::Guide;
 use crate::stream::{Key, Runner};
 use crate::vector::{exp_one, ln_1p_one, ln_one};
 

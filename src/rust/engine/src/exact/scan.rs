@@ -3,12 +3,12 @@
 //! No finite search can be sure of a narrow spike. This one looks at every short decimal over many
 //! orders of magnitude, and at the numbers that the function itself mentions.
 
-use super::floats::{
-    TINY, above, below, is_round, largest, part_way, sort_by_number, sort_distinct,
-};
 use crate::distribution::Target;
 use crate::error::Result;
 use crate::host::Context;
+use crate::numeric::floats::{
+    TINY, above, below, is_round, largest, part_way, sort_by_number, sort_distinct,
+};
 
 /// Points evaluated between two checks for an interrupt.
 const BATCH: usize = 512;

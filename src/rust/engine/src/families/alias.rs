@@ -1,7 +1,7 @@
 //! Draws from a finite distribution in constant time, by Walker's alias method as built by Vose
 //! (1991, "A linear algorithm for generating random numbers with a given distribution").
 
-use super::sampler::{Outline, Sampler};
+use super::algorithm::{Algorithm, Outline};
 use crate::error::{Result, try_filled};
 use crate::invalid;
 use crate::stream::{Block, Lanes, Stream};
@@ -129,7 +129,7 @@ impl CountTable {
     }
 }
 
-impl Sampler for CountTable {
+impl Algorithm for CountTable {
     fn draw(&self, stream: &mut Stream) -> f64 {
         self.count(stream.next_u64())
     }

@@ -1,13 +1,14 @@
 //! The beta distribution, drawn from the ratio of two gammas, and its noncentral form, drawn as a
 //! Poisson mixture.
 
+use super::algorithm::{Algorithm, Recipe, Regime};
 use super::chisq::{ChiSquared, NoncentralChiSquared};
 use super::columns::{add, rows};
+use super::conventions::{on_scale, spike};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
 use super::gamma::{GammaRatio, UnitGamma};
 use super::pois;
-use super::sampler::{Recipe, Regime, Sampler};
-use super::special::{IMPOSSIBLE, digamma, ln, ln_beta, log_binomial, on_scale, over, spike};
+use crate::special::{IMPOSSIBLE, digamma, ln, ln_beta, log_binomial, over};
 use crate::stream::{Block, Lanes, Stream};
 use crate::vector::{ln_1p_one, ln_one, ln_ordinary};
 
@@ -23,7 +24,7 @@ fn chance(odds: f64) -> f64 {
     if odds < 1.0 { lesser } else { 1.0 - lesser }
 }
 
-impl Sampler for FromOdds {
+impl Algorithm for FromOdds {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         chance(self.0.draw(stream))
@@ -45,7 +46,7 @@ impl Definition for Beta {
     const PARAMETERS: &[&str] = &["shape1", "shape2"];
 
     #[inline(always)]
-    fn sampler([a, b, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([a, b, _]: Parameters) -> Regime<impl Algorithm> {
         let (a, b) = match (a, b) {
             _ if a < 0.0 || b < 0.0 => return Regime::Invalid,
             (f64::INFINITY, f64::INFINITY) => return Regime::Point(0.5),
@@ -116,16 +117,16 @@ impl Definition for NoncentralBeta {
     const HAS_DENSITY: bool = false;
 
     /// Base R's limits are those of `X / (X + Y)` for two chi-squared draws.
-    fn sampler([a, b, ncp]: Parameters) -> Regime<impl Sampler> {
-        let x = NoncentralChiSquared::sampler([2.0 * a, ncp, 0.0]);
-        match (x, ChiSquared::sampler([2.0 * b, 0.0, 0.0])) {
+    fn algorithm([a, b, ncp]: Parameters) -> Regime<impl Algorithm> {
+        let x = NoncentralChiSquared::algorithm([2.0 * a, ncp, 0.0]);
+        match (x, ChiSquared::algorithm([2.0 * b, 0.0, 0.0])) {
             (Regime::Random(_), Regime::Random(_) | Regime::Point(_))
             | (Regime::Point(0.0), Regime::Random(_)) => {}
             _ => return Regime::Invalid,
         }
         let extra = pois::regime(0.5 * ncp);
         Regime::Random(Recipe(move |stream: &mut Stream| {
-            Beta::sampler([a + extra.draw(stream), b, 0.0]).draw(stream)
+            Beta::algorithm([a + extra.draw(stream), b, 0.0]).draw(stream)
         }))
     }
 }

@@ -1,13 +1,14 @@
 //! The binomial distribution: inversion for small means and Hörmann's BTRS for the rest. Both
 //! count the rarer outcome.
 
+use super::algorithm::{Algorithm, Outline, Regime};
 use super::columns::{rows, rows_on_scale};
+use super::conventions::{as_count, as_size, on_scale};
 use super::counts::{self, Hat, PENDING, REJECT_FROM, invert};
 use super::definition::{Curve, Definition, Parameters, draw_one, sure_if};
-use super::sampler::{Outline, Regime, Sampler};
-use super::special::{
-    IMPOSSIBLE, SMALL_COUNTS, as_count, as_size, floor, is_small_count, ln, ln_small_factorial,
-    log_binomial, on_scale, over, round,
+use crate::special::{
+    IMPOSSIBLE, SMALL_COUNTS, floor, is_small_count, ln, ln_small_factorial, log_binomial, over,
+    round,
 };
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp, exp_one, ln_1p_one, ln_ordinary, widest};
@@ -91,7 +92,7 @@ impl Trials {
     }
 }
 
-impl Sampler for Trials {
+impl Algorithm for Trials {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         let rare = match self.method {
@@ -172,7 +173,7 @@ impl Definition for Binomial {
     const IS_DISCRETE: bool = true;
 
     #[inline(always)]
-    fn sampler([size, prob, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([size, prob, _]: Parameters) -> Regime<impl Algorithm> {
         regime(size, prob)
     }
 

@@ -1,8 +1,8 @@
 //! The Cauchy distribution.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
 use crate::vector::ln_one;
 use std::f64::consts::PI;
 
@@ -21,7 +21,7 @@ impl Definition for Cauchy {
     const STANDARD: Option<Standard> = Some(Standard::Cauchy);
 
     #[inline(always)]
-    fn sampler([location, scale, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([location, scale, _]: Parameters) -> Regime<impl Algorithm> {
         if !scale.is_finite() || scale < 0.0 {
             return Regime::Invalid;
         }

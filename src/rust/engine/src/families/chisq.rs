@@ -1,11 +1,11 @@
 //! The chi-squared distribution, drawn as a gamma, and its noncentral form.
 
+use super::algorithm::{Algorithm, Regime};
 use super::columns::{add, rows};
 use super::definition::{Curve, Definition, Parameters};
 use super::gamma::{self, Gamma, Scaled};
 use super::pois::{self, Arrivals};
-use super::sampler::{Regime, Sampler};
-use super::special::{digamma, over};
+use crate::special::{digamma, over};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::ln_one;
 
@@ -16,7 +16,7 @@ impl Definition for ChiSquared {
     const PARAMETERS: &[&str] = &["df"];
 
     #[inline(always)]
-    fn sampler([df, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([df, ..]: Parameters) -> Regime<impl Algorithm> {
         if df.is_finite() && df >= 0.0 { gamma::regime(0.5 * df, 2.0) } else { Regime::Invalid }
     }
 
@@ -46,7 +46,7 @@ enum Noncentral {
     Mixture { shape: f64, extra: Regime<Arrivals> },
 }
 
-impl Sampler for Noncentral {
+impl Algorithm for Noncentral {
     fn draw(&self, stream: &mut Stream) -> f64 {
         match self {
             Self::Shifted { shift, rest } => {
@@ -83,7 +83,7 @@ impl Definition for NoncentralChiSquared {
     const PARAMETERS: &[&str] = &["df", "ncp"];
     const HAS_DENSITY: bool = false;
 
-    fn sampler([df, ncp, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([df, ncp, _]: Parameters) -> Regime<impl Algorithm> {
         if df < 0.0 || ncp < 0.0 || ncp.is_infinite() {
             Regime::Invalid
         } else if df.is_infinite() || (df == 0.0 && ncp == 0.0) {

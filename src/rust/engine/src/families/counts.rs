@@ -1,7 +1,7 @@
 //! How Poisson and binomial counts are drawn: by inversion for small means and by rejection for
 //! the rest, each one at a time or in blocks whose parameters may all differ.
 
-use super::special::{LN_SQRT_2PI, floor};
+use crate::special::{LN_SQRT_2PI, floor};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp_one, ln_1p_one, ln_ordinary, widest};
 use std::ops::Range;
@@ -397,7 +397,7 @@ fn invert_block<const BINOMIAL: bool>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::families::special::{log_binomial, log_poisson};
+    use crate::special::{log_binomial, log_poisson};
 
     /// Rejection is exact only if the hat is above the mass, and the squeeze below it.
     fn check(hat: Hat, most: f64, log_mass: impl Fn(f64) -> f64) {

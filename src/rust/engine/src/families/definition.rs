@@ -1,8 +1,8 @@
 //! What each family's file declares, and how [`Family`] and [`Law`] follow from it.
 
+use super::algorithm::{self, Algorithm, HEAD, Regime, Standard};
 use super::alias::CountTable;
 use super::columns::{element, rows_on_scale};
-use super::sampler::{self, HEAD, Regime, Sampler, Standard};
 use super::{Family, Law};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use std::marker::PhantomData;
@@ -29,18 +29,18 @@ pub fn is_ordinary(x: f64) -> bool {
 }
 
 /// A family. Base R accepts different parameters for drawing and for the density, so each checks
-/// its own. `density` never sees NaN, nor does `sampler` unless it asks to.
+/// its own. `density` never sees NaN, nor does `algorithm` unless it asks to.
 pub trait Definition: Sized + Sync + 'static {
     const NAME: &'static str;
     const PARAMETERS: &'static [&'static str];
     const IS_DISCRETE: bool = false;
     const DRAWS_INTEGERS: bool = Self::IS_DISCRETE;
-    const SAMPLER_TAKES_NAN: bool = false;
+    const ALGORITHM_TAKES_NAN: bool = false;
     const HAS_DENSITY: bool = true;
-    /// The variate of which every draw is a [`Sampler::transform`], if there is one.
+    /// The variate of which every draw is a [`Algorithm::transform`], if there is one.
     const STANDARD: Option<Standard> = None;
 
-    fn sampler(parameters: Parameters) -> Regime<impl Sampler>;
+    fn algorithm(parameters: Parameters) -> Regime<impl Algorithm>;
 
     /// A block of draws, each with its own parameters, which may be NaN. No draw may depend on
     /// the parameters of a later one. It runs under [`crate::vector::widest`], so inline it.
@@ -57,7 +57,7 @@ pub trait Definition: Sized + Sync + 'static {
             out[i] = match regime::<Self>([a[i], b[i], c[i]]) {
                 Regime::Invalid => f64::NAN,
                 Regime::Point(x) => x,
-                Regime::Random(sampler) => sampler.transform(out[i]),
+                Regime::Random(algorithm) => algorithm.transform(out[i]),
             };
         }
     }
@@ -116,11 +116,11 @@ fn has_nan([a, b, c]: Parameters) -> bool {
 }
 
 #[inline(always)]
-pub fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Sampler> {
-    if has_nan(parameters) && !D::SAMPLER_TAKES_NAN {
+pub fn regime<D: Definition>(parameters: Parameters) -> Regime<impl Algorithm> {
+    if has_nan(parameters) && !D::ALGORITHM_TAKES_NAN {
         Regime::Invalid
     } else {
-        D::sampler(parameters)
+        D::algorithm(parameters)
     }
 }
 
@@ -201,7 +201,7 @@ impl<D: Definition> Family for D {
         let table_from = match &regime {
             Regime::Invalid => return None,
             Regime::Point(_) => None,
-            Regime::Random(sampler) => sampler
+            Regime::Random(algorithm) => algorithm
                 .outline()
                 // Beyond 2^53 a double cannot step from one count to the next.
                 .filter(|outline| outline.span <= CountTable::MAX_SPAN && outline.mode < 9e15)
@@ -283,27 +283,27 @@ struct Member<D, S, C> {
     family: PhantomData<fn(D)>,
 }
 
-impl<D, S: Sampler, C> Member<D, S, C> {
-    /// Fills the first `direct` elements of `out` with the sampler, and the rest from the table.
+impl<D, S: Algorithm, C> Member<D, S, C> {
+    /// Fills the first `direct` elements of `out` with the algorithm, and the rest from the table.
     #[inline(never)]
     fn fill_after(&self, direct: usize, stream: &mut Stream, out: &mut [f64]) {
-        let Regime::Random(sampler) = &self.regime else {
+        let Regime::Random(algorithm) = &self.regime else {
             return self.regime.fill_singly(stream, out);
         };
         let direct = if self.table_from.is_some() { direct.min(out.len()) } else { out.len() };
         let (head, rest) = out.split_at_mut(direct);
-        sampler::fill(sampler, stream, head);
+        algorithm::fill(algorithm, stream, head);
         if rest.is_empty() {
             return;
         }
-        match self.table.get_or_init(|| CountTable::new(&sampler.outline()?).ok()) {
-            Some(table) => sampler::fill_blocks(table, stream, rest),
-            None => sampler::fill_blocks(sampler, stream, rest),
+        match self.table.get_or_init(|| CountTable::new(&algorithm.outline()?).ok()) {
+            Some(table) => algorithm::fill_blocks(table, stream, rest),
+            None => algorithm::fill_blocks(algorithm, stream, rest),
         }
     }
 }
 
-impl<D: Definition, S: Sampler, C: Curve> Law for Member<D, S, C> {
+impl<D: Definition, S: Algorithm, C: Curve> Law for Member<D, S, C> {
     fn draw(&self, stream: &mut Stream) -> f64 {
         self.regime.draw(stream)
     }

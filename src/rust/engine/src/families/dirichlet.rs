@@ -2,9 +2,9 @@
 //! make all of them zero.
 
 use super::gamma::UnitGamma;
-use super::special::{IMPOSSIBLE, ln, ln_gamma, times};
 use crate::error::{Result, show_point};
 use crate::invalid;
+use crate::special::{IMPOSSIBLE, ln, ln_gamma, times};
 use crate::stream::Stream;
 use crate::vector::exp_one;
 

@@ -1,9 +1,10 @@
 //! The exponential distribution, drawn by the stream's ziggurat.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
+use super::conventions::on_scale;
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, ln, on_scale};
+use crate::special::{IMPOSSIBLE, ln};
 use crate::vector::{exp_one, ln_ordinary};
 
 pub struct Exponential;
@@ -20,7 +21,7 @@ impl Definition for Exponential {
     const STANDARD: Option<Standard> = Some(Standard::Exponential);
 
     #[inline(always)]
-    fn sampler([rate, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([rate, ..]: Parameters) -> Regime<impl Algorithm> {
         let scale = 1.0 / rate;
         if scale == 0.0 {
             return Regime::Point(0.0);

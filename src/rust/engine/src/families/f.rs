@@ -1,12 +1,13 @@
 //! The F distribution, drawn as a ratio of gammas, and its noncentral form.
 
+use super::algorithm::{Algorithm, Recipe, Regime};
 use super::chisq::NoncentralChiSquared;
 use super::columns::{add, rows};
+use super::conventions::{on_scale, spike};
 use super::definition::{Definition, Parameters};
 use super::gamma::{self, GammaRatio, UnitGamma};
 use super::pois;
-use super::sampler::{Recipe, Regime, Sampler};
-use super::special::{IMPOSSIBLE, digamma, ln, log_binomial, on_scale, over, spike};
+use crate::special::{IMPOSSIBLE, digamma, ln, log_binomial, over};
 use crate::stream::Stream;
 use crate::vector::ln_1p_one;
 
@@ -17,7 +18,7 @@ impl Definition for FisherF {
     const PARAMETERS: &[&str] = &["df1", "df2"];
 
     #[inline(always)]
-    fn sampler([m, n, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([m, n, _]: Parameters) -> Regime<impl Algorithm> {
         if m <= 0.0 || n <= 0.0 {
             return Regime::Invalid;
         }
@@ -77,8 +78,8 @@ impl Definition for NoncentralF {
 
     /// A central draw with a Poisson number of extra pairs of degrees. Base R's limits are those
     /// of a ratio of chi-squared draws.
-    fn sampler([m, n, ncp]: Parameters) -> Regime<impl Sampler> {
-        let has_top = matches!(NoncentralChiSquared::sampler([m, ncp, 0.0]), Regime::Random(_));
+    fn algorithm([m, n, ncp]: Parameters) -> Regime<impl Algorithm> {
+        let has_top = matches!(NoncentralChiSquared::algorithm([m, ncp, 0.0]), Regime::Random(_));
         if !has_top || m == 0.0 || n <= 0.0 || n.is_infinite() {
             return Regime::Invalid;
         }

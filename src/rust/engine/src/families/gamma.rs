@@ -2,10 +2,11 @@
 //! generating gamma variables"). A shape below one is raised by one, and the draw multiplied by a
 //! power of a uniform.
 
+use super::algorithm::{Algorithm, Regime};
 use super::columns::{add, rows, rows_on_scale};
+use super::conventions::{on_scale, spike};
 use super::definition::{Curve, Definition, Parameters, draw_one, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler};
-use super::special::{IMPOSSIBLE, digamma, ln, ln_gamma, log_poisson, on_scale, over, spike};
+use crate::special::{IMPOSSIBLE, digamma, ln, ln_gamma, log_poisson, over};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp_one, ln_one, ln_ordinary, widest};
 
@@ -104,7 +105,7 @@ pub struct Scaled {
     scale: f64,
 }
 
-impl Sampler for Scaled {
+impl Algorithm for Scaled {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         let mut x = self.unit.body(stream);
@@ -166,7 +167,7 @@ impl Definition for Gamma {
     const PARAMETERS: &[&str] = &["shape", "scale"];
 
     #[inline(always)]
-    fn sampler([shape, scale, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([shape, scale, _]: Parameters) -> Regime<impl Algorithm> {
         regime(shape, scale)
     }
 
@@ -281,7 +282,7 @@ impl GammaRatio {
     }
 }
 
-impl Sampler for GammaRatio {
+impl Algorithm for GammaRatio {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         let ratio = self.top.body(stream) / self.bottom.body(stream);

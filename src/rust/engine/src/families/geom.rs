@@ -1,9 +1,10 @@
 //! The geometric distribution, drawn as the whole part of an exponential.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::rows;
+use super::conventions::{as_count, on_scale};
 use super::definition::{Definition, Parameters};
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, as_count, floor, ln, on_scale, over, times};
+use crate::special::{IMPOSSIBLE, floor, ln, over, times};
 use crate::vector::{exp_one, ln_1p_one};
 
 pub struct Geometric;
@@ -15,7 +16,7 @@ impl Definition for Geometric {
     const STANDARD: Option<Standard> = Some(Standard::Exponential);
 
     #[inline(always)]
-    fn sampler([p, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([p, ..]: Parameters) -> Regime<impl Algorithm> {
         let scale = -1.0 / ln_1p_one(-p);
         if p <= 0.0 || !scale.is_finite() {
             return Regime::Invalid;

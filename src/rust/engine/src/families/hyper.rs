@@ -1,11 +1,12 @@
 //! The hypergeometric distribution: ball by ball for a few, and otherwise by the ratio of uniforms
 //! (Stadlober 1990, "The ratio of uniforms approach for generating discrete random variates").
 
+use super::algorithm::{Algorithm, Outline, Regime};
+use super::conventions::{as_count, as_size, on_scale};
 use super::definition::{Definition, Parameters};
-use super::sampler::{Outline, Regime, Sampler};
-use super::special::{
-    IMPOSSIBLE, SMALL_COUNTS, as_count, as_size, floor, ln_small_factorial, log_binomial,
-    log_poisson_with_excess, on_scale, round,
+use crate::special::{
+    IMPOSSIBLE, SMALL_COUNTS, floor, ln_small_factorial, log_binomial, log_poisson_with_excess,
+    round,
 };
 use crate::stream::Stream;
 use crate::vector::ln_ordinary;
@@ -115,7 +116,7 @@ impl Urn {
     }
 }
 
-impl Sampler for Urn {
+impl Algorithm for Urn {
     fn draw(&self, stream: &mut Stream) -> f64 {
         let cell = match self.hat {
             None => self.ball_by_ball(stream),
@@ -143,7 +144,7 @@ impl Definition for Hypergeometric {
     const PARAMETERS: &[&str] = &["m", "n", "k"];
     const IS_DISCRETE: bool = true;
 
-    fn sampler(counts: Parameters) -> Regime<impl Sampler> {
+    fn algorithm(counts: Parameters) -> Regime<impl Algorithm> {
         let [white, black, drawn] = counts.map(round);
         let total = white + black;
         if white < 0.0 || black < 0.0 || !total.is_finite() || !(0.0..=total).contains(&drawn) {

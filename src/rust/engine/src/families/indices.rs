@@ -1,10 +1,11 @@
 //! Indices drawn as `sample.int()` draws them: from 1, and in random order.
 
+use super::Tick;
+use super::algorithm::{self, Algorithm};
 use super::alias::{AliasTable, largest_weight};
-use super::sampler::{self, Sampler};
-use super::{Tick, special::ln};
 use crate::error::{Result, try_filled, try_reserve};
 use crate::invalid;
+use crate::special::ln;
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 
 /// Steps between two ticks, and roughly the nanoseconds that each takes.
@@ -260,11 +261,11 @@ impl Population {
 
     /// Fills `out` with indices from 1, in blocks. There must be at least one item.
     pub fn fill(&self, stream: &mut Stream, out: &mut [f64]) {
-        sampler::fill(self, stream, out);
+        algorithm::fill(self, stream, out);
     }
 }
 
-impl Sampler for Population {
+impl Algorithm for Population {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         f64::from_zero_based(match self {

@@ -1,10 +1,11 @@
 //! The lognormal distribution.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
+use super::conventions::{on_scale, spike};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
 use super::norm::Normal;
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, LN_SQRT_2PI, ln, on_scale, spike};
+use crate::special::{IMPOSSIBLE, LN_SQRT_2PI, ln};
 use crate::vector::{exp_one, ln_one, ln_ordinary};
 
 pub struct LogNormal;
@@ -21,8 +22,8 @@ impl Definition for LogNormal {
     const STANDARD: Option<Standard> = Some(Standard::Normal);
 
     #[inline(always)]
-    fn sampler(parameters: Parameters) -> Regime<impl Sampler> {
-        match Normal::sampler(parameters) {
+    fn algorithm(parameters: Parameters) -> Regime<impl Algorithm> {
+        match Normal::algorithm(parameters) {
             Regime::Invalid => Regime::Invalid,
             Regime::Point(mean) => Regime::Point(exp_one(mean)),
             Regime::Random(normal) => Standard::Normal.mapped(

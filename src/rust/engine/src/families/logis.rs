@@ -1,8 +1,8 @@
 //! The logistic distribution, drawn by inversion.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
 use crate::vector::{exp_one, ln_one, ln_ordinary};
 
 pub struct Logistic;
@@ -28,7 +28,7 @@ impl Definition for Logistic {
 
     /// Base R draws with a negative scale too.
     #[inline(always)]
-    fn sampler([location, scale, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([location, scale, _]: Parameters) -> Regime<impl Algorithm> {
         if !scale.is_finite() {
             return Regime::Invalid;
         }

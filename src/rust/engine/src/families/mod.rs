@@ -4,12 +4,14 @@
 // Indexing fixed arrays is the form that the compiler vectorises most reliably.
 #![allow(clippy::needless_range_loop)]
 
+mod algorithm;
 mod alias;
 mod beta;
 mod binom;
 mod cauchy;
 mod chisq;
 mod columns;
+mod conventions;
 mod counts;
 mod definition;
 mod dirichlet;
@@ -27,10 +29,9 @@ mod mvnorm;
 mod nbinom;
 mod norm;
 mod pois;
-mod sampler;
 mod signrank;
 pub mod sources;
-pub mod special;
+
 mod t;
 mod truncnorm;
 mod unif;
@@ -44,6 +45,8 @@ pub use multinom::Multinomial;
 pub use mvnorm::{Factor, MultivariateT};
 pub use truncnorm::TruncatedNormal;
 pub use wishart::Wishart;
+
+pub use crate::special;
 
 use crate::stream::Stream;
 

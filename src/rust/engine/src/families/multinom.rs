@@ -1,9 +1,9 @@
 //! The multinomial distribution: trial by trial for a few, and otherwise as a chain of binomials
 //! (Davis 1993, "The computer generation of multinomial random variates").
 
+use super::algorithm::HEAD;
 use super::alias::{AliasTable, largest_weight};
 use super::binom;
-use super::sampler::HEAD;
 use crate::error::Result;
 use crate::stream::{BLOCK, Lanes, Stream};
 

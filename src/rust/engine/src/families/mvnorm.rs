@@ -2,9 +2,9 @@
 
 use super::Tick;
 use super::gamma::UnitGamma;
-use super::special::{LN_SQRT_2PI, ln, ln_beta, ln_gamma};
 use crate::error::{Result, try_filled};
 use crate::invalid;
+use crate::special::{LN_SQRT_2PI, ln, ln_beta, ln_gamma};
 use crate::stream::Stream;
 use crate::vector::{exp_one, ln_1p_one, widest};
 

@@ -1,13 +1,12 @@
 //! The negative binomial distribution, drawn as a Poisson count whose mean is a gamma draw.
 
+use super::algorithm::{Algorithm, Outline, Regime};
 use super::columns::{add, rows};
+use super::conventions::{as_count, on_scale};
 use super::definition::{Definition, Parameters, sure_if};
 use super::gamma::{self, Scaled};
 use super::pois::{self, Poisson};
-use super::sampler::{Outline, Regime, Sampler};
-use super::special::{
-    IMPOSSIBLE, as_count, digamma, floor, is_small_count, log_binomial, on_scale, over,
-};
+use crate::special::{IMPOSSIBLE, digamma, floor, is_small_count, log_binomial, over};
 use crate::stream::{Block, Lanes, Stream};
 use crate::vector::{exp, ln, ln_1p_one, ln_one};
 
@@ -34,7 +33,7 @@ impl Mixture {
     }
 }
 
-impl Sampler for Mixture {
+impl Algorithm for Mixture {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         pois::regime(self.means.draw(stream)).draw(stream)
@@ -87,7 +86,7 @@ impl Definition for NegativeBinomial {
     const IS_DISCRETE: bool = true;
 
     #[inline(always)]
-    fn sampler([size, p, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([size, p, _]: Parameters) -> Regime<impl Algorithm> {
         if size <= 0.0 || p <= 0.0 || p > 1.0 {
             return Regime::Invalid;
         }
@@ -123,7 +122,7 @@ impl Definition for NegativeBinomialByMean {
     const DRAWS_INTEGERS: bool = false;
 
     #[inline(always)]
-    fn sampler([size, mu, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([size, mu, _]: Parameters) -> Regime<impl Algorithm> {
         if size <= 0.0 || mu < 0.0 || mu.is_infinite() {
             return Regime::Invalid;
         }

@@ -1,9 +1,10 @@
 //! The normal distribution, drawn by the stream's ziggurat.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
+use super::conventions::{on_scale, spike};
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, LN_SQRT_2PI, ln, on_scale, spike};
+use crate::special::{IMPOSSIBLE, LN_SQRT_2PI, ln};
 use crate::vector::{exp_one, ln_ordinary};
 
 const FRAC_1_SQRT_2PI: f64 = 0.3989422804014327;
@@ -23,7 +24,7 @@ impl Definition for Normal {
     const STANDARD: Option<Standard> = Some(Standard::Normal);
 
     #[inline(always)]
-    fn sampler([mean, sd, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([mean, sd, _]: Parameters) -> Regime<impl Algorithm> {
         if !sd.is_finite() || sd < 0.0 {
             return Regime::Invalid;
         }

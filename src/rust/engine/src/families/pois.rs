@@ -1,12 +1,12 @@
 //! The Poisson distribution: inversion for small means and Hörmann's PTRS for the rest.
 
+use super::algorithm::{Algorithm, Outline, Regime};
 use super::columns::rows;
+use super::conventions::{as_count, on_scale};
 use super::counts::{self, Hat, REJECT_FROM, invert};
 use super::definition::{Curve, Definition, Parameters, draw_one, is_ordinary, sure_if};
-use super::sampler::{Outline, Regime, Sampler};
-use super::special::{
-    IMPOSSIBLE, SMALL_COUNTS, as_count, floor, is_small_count, ln, ln_small_factorial, log_poisson,
-    on_scale, over,
+use crate::special::{
+    IMPOSSIBLE, SMALL_COUNTS, floor, is_small_count, ln, ln_small_factorial, log_poisson, over,
 };
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp, exp_one, ln_ordinary, widest};
@@ -33,7 +33,7 @@ pub fn regime(mean: f64) -> Regime<Arrivals> {
     Regime::Random(Arrivals { mean, method })
 }
 
-impl Sampler for Arrivals {
+impl Algorithm for Arrivals {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         let mean = self.mean;
@@ -90,7 +90,7 @@ impl Definition for Poisson {
     const IS_DISCRETE: bool = true;
 
     #[inline(always)]
-    fn sampler([mean, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([mean, ..]: Parameters) -> Regime<impl Algorithm> {
         regime(mean)
     }
 

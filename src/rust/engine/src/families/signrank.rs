@@ -1,8 +1,8 @@
 //! Wilcoxon's signed rank statistic: the sum of the ranks whose random bit is set.
 
+use super::algorithm::{Algorithm, Recipe, Regime};
 use super::definition::{Definition, Parameters};
-use super::sampler::{Recipe, Regime, Sampler};
-use super::special::round;
+use crate::special::round;
 use crate::stream::Stream;
 use crate::value::INTEGER_MAX;
 
@@ -36,7 +36,7 @@ impl Definition for SignedRank {
     const HAS_DENSITY: bool = false;
 
     #[inline(always)]
-    fn sampler([n, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([n, ..]: Parameters) -> Regime<impl Algorithm> {
         if !(0.0..=INTEGER_MAX).contains(&round(n)) {
             return Regime::Invalid;
         }

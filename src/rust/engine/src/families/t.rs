@@ -1,11 +1,12 @@
 //! Student's t distribution and its noncentral form, drawn as a normal over the root of a gamma.
 
+use super::algorithm::{Algorithm, Regime};
 use super::columns::{add, rows};
+use super::conventions::on_scale;
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
 use super::gamma::UnitGamma;
 use super::norm::Normal;
-use super::sampler::{Regime, Sampler};
-use super::special::{digamma, ln, ln_beta, on_scale};
+use crate::special::{digamma, ln, ln_beta};
 use crate::stream::{BLOCK, Block, Lanes, Stream};
 use crate::vector::{exp_one, ln_1p_one};
 
@@ -33,7 +34,7 @@ impl Studentised {
     }
 }
 
-impl Sampler for Studentised {
+impl Algorithm for Studentised {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         let t = self.quotient(stream.normal(), self.gamma.body(stream));
@@ -67,7 +68,7 @@ impl Definition for StudentT {
     const PARAMETERS: &[&str] = &["df"];
 
     #[inline(always)]
-    fn sampler([df, ..]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([df, ..]: Parameters) -> Regime<impl Algorithm> {
         if df > 0.0 { Studentised::regime(df, 0.0) } else { Regime::Invalid }
     }
 
@@ -121,7 +122,7 @@ impl Definition for NoncentralT {
 
     /// Base R refuses an infinite `df` here, though not in the central case.
     #[inline(always)]
-    fn sampler([df, ncp, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([df, ncp, _]: Parameters) -> Regime<impl Algorithm> {
         if df > 0.0 && df.is_finite() { Studentised::regime(df, ncp) } else { Regime::Invalid }
     }
 }

@@ -1,9 +1,9 @@
 //! The uniform distribution.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::rows;
 use super::definition::{Curve, Definition, Parameters, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, ln};
+use crate::special::{IMPOSSIBLE, ln};
 
 pub struct Uniform;
 
@@ -13,7 +13,7 @@ impl Definition for Uniform {
     const STANDARD: Option<Standard> = Some(Standard::Uniform);
 
     #[inline(always)]
-    fn sampler([min, max, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([min, max, _]: Parameters) -> Regime<impl Algorithm> {
         if !min.is_finite() || !max.is_finite() || max < min {
             return Regime::Invalid;
         }

@@ -1,9 +1,10 @@
 //! The Weibull distribution, drawn as a power of an exponential.
 
+use super::algorithm::{Algorithm, Regime, Standard};
 use super::columns::{rows, rows_on_scale};
+use super::conventions::on_scale;
 use super::definition::{Curve, Definition, Parameters, is_ordinary, sure_if};
-use super::sampler::{Regime, Sampler, Standard};
-use super::special::{IMPOSSIBLE, ln, on_scale};
+use crate::special::{IMPOSSIBLE, ln};
 use crate::vector::{exp_one, ln_one, ln_ordinary};
 
 pub struct Weibull;
@@ -22,11 +23,11 @@ impl Definition for Weibull {
     const NAME: &str = "weibull";
     const PARAMETERS: &[&str] = &["shape", "scale"];
     /// In base R a scale of zero gives zero even if the shape is NA.
-    const SAMPLER_TAKES_NAN: bool = true;
+    const ALGORITHM_TAKES_NAN: bool = true;
     const STANDARD: Option<Standard> = Some(Standard::Exponential);
 
     #[inline(always)]
-    fn sampler([shape, scale, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([shape, scale, _]: Parameters) -> Regime<impl Algorithm> {
         if scale == 0.0 {
             return Regime::Point(0.0);
         }

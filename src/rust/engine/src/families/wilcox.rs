@@ -2,10 +2,10 @@
 //! (Bentley and Floyd 1987, "A sample of brilliance"), once a long range has been halved, with
 //! hypergeometric shares, into pieces that fit a small set of bits.
 
+use super::algorithm::{Algorithm, Recipe, Regime};
 use super::definition::{Definition, Parameters};
 use super::hyper;
-use super::sampler::{Recipe, Regime, Sampler};
-use super::special::round;
+use crate::special::round;
 use crate::stream::Stream;
 use crate::value::INTEGER_MAX;
 
@@ -50,7 +50,7 @@ impl Definition for RankSum {
     const IS_DISCRETE: bool = true;
     const HAS_DENSITY: bool = false;
 
-    fn sampler([m, n, _]: Parameters) -> Regime<impl Sampler> {
+    fn algorithm([m, n, _]: Parameters) -> Regime<impl Algorithm> {
         let (fewer, total) = (round(m.min(n)), round(m) + round(n));
         if fewer == 0.0 {
             return Regime::Point(0.0);

@@ -1,3 +1,18 @@
 //! Special functions that statrs lacks or computes too roughly.
 
+mod arithmetic;
+mod log_gamma;
 pub mod normal;
+mod saddle_point;
+
+pub use arithmetic::{floor, ln, over, round, times};
+pub use log_gamma::{
+    SMALL_COUNTS, is_small_count, ln_beta, ln_gamma, ln_small_factorial, stirling_error,
+};
+pub use saddle_point::{deviance, log_binomial, log_poisson, log_poisson_with_excess};
+pub use statrs::function::gamma::digamma;
+
+/// ln(sqrt(2 pi)).
+pub const LN_SQRT_2PI: f64 = 0.9189385332046728;
+/// The logarithm of zero.
+pub const IMPOSSIBLE: f64 = f64::NEG_INFINITY;

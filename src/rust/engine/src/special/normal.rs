@@ -1,9 +1,9 @@
 //! The standard normal distribution function and its inverse, accurate in the log tails.
 
+use super::LN_SQRT_2PI;
 use statrs::function::erf::{erf_inv, erfc_inv};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 
-const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
 /// What rounding took from `FRAC_1_SQRT_2`.
 const FRAC_1_SQRT_2_LOW: f64 = -4.833_646_656_726_457e-17;
 /// Beyond this many standard deviations the asymptotic series is exact to rounding.

@@ -1,11 +1,12 @@
 //! The inverse of the user's own distribution function, which may have flat parts and jumps.
 
+use super::Table;
 use super::fit::{Fit, Knot, not_monotone};
-use super::{Inverse, Table};
+use crate::distribution::Inverse;
 use crate::error::{Result, show_number};
-use crate::exact::floats::{TINY, above, below, sort_distinct};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{TINY, above, below, sort_distinct};
 use crate::user_fn::{Evaluator, UserFn};
 
 /// What rounding does to a probability near one.

@@ -1,8 +1,8 @@
 //! A stretch of a density, replaced by something that can be integrated exactly.
 
-use crate::exact::floats::{TINY, above, below, largest, steps_between};
-use crate::exact::guide::cumulative_shares;
 use crate::exact::scan::Probe;
+use crate::numeric::floats::{TINY, above, below, largest, steps_between};
+use crate::numeric::guide::cumulative_shares;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 

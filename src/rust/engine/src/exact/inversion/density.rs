@@ -2,14 +2,14 @@
 
 use super::cell::{Cell, Shape};
 use super::fit::{Fit, Knot};
-use super::{Inverse, Piece, Table, quadrature};
-use crate::distribution::Target;
+use super::{Table, quadrature};
+use crate::distribution::{Inverse, Piece, Target};
 use crate::error::{Error, Result, show_number};
-use crate::exact::floats::{above, below, is_round, log_sum};
-use crate::exact::guide::cumulative_shares;
 use crate::exact::scan::{Domain, Edge, Effort, Probe, Scan};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{above, below, is_round, log_sum};
+use crate::numeric::guide::cumulative_shares;
 
 /// The longest run of whole numbers whose masses are all listed.
 const MOST_LISTED: f64 = 262_144.0;

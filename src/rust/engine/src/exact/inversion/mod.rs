@@ -10,12 +10,12 @@ mod cdf;
 mod cell;
 mod density;
 mod fit;
-mod inverse;
 mod quadrature;
 
 pub use cdf::from_cdf;
 pub use density::{check_tails, from_density, nowhere_positive};
-pub use inverse::{Inverse, Piece};
+
+use crate::distribution::Piece;
 
 /// An inverse, and what was learnt in building it.
 pub struct Table {

@@ -2,10 +2,10 @@
 
 use super::cell::{Cell, Extent, Shape};
 use crate::error::{Result, show_number};
-use crate::exact::floats::{TINY, log_sum, sort_by_number, sort_distinct, steps_between};
 use crate::exact::scan::Scan;
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{TINY, log_sum, sort_by_number, sort_distinct, steps_between};
 
 /// The error allowed in a cell, as a share of the whole mass.
 const TOLERANCE: f64 = 5e-14;

@@ -3,10 +3,10 @@
 use super::ratio::{Pilot, Ratio, Summit};
 use super::{Rejection, unbounded};
 use crate::error::Result;
-use crate::exact::floats::{TINY, log_sum, spacing};
 use crate::exact::scan::{Effort, LogFunction, Probe, Scan};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{TINY, log_sum, spacing};
 
 /// Close to zero or a bound, formulas such as x / (exp(x) - 1) turn to noise. This share of the
 /// target's mass is discounted there, so that noise sets no bound.

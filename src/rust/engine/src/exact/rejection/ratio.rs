@@ -3,9 +3,9 @@
 use super::{FORGIVEN, Rejection, show_exp};
 use crate::distribution::{Sampler, TargetEvaluator};
 use crate::error::{Result, show_point, try_filled};
-use crate::exact::floats::{TINY, above, below, largest, sort_distinct};
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::{TINY, above, below, largest, sort_distinct};
 use crate::user_fn::Evaluator;
 use crate::vector::ln_one;
 use std::f64::consts::LN_2;

@@ -7,9 +7,9 @@
 use super::ratio::{Pilot, Ratio, Summit};
 use super::{Rejection, unbounded};
 use crate::error::Result;
-use crate::exact::floats::sort_by_number;
 use crate::host::Context;
 use crate::invalid;
+use crate::numeric::floats::sort_by_number;
 
 const CLIMBERS: usize = 8;
 const MOST_ROUNDS: usize = 400;

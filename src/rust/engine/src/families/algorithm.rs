@@ -13,13 +13,13 @@ pub enum Regime<S> {
     Random(S),
 }
 
-impl<S: Sampler> Regime<S> {
+impl<S: Algorithm> Regime<S> {
     #[inline(always)]
     pub fn draw(&self, stream: &mut Stream) -> f64 {
         match self {
             Self::Invalid => f64::NAN,
             Self::Point(x) => *x,
-            Self::Random(sampler) => sampler.draw(stream),
+            Self::Random(algorithm) => algorithm.draw(stream),
         }
     }
 
@@ -29,13 +29,13 @@ impl<S: Sampler> Regime<S> {
         match self {
             Self::Invalid => out.fill(f64::NAN),
             Self::Point(x) => out.fill(*x),
-            Self::Random(sampler) => fill_singly(sampler, stream, out),
+            Self::Random(algorithm) => fill_singly(algorithm, stream, out),
         }
     }
 }
 
 /// An algorithm set up for valid parameters. Drawing cannot fail.
-pub trait Sampler: Sized + Send + Sync + 'static {
+pub trait Algorithm: Sized + Send + Sync + 'static {
     fn draw(&self, stream: &mut Stream) -> f64;
 
     /// A block of draws. It runs under [`crate::vector::widest`], so inline it.
@@ -85,14 +85,14 @@ pub enum Standard {
 }
 
 impl Standard {
-    /// The sampler of `map` of this variate. Inline `map` and keep it free of branches.
+    /// The algorithm of `map` of this variate. Inline `map` and keep it free of branches.
     #[inline(always)]
     pub fn mapped<F: Fn(f64) -> f64>(self, map: F) -> Regime<Mapped<F>> {
         Regime::Random(Mapped { standard: self, map })
     }
 }
 
-impl Sampler for Standard {
+impl Algorithm for Standard {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         match self {
@@ -126,7 +126,7 @@ pub struct Mapped<F> {
     map: F,
 }
 
-impl<F: Fn(f64) -> f64 + Send + Sync + 'static> Sampler for Mapped<F> {
+impl<F: Fn(f64) -> f64 + Send + Sync + 'static> Algorithm for Mapped<F> {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         (self.map)(self.standard.draw(stream))
@@ -146,10 +146,10 @@ impl<F: Fn(f64) -> f64 + Send + Sync + 'static> Sampler for Mapped<F> {
     }
 }
 
-/// A sampler that is only a recipe for one draw.
+/// A algorithm that is only a recipe for one draw.
 pub struct Recipe<F>(pub F);
 
-impl<F: Fn(&mut Stream) -> f64 + Send + Sync + 'static> Sampler for Recipe<F> {
+impl<F: Fn(&mut Stream) -> f64 + Send + Sync + 'static> Algorithm for Recipe<F> {
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> f64 {
         (self.0)(stream)
@@ -157,27 +157,27 @@ impl<F: Fn(&mut Stream) -> f64 + Send + Sync + 'static> Sampler for Recipe<F> {
 }
 
 #[inline(never)]
-pub fn fill_singly(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
+pub fn fill_singly(algorithm: &impl Algorithm, stream: &mut Stream, out: &mut [f64]) {
     for x in out {
-        *x = sampler.draw(stream);
+        *x = algorithm.draw(stream);
     }
 }
 
 #[inline(never)]
-pub fn fill_blocks(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
+pub fn fill_blocks(algorithm: &impl Algorithm, stream: &mut Stream, out: &mut [f64]) {
     Lanes::fill(
         stream,
         out,
         #[inline(always)]
-        |lanes, block| sampler.block(lanes, block),
+        |lanes, block| algorithm.block(lanes, block),
     );
 }
 
 /// The first [`HEAD`] draws singly, and the rest in blocks.
-pub fn fill(sampler: &impl Sampler, stream: &mut Stream, out: &mut [f64]) {
+pub fn fill(algorithm: &impl Algorithm, stream: &mut Stream, out: &mut [f64]) {
     let (head, rest) = out.split_at_mut(HEAD.min(out.len()));
-    fill_singly(sampler, stream, head);
+    fill_singly(algorithm, stream, head);
     if !rest.is_empty() {
-        fill_blocks(sampler, stream, rest);
+        fill_blocks(algorithm, stream, rest);
     }
 }

@@ -1,8 +1,8 @@
 //! A piecewise polynomial quantile function.
 
 use crate::error::Result;
-use crate::exact::guide::{Guide, cumulative_shares};
 use crate::invalid;
+use crate::numeric::guide::{Guide, cumulative_shares};
 
 pub const DEGREE: usize = 5;
 

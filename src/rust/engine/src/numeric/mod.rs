@@ -1,0 +1,5 @@
+//! Searches among doubles, which distributions and exact samplers share.
+
+pub mod floats;
+pub mod guide;
+pub mod roots;
