@@ -11,11 +11,14 @@ pub mod families;
 pub mod host;
 #[allow(unsafe_code)]
 pub mod lang;
+pub mod linear;
 pub mod mcmc;
 pub mod numeric;
 pub mod resample;
 pub mod special;
 pub mod stream;
+#[cfg(test)]
+mod testing;
 pub mod user_fn;
 pub mod value;
 // Processor features are reached only through `unsafe`.

@@ -4,10 +4,10 @@ use super::Job;
 use crate::args::Args;
 use crate::session::Session;
 use carlo_engine::error::check_room;
-use carlo_engine::mcmc::linear::{Factor, Matrix};
+use carlo_engine::linear::Matrix;
 use carlo_engine::mcmc::{
-    Bounds, Gibbs, Kernel, MetricKind, Metropolis, Nuts, NutsOptions, Origin, Plan, Proposal, Rule,
-    Shape, Update, advance,
+    Bounds, Factor, Gibbs, Kernel, MetricKind, Metropolis, Nuts, NutsOptions, Origin, Plan,
+    Proposal, Rule, Shape, Update, advance,
 };
 use carlo_engine::stream::Runner;
 use carlo_engine::{Error, Result, invalid};

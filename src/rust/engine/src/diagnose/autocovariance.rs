@@ -3,8 +3,7 @@
 
 use crate::error::{Result, try_filled};
 use crate::host::Context;
-use crate::mcmc::linear::dot;
-use crate::vector::widest;
+use crate::linear::dot;
 
 /// The number of lags that cost about as much as the transform.
 const DIRECT_LAGS: usize = 160;
@@ -30,10 +29,7 @@ impl<'a> Autocovariance<'a> {
             cx.tick(self.centred.len())?;
             let mut sum = 0.0;
             for chain in self.centred.chunks_exact(self.length) {
-                sum += widest(
-                    #[inline(always)]
-                    || dot(&chain[lag..], &chain[..self.length - lag]),
-                );
+                sum += dot(&chain[lag..], &chain[..self.length - lag]);
             }
             return Ok(sum / count);
         }

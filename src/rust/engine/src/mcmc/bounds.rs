@@ -1,8 +1,8 @@
 //! Limits on the coordinates, and the change of variables that removes them.
 
-use super::linear::copy;
 use crate::error::{Result, show_point};
 use crate::invalid;
+use crate::linear::copy;
 
 /// A limit this many times further away than the start's own size is left as a wall: measuring
 /// from it would round away the digits that matter.

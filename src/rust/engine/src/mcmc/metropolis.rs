@@ -4,12 +4,13 @@
 
 use super::bounds::Bounds;
 use super::chain::{Clock, Kernel, Undefined, check_start};
-use super::linear::{Factor, copy};
+use super::covariance::Factor;
 use super::walk::{AdaptiveWalk, Shape};
 use crate::distribution::{Distribution, Sampler, Target, TargetEvaluator};
 use crate::error::{Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
+use crate::linear::copy;
 use crate::user_fn::{Evaluator, UserFn, write_named_result_at};
 use crate::value::{Kind, Names, Value};
 use serde::{Deserialize, Serialize};

@@ -2,14 +2,15 @@
 
 mod bounds;
 mod chain;
+mod covariance;
 mod gibbs;
-pub mod linear;
 mod metropolis;
 mod nuts;
 mod walk;
 
 pub use bounds::Bounds;
 pub use chain::{Kernel, Leg, Origin, Plan, advance};
+pub use covariance::Factor;
 pub use gibbs::{Gibbs, Rule, Update};
 pub use metropolis::{Metropolis, Proposal};
 pub use nuts::{MetricKind, Nuts, NutsOptions};

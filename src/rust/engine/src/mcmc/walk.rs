@@ -7,7 +7,8 @@
 //! tutorial on adaptive MCMC").
 
 use super::chain::Clock;
-use super::linear::{Factor, Matrix, Scatter};
+use super::covariance::{Factor, Scatter};
+use crate::linear::Matrix;
 use crate::stream::Stream;
 use crate::value::Value;
 use serde::{Deserialize, Serialize};

@@ -7,8 +7,9 @@
 //! the target they cover, so windows can be short.
 
 use super::surface::Site;
+use crate::linear::Matrix;
 use crate::mcmc::chain::Clock;
-use crate::mcmc::linear::{Factor, Matrix, Scatter};
+use crate::mcmc::covariance::{Factor, Scatter};
 use serde::{Deserialize, Serialize};
 
 const FIRST_WINDOW: u64 = 10;

@@ -10,7 +10,7 @@ pub use metric::MetricKind;
 
 use super::bounds::Bounds;
 use super::chain::{Clock, Kernel, Undefined};
-use super::linear::Factor;
+use super::covariance::Factor;
 use crate::distribution::Target;
 use crate::error::Result;
 use crate::host::Context;

@@ -6,7 +6,7 @@ use crate::host::Context;
 use crate::invalid;
 use crate::mcmc::bounds::Bounds;
 use crate::mcmc::chain::{Undefined, check_start};
-use crate::mcmc::linear::Factor;
+use crate::mcmc::covariance::Factor;
 use crate::user_fn::{Evaluator, UserFn, write_result_at};
 use serde::{Deserialize, Serialize};
 

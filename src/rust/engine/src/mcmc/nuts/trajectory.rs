@@ -7,8 +7,9 @@
 use super::surface::{Site, Surface};
 use crate::error::Result;
 use crate::host::Context;
+use crate::linear::{add_scaled, dot};
 use crate::mcmc::chain::Undefined;
-use crate::mcmc::linear::{Factor, add_scaled, dot};
+use crate::mcmc::covariance::Factor;
 use serde::{Deserialize, Serialize};
 use std::mem::swap;
 
