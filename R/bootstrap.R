@@ -48,6 +48,8 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  counts <- c("B", "n", "nboot")
+  check_further_arguments(c(statistic = 1), except = counts)
   data <- check_observations(if (!missing(data)) data, "data")
   statistic <- check_function(if (!missing(statistic)) statistic, "statistic", parent.frame())
   count <- check_count(R, "R", min = 2, max = .Machine$integer.max)
@@ -56,7 +58,7 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
     carlo_stop("`block` and `simulate` cannot be used together, or with `strata` or `clusters`.")
   }
 
-  mistaken <- setdiff(intersect(...names(), c("B", "n", "nboot")), names(formals(statistic)))
+  mistaken <- setdiff(intersect(...names(), counts), names(formals(statistic)))
   if (length(mistaken) > 0) {
     carlo_warn("`", mistaken[[1]], "` is passed to `statistic`. The number of replicates is `R`.")
   }

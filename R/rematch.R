@@ -16,7 +16,7 @@ call_with_exact_names <- function() {
   if (!any(is_swallowed)) {
     return(NULL)
   }
-  filled <- seq_len(min(length(open), length(unnamed)))
+  filled <- intersect(seq_along(unnamed), which(is_swallowed))
   names(call)[unnamed[filled]] <- open[filled]
   omitted <- setdiff(open[is_swallowed], open[filled])
   empty <- rep(unname(as.list(formals(function(x) NULL))), length(omitted))

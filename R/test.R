@@ -38,6 +38,7 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  check_further_arguments(c(statistic = 1), hints = test_hints)
   data_name <- short_deparse(substitute(data))
   data <- check_observations(if (!missing(data)) data, "data")
   statistic <- check_function(if (!missing(statistic)) statistic, "statistic", parent.frame())
@@ -61,6 +62,12 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
   slack <- tie_tolerance(done$values, observed, data, statistic)
   new_test(done, observed, slack, alternative, FALSE, about)
 }
+
+test_hints <- c(
+  mu = "Subtract it from the data, or inside `statistic`.",
+  stats::setNames(rep("Use `alternative`.", 4), c("side", "sides", "tail", "tails")),
+  stats::setNames(rep("The number of replicates is `n`.", 4), c("B", "R", "nsim", "nperm"))
+)
 
 check_alternative <- function(alternative) {
   check_choice(alternative, "alternative", c("greater", "less", "two.sided"))
