@@ -69,27 +69,6 @@ independent_dist <- function(components, label, names = NULL) {
   )
 }
 
-# As in "norm(mean = 0, sd = 1)".
-call_label <- function(name, parameters) {
-  shown <- vapply(parameters, show_numbers, "")
-  paste0(name, "(", paste(names(parameters), "=", shown, collapse = ", "), ")")
-}
-
-show_numbers <- function(x, digits = 7) {
-  if (is.matrix(x)) {
-    return(paste0("<", nrow(x), " x ", ncol(x), ">"))
-  }
-  shown <- as.character(signif(x[seq_len(min(length(x), 6))], digits))
-  if (length(x) == 1) shown else paste0("c(", toString(c(shown, if (length(x) > 6) "...")), ")")
-}
-
-show_range <- function(lower, upper) {
-  paste0(
-    if (all(lower == -Inf)) "(" else "[", show_numbers(lower), ", ", show_numbers(upper),
-    if (all(upper == Inf)) ")" else "]"
-  )
-}
-
 show_labels <- function(dists, separator, prefixes = "") {
   labels <- field_of_each(dists, "label", "")
   is_sum <- field_of_each(dists, "kind", "") == "mixture"

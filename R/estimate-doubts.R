@@ -125,7 +125,3 @@ support_doubt <- function(problem, probes, fit) {
     ))
   }
 }
-
-show_count <- function(n) {
-  format(n, big.mark = ",", scientific = n >= 1e12, trim = TRUE)
-}
