@@ -32,6 +32,7 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  check_further_arguments(c(statistic = 2), hints = test_hints)
   data_name <- paste(short_deparse(substitute(x)), "and", short_deparse(substitute(y)))
   x <- check_observations(if (!missing(x)) x, "x")
   y <- check_observations(if (!missing(y)) y, "y")
@@ -59,7 +60,7 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   is_exact <- arrangements <= n &&
     (paired || !suppressWarnings(depends_on_order(rearranged(pooled), halves, observed)))
   scheme <- list(
-    kind = "permutations", first = sizes[[1]], second = sizes[[2]], paired = paired,
+    kind = "permutations", sizes = sizes, arrangements = if (paired) "paired" else "pooled",
     exact = is_exact
   )
   plan <- list(scheme = scheme, f = rearranged(pooled), examples = halves)

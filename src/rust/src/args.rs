@@ -2,11 +2,10 @@
 //!
 //! R has checked them already, so an error here means a damaged object or a bug.
 
-use crate::sys::{self, SEXPTYPE};
+use crate::settings::{Field, Setting};
 use carlo_engine::stream::Key;
 use carlo_engine::{Error, Result, invalid};
 use extendr_api::prelude::*;
-use std::ffi::CStr;
 
 pub struct Args(Robj);
 
@@ -15,22 +14,14 @@ impl Args {
         Self(list)
     }
 
+    /// The whole list as a type that [`settings!`](crate::settings::settings) declared.
+    pub fn read<T: Setting>(&self) -> Result<T> {
+        T::read(Field::new(&self.0, "settings"))
+    }
+
     /// The element called `name`, unless it is absent or `NULL`.
     pub fn optional(&self, name: &str) -> Option<Robj> {
-        // SAFETY: this is R's thread, the types are checked and nothing is allocated. Going through
-        // extendr would protect every name and element on the way, which is most of a short job.
-        unsafe {
-            let list = self.0.get();
-            if sys::TYPEOF(list) != SEXPTYPE::VECSXP {
-                return None;
-            }
-            let names = sys::Rf_getAttrib(list, sys::R_NamesSymbol);
-            let is_it = |&i: &isize| {
-                CStr::from_ptr(sys::R_CHAR(sys::STRING_ELT(names, i))).to_bytes() == name.as_bytes()
-            };
-            let element = sys::VECTOR_ELT(list, (0..sys::Rf_xlength(names)).find(is_it)?);
-            (element != sys::R_NilValue).then(|| Robj::from_sexp(element))
-        }
+        Field::new(&self.0, name).field(name).and_then(Setting::read).ok()
     }
 
     pub fn get(&self, name: &str) -> Result<Robj> {

@@ -30,7 +30,9 @@ pub fn read_numbers(object: &Robj) -> Result<Option<Vec<f64>>> {
     unsafe { numbers_of(object.get()) }
 }
 
-unsafe fn numbers_of(object: SEXP) -> Result<Option<Vec<f64>>> {
+/// # Safety
+/// `object` must be protected, on R's thread.
+pub unsafe fn numbers_of(object: SEXP) -> Result<Option<Vec<f64>>> {
     // SAFETY: each reader is used on its own type and writes no more than the buffer holds.
     unsafe {
         let len = sys::Rf_xlength(object);

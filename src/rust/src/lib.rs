@@ -14,6 +14,7 @@ mod memory;
 mod probabilities;
 mod quick;
 mod session;
+mod settings;
 mod sys;
 mod target;
 mod unwind;

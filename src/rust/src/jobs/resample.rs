@@ -3,30 +3,71 @@
 use super::Job;
 use crate::args::Args;
 use crate::session::Session;
+use crate::settings::{choices, settings};
+use carlo_engine::Result;
 use carlo_engine::resample::{
     self, Arrangements, Blocks, Design, Draws, Jackknife, Permutations, Scheme, Unaided,
 };
 use carlo_engine::stream::Runner;
-use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
 
 pub const JOBS: &[(&str, Job)] = &[("resample", replicates)];
 
+settings! {
+    struct Resample {
+        scheme: SchemeSettings,
+        /// From `user_function()`.
+        statistic: Args,
+        /// The number of replicates.
+        count: u64,
+        /// How many numbers the statistic gives, and their names.
+        width: usize,
+        names: Option<Vec<String>>,
+    }
+}
+
+settings! {
+    enum SchemeSettings by "kind" {
+        "ordinary" => Ordinary(Units),
+        "jackknife" => Jackknife(Units),
+        "blocks" => Blocks { rows: usize, length: usize },
+        "permutations" => Permutations {
+            arrangements: Arrangements,
+            sizes: [usize; 2],
+            is_exact: bool = "exact",
+        },
+        /// `size` points from what `dist_spec()` made.
+        "draws" => Draws { dist: Args, size: usize },
+        "unaided" => Unaided,
+    }
+}
+
+choices!(Arrangements { "pooled" => Pooled, "paired" => Paired });
+
+settings! {
+    /// What is resampled. Labels count from one.
+    struct Units {
+        rows: usize,
+        /// A label for each row.
+        clusters: Option<Vec<f64>>,
+        /// A label for each cluster, or else for each row.
+        strata: Option<Vec<f64>>,
+        /// Whether each replicate's values are followed by their jackknife variances.
+        variances: Option<bool>,
+    }
+}
+
 fn replicates(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let plan = args.record("scheme")?;
-    let has_variances = plan.optional("variances").is_some();
-    let (scheme, statistic) = (
-        read_scheme(&plan, has_variances, session, runner)?,
-        session.user_fn(&args.record("statistic")?)?,
-    );
-    let (count, width) = (args.count("count")?, args.count("width")?);
-    let names = args.optional("names");
-    let names =
-        names.as_ref().and_then(|names| Some(names.as_str_iter()?.map(Into::into).collect()));
-    let mut values = session.doubles(count.saturating_mul(width << u8::from(has_variances)))?;
+    let Resample { scheme, statistic, count, width, names } = args.read()?;
+    let has_variances =
+        matches!(scheme, SchemeSettings::Ordinary(Units { variances: Some(true), .. }));
+    let (scheme, statistic) = (build(scheme, session, runner)?, session.user_fn(&statistic)?);
+    let names = names.map(|names| names.into_iter().map(Into::into).collect());
+    let columns = if has_variances { 2 * width } else { width };
+    let mut values = session.doubles(count.saturating_mul(columns as u64))?;
     resample::replicates(
         &*scheme,
-        (&*statistic, width as usize, names.as_ref()),
+        (&*statistic, width, names.as_ref()),
         count,
         session.key()?,
         runner,
@@ -35,40 +76,21 @@ fn replicates(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     Ok(list!(values = values.into_robj()).into())
 }
 
-fn read_scheme(
-    plan: &Args,
-    has_variances: bool,
-    session: &Session,
-    runner: &Runner,
-) -> Result<Box<dyn Scheme>> {
-    let size = |name: &str| plan.count(name).map(|count| count as usize);
-    let labels = |name: &str| plan.optional(name).map(|_| plan.numbers(name)).transpose();
-    let design = || -> Result<Design> {
-        Ok(Design::new(
-            size("rows")?,
-            labels("clusters")?.as_deref(),
-            labels("strata")?.as_deref(),
-            has_variances,
-        ))
+fn build(scheme: SchemeSettings, session: &Session, runner: &Runner) -> Result<Box<dyn Scheme>> {
+    let design = |Units { rows, clusters, strata, variances }| {
+        Design::new(rows, clusters.as_deref(), strata.as_deref(), variances == Some(true))
     };
-    Ok(match plan.text("kind")?.as_str() {
-        "ordinary" => Box::new(design()?),
-        "jackknife" => Box::new(Jackknife(design()?)),
-        "blocks" => Box::new(Blocks { rows: size("rows")?, length: size("length")? }),
-        "permutations" => Box::new(Permutations {
-            arrangements: if plan.flag("paired")? {
-                Arrangements::Paired
-            } else {
-                Arrangements::Pooled
-            },
-            sizes: [size("first")?, size("second")?],
-            is_exact: plan.flag("exact")?,
-        }),
-        "draws" => {
-            let distribution = crate::distribution::read(&plan.record("dist")?, session, runner)?;
-            Box::new(Draws { distribution, size: size("size")? })
+    Ok(match scheme {
+        SchemeSettings::Ordinary(units) => Box::new(design(units)),
+        SchemeSettings::Jackknife(units) => Box::new(Jackknife(design(units))),
+        SchemeSettings::Blocks { rows, length } => Box::new(Blocks { rows, length }),
+        SchemeSettings::Permutations { arrangements, sizes, is_exact } => {
+            Box::new(Permutations { arrangements, sizes, is_exact })
         }
-        "unaided" => Box::new(Unaided),
-        other => return Err(invalid!("There is no resampling scheme called `{other}`.")),
+        SchemeSettings::Draws { dist, size } => {
+            let distribution = crate::distribution::read(&dist, session, runner)?;
+            Box::new(Draws { distribution, size })
+        }
+        SchemeSettings::Unaided => Box::new(Unaided),
     })
 }
