@@ -150,7 +150,7 @@ takes_arguments <- function(f, extra) {
   "..." %in% formal_names | ifelse(nzchar(given), is_known, length(formal_names) > 1)
 }
 
-check_further_arguments <- function(extra, is_taken, who) {
+check_all_taken <- function(extra, is_taken, who) {
   if (any(vapply(extra[!is_taken], is_proposal, NA))) {
     carlo_stop("Give the proposal by name, as in `proposal = mc_walk(1)`.")
   }
@@ -175,7 +175,7 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
     carlo_stop("`init` is missing. Give a starting point, at which the density is positive.")
   }
   if (!is.null(target$f)) {
-    check_further_arguments(extra, takes_arguments(target$f, extra), paste0("`", target$label, "`"))
+    check_all_taken(extra, takes_arguments(target$f, extra), paste0("`", target$label, "`"))
   }
   starts <- check_starts(init, check_chains(chains))
   named <- starts[[1]]

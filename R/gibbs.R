@@ -55,7 +55,7 @@ mc_gibbs <- function(n, updates, init, ..., chains = 4, warmup = NULL, thin = 1,
   example <- states[[1]]
   extra <- list(...)
   is_taken <- lapply(updates, function(update) takes_arguments(update$f, extra))
-  check_further_arguments(extra, Reduce(`|`, is_taken), "`updates`")
+  check_all_taken(extra, Reduce(`|`, is_taken), "`updates`")
   updates <- Map(prepare_update, updates, names(updates), list(states))
   if (is.null(warmup)) {
     warmup <- max(1000, unlist(lapply(updates, `[[`, "warmup")))
