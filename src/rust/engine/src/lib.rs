@@ -16,6 +16,7 @@ pub mod mcmc;
 pub mod numeric;
 pub mod resample;
 pub mod special;
+pub mod statistics;
 pub mod stream;
 #[cfg(test)]
 mod testing;

@@ -1,9 +1,16 @@
 //! Special functions that statrs lacks or computes too roughly.
 
 mod arithmetic;
+pub mod cdf;
+mod incomplete_beta;
+mod incomplete_gamma;
 mod log_gamma;
 pub mod normal;
+pub mod quantile;
 mod saddle_point;
+mod tails;
+#[cfg(test)]
+mod tests;
 
 pub use arithmetic::{floor, ln, over, round, times};
 pub use log_gamma::{
@@ -11,6 +18,7 @@ pub use log_gamma::{
 };
 pub use saddle_point::{deviance, log_binomial, log_poisson, log_poisson_with_excess};
 pub use statrs::function::gamma::digamma;
+pub use tails::{Tail, ln_one_minus_exp};
 
 /// ln(sqrt(2 pi)).
 pub const LN_SQRT_2PI: f64 = 0.9189385332046728;
