@@ -1,4 +1,4 @@
-# Runs a problem to a given size or precision, and makes the result.
+# Runs an estimand to a given size or precision, and makes the result.
 
 # How many draws come first when a tolerance is given and `n` is not.
 first_stage <- 1e4
@@ -50,17 +50,17 @@ allowed_error <- function(tolerance, estimate) {
 
 # Fewer and longer scramblings gain most where Sobol points work best, in a box of several
 # dimensions. Elsewhere the outermost strata skew the replicates, and the interval needs more.
-default_replicates <- function(problem, method, n) {
-  source <- problem$source
+default_replicates <- function(estimand, method, n) {
+  source <- estimand$source
   is_box <- source$dim > 1 && all(is.finite(c(source$lower, source$upper)))
-  fewest <- 16 + 2 * length(problem$control_mean)
+  fewest <- 16 + 2 * length(estimand$control_mean)
   if (method == "sobol" && is_box) fewest else max(fewest, min(64, n %/% 16))
 }
 
 # `volume` multiplies the estimates, and `finish` adds to the result's fields.
-run_estimate <- function(problem, settings, volume = new_volume(),
+run_estimate <- function(estimand, settings, volume = new_volume(),
                          finish = function(fit, run) fit) {
-  args <- c(problem_spec(problem), list(
+  args <- c(estimand_spec(estimand), list(
     method = settings$method, resumable = !is.null(settings$tolerance),
     keep_values = settings$smooth, n = settings$n
   ))
@@ -68,11 +68,11 @@ run_estimate <- function(problem, settings, volume = new_volume(),
   needed <- NaN
   owner <- environment()
   repeat {
-    args$replicates <- c(settings$replicates, default_replicates(problem, args$method, args$n))[[1]]
-    args$keep <- c(settings$keep, args$n * (problem$source$dim + 1) <= numbers_kept)[[1]]
+    args$replicates <- c(settings$replicates, default_replicates(estimand, args$method, args$n))[[1]]
+    args$keep <- c(settings$keep, args$n * (estimand$source$dim + 1) <= numbers_kept)[[1]]
     expected <- min(needed, c(settings$max_n, default_max_n)[[1]])
     run <- join_runs(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected), run)
-    fit <- finish(estimate_fields(run, problem, settings, volume), run)
+    fit <- finish(estimate_fields(run, estimand, settings, volume), run)
     fit$conf.int <- simplify_interval(estimate_interval(fit))
     needed <- if (args$resumable) draws_needed(fit, settings$tolerance) else 0
     args$n <- next_size(fit, needed, settings$max_n)
@@ -84,7 +84,7 @@ run_estimate <- function(problem, settings, volume = new_volume(),
   if (args$resumable) {
     fit$converged <- needed == 0
   }
-  fit$doubts <- c(find_doubts(fit, run$tally, problem), tolerance_doubt(fit, needed))
+  fit$doubts <- c(find_problems(fit, run$tally, estimand), tolerance_problem(fit, needed))
   fit
 }
 
@@ -101,6 +101,12 @@ run_stage <- function(args, owner, earlier, expected) {
   control <- job_control()
   control$namespace <- list2env(hooks, parent = control$namespace)
   with_one_bar(run_job("estimate", args, control = control))
+}
+
+# The tally of a matrix of `values`, which has a row for each draw.
+average_values <- function(values, log_weights = NULL, self = FALSE) {
+  args <- list(values = values, outputs = ncol(values), log_weights = log_weights, self = self)
+  run_job("average", args, fixed_key())$tally
 }
 
 # The volume of a box, which keeps its logarithm because it may be too large or small to hold.
@@ -132,21 +138,21 @@ join_runs <- function(run, earlier) {
   run
 }
 
-estimate_fields <- function(run, problem, settings, volume) {
+estimate_fields <- function(run, estimand, settings, volume) {
   tally <- run$tally
-  df <- tally$groups - 1 - length(problem$control_mean)
+  df <- tally$groups - 1 - length(estimand$control_mean)
   if (df < 1) {
     carlo_stop(
       "There are too few independent draws, pairs or replicates (", tally$groups, ") for a ",
       "standard error. Raise `n`", if (!is.null(settings$replicates)) " or `replicates`", "."
     )
   }
-  labels <- output_names(tally, problem$integrands)
+  labels <- output_names(tally, estimand$integrands)
   named <- function(x) stats::setNames(x, labels)
   by_step <- function(x) matrix(x, nrow = length(tally$trace$n), byrow = TRUE)
   # Equal weights leave an indicator what it was, but for their common factor.
   is_even <- is.null(tally$weights) || tally$weights$ess >= tally$n * (1 - 1e-14)
-  factor <- if (is.null(tally$weights) || problem$self) 1 else exp(tally$weights$log_mean)
+  factor <- if (is.null(tally$weights) || estimand$self) 1 else exp(tally$weights$log_mean)
   is_counted <- !is.na(tally$hits) & is_even & is.finite(factor) & factor > 0
   is_negative <- volume$sign * tally$estimate < 0
   list(
@@ -156,7 +162,7 @@ estimate_fields <- function(run, problem, settings, volume) {
     gain = named(tally$gain), hits = named(tally$hits), tail_k = named(tally$tail_k),
     log_estimate = named(ifelse(is_negative, NaN, tally$log_estimate + volume$log)),
     log_se = named(tally$relative_se),
-    groups = tally$groups, controls = length(problem$control_mean),
+    groups = tally$groups, controls = length(estimand$control_mean),
     skewness = volume$sign * tally$skewness,
     hit_value = ifelse(is_counted, volume$sign * times_volume(factor, volume), NA),
     is_blank = tally$effective_count == 0 & tally$hits %in% 0 & !is_counted,
@@ -219,7 +225,7 @@ next_size <- function(fit, needed, max_n) {
   ceiling(if (is_hopeless) min(size, hopeless_n) else size)
 }
 
-# Gives the fields their class, and warns of their doubts.
+# Gives the fields their class, and warns of their problems.
 new_estimate <- function(fit, class = NULL) {
   fit <- new_result(fit, c(class, "mc_estimate"))
   for (kind in names(fit$doubts)) {

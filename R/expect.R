@@ -96,6 +96,6 @@ mc_expect <- function(h, dist, n = 1e5, ..., method = "plain", control = NULL, c
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
   controls <- check_controls(control, control_mean, env)
-  problem <- new_problem(integrands, dist, list(...), controls$functions, controls$means)
-  new_estimate(c(run_estimate(problem, settings), title = "Monte Carlo estimate"))
+  estimand <- new_estimand(integrands, dist, list(...), controls$functions, controls$means)
+  new_estimate(c(run_estimate(estimand, settings), title = "Monte Carlo estimate"))
 }

@@ -92,38 +92,38 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
   )
   settings <- check_keeping(settings, keep, smooth)
   limits <- target_limits(lower, upper, target$dist, proposal, init)
-  problem <- new_problem(
+  estimand <- new_estimand(
     integrands, proposal, list(...),
     target = target, limits = limits, self = estimator == "self", names = limits$names
   )
-  new_estimate(run_importance(problem, settings, check_init(init, limits)), "mc_importance")
+  new_estimate(run_importance(estimand, settings, check_init(init, limits)), "mc_importance")
 }
 
-run_importance <- function(problem, settings, init) {
-  is_given <- !is.null(problem$source)
+run_importance <- function(estimand, settings, init) {
+  is_given <- !is.null(estimand$source)
   if (!is_given) {
-    problem <- with_fitted_proposal(problem, init)
+    estimand <- with_fitted_proposal(estimand, init)
   }
-  finish <- function(fit, run) add_weights(fit, run, problem, settings$smooth)
-  fit <- run_estimate(problem, settings, finish = finish)
-  target <- if (is_given) target_as_dist(problem)
+  finish <- function(fit, run) add_weights(fit, run, estimand, settings$smooth)
+  fit <- run_estimate(estimand, settings, finish = finish)
+  target <- if (is_given) target_as_dist(estimand)
   if (!is.null(target)) {
-    fit$doubts <- c(support_doubt(problem, probe_target(target), fit), fit$doubts)
+    fit$doubts <- c(support_problem(estimand, probe_target(target), fit), fit$doubts)
   }
   fit
 }
 
 # NULL for a function that the proposal is not seen to cut off.
-target_as_dist <- function(problem) {
-  if (!is.null(problem$target$dist)) {
-    return(problem$target$dist)
+target_as_dist <- function(estimand) {
+  if (!is.null(estimand$target$dist)) {
+    return(estimand$target$dist)
   }
-  limits <- problem$limits
-  extra <- as.list(problem$target_extra)
-  find_cut_off(problem$target, extra, problem$source, limits$lower, limits$upper)$whole
+  limits <- estimand$limits
+  extra <- as.list(estimand$target_extra)
+  find_cut_off(estimand$target, extra, estimand$source, limits$lower, limits$upper)$whole
 }
 
-# Draws, and for a rare event's sake quantiles far into the tails, for `support_doubt()`.
+# Draws, and for a rare event's sake quantiles far into the tails, for `support_problem()`.
 probe_target <- function(target) {
   found <- survey(source_only(target), support_points)
   masses <- rep(1 / support_points, support_points)
@@ -196,16 +196,16 @@ target_limits <- function(lower, upper, dist, proposal, init) {
   limits
 }
 
-add_weights <- function(fit, run, problem, smooth) {
+add_weights <- function(fit, run, estimand, smooth) {
   weights <- run$tally$weights
   draws <- run$draws
   if (!is.null(draws)) {
-    colnames(draws) <- problem$names
+    colnames(draws) <- estimand$names
   }
   fit <- c(fit, list(
     ess = weights$ess, pareto_k = if (is.na(weights$pareto_k)) NA_real_ else weights$pareto_k,
     log_z = weights$log_mean, log_z_se = weights$relative_se,
-    estimator = if (problem$self) "self" else "unbiased", proposal = problem$source,
+    estimator = if (estimand$self) "self" else "unbiased", proposal = estimand$source,
     smooth = smooth, draws = if (NCOL(draws) == 1) as.vector(draws) else draws,
     log_weights = run$log_weights, largest_weights = rev(utils::tail(weights$largest, 1000)),
     has_uneven_weights = weights$is_heavy || weights$ess < min(fewest_effective, fit$n / 10),
@@ -220,26 +220,12 @@ smooth_estimates <- function(fit, values) {
   if (identical(log_weights, fit$log_weights)) {
     return(fit)
   }
-  fit$log_weights <- log_weights
-  shares <- normalise_weights(log_weights)
-  fit$ess <- 1 / sum(shares^2)
-  for (j in which(colSums(values != 0) > 0)) {
-    if (fit$estimator == "self") {
-      scale <- 0
-      estimate <- sum(shares * values[, j])
-      deviations <- shares * (values[, j] - estimate)
-    } else {
-      logs <- log_weights + log(abs(values[, j]))
-      scale <- max(logs)
-      terms <- sign(values[, j]) * exp(logs - scale)
-      estimate <- mean(terms)
-      deviations <- (terms - estimate) / sqrt(fit$n * (fit$n - 1))
-    }
-    fit$estimate[[j]] <- estimate * exp(scale)
-    fit$se[[j]] <- norm(as.matrix(deviations), "F") * exp(scale)
-    fit$log_se[[j]] <- norm(as.matrix(deviations), "F") / abs(estimate)
-    fit$log_estimate[[j]] <- if (estimate < 0) NaN else log(estimate) + scale
-  }
+  tally <- average_values(values, log_weights, fit$estimator == "self")
+  fit[c("log_weights", "ess")] <- list(log_weights, tally$weights$ess)
+  fit$estimate[] <- tally$estimate
+  fit$se[] <- tally$se
+  fit$log_estimate[] <- tally$log_estimate
+  fit$log_se[] <- tally$relative_se
   fit
 }
 

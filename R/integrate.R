@@ -50,54 +50,54 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
   orientation <- prod(ifelse(limits$upper < limits$lower, -1, 1))
   limits[c("lower", "upper")] <- list(do.call(pmin, limits[1:2]), do.call(pmax, limits[1:2]))
   check_same_order(list(lower = limits$names, proposal = proposal$names))
-  problem <- new_problem(
+  estimand <- new_estimand(
     integrands, proposal, list(...), controls$functions, orientation * controls$means,
     limits = limits, names = if (is.null(limits$names)) proposal$names else limits$names
   )
   fit <- if (any(limits$lower == limits$upper)) {
-    integrate_over_nothing(problem, settings)
+    integrate_over_nothing(estimand, settings)
   } else if (is.null(proposal) && all(is.finite(limits$upper - limits$lower))) {
-    integrate_uniformly(problem, settings, orientation)
+    integrate_uniformly(estimand, settings, orientation)
   } else {
-    integrate_by_proposal(problem, settings, orientation, check_init(init, limits))
+    integrate_by_proposal(estimand, settings, orientation, check_init(init, limits))
   }
   new_estimate(c(fit, title = "Monte Carlo integral"))
 }
 
-integrate_uniformly <- function(problem, settings, orientation) {
-  widths <- problem$limits$upper - problem$limits$lower
+integrate_uniformly <- function(estimand, settings, orientation) {
+  widths <- estimand$limits$upper - estimand$limits$lower
   volume <- new_volume(prod(widths), sum(log(widths)), orientation)
-  problem$source <- mc_dist("unif", problem$limits$lower, problem$limits$upper)
-  problem$limits <- NULL
+  estimand$source <- mc_dist("unif", estimand$limits$lower, estimand$limits$upper)
+  estimand$limits <- NULL
   inverse <- new_volume(1 / volume$value, -volume$log)
-  problem$control_mean <- times_volume(problem$control_mean, inverse)
-  run_estimate(problem, settings, volume)
+  estimand$control_mean <- times_volume(estimand$control_mean, inverse)
+  run_estimate(estimand, settings, volume)
 }
 
-integrate_by_proposal <- function(problem, settings, orientation, init) {
-  is_given <- !is.null(problem$source)
+integrate_by_proposal <- function(estimand, settings, orientation, init) {
+  is_given <- !is.null(estimand$source)
   if (!is_given) {
-    problem$source <- fitted_dist(fit_parts(problem, init), problem)
+    estimand$source <- fitted_dist(fit_parts(estimand, init), estimand)
   }
-  fit <- run_estimate(problem, settings, new_volume(sign = orientation))
+  fit <- run_estimate(estimand, settings, new_volume(sign = orientation))
   if (is_given) {
-    probes <- probe_box(problem$limits, problem$source)
-    fit$doubts <- c(support_doubt(problem, probes, fit), fit$doubts)
+    probes <- probe_box(estimand$limits, estimand$source)
+    fit$doubts <- c(support_problem(estimand, probes, fit), fit$doubts)
   }
-  c(fit, list(proposal = problem$source))
+  c(fit, list(proposal = estimand$source))
 }
 
 # Equal limits give exact zeros, even at a pole. The integrands only say how many, and their names.
-integrate_over_nothing <- function(problem, settings) {
-  point <- stats::setNames(problem$limits$lower, problem$names)
+integrate_over_nothing <- function(estimand, settings) {
+  point <- stats::setNames(estimand$limits$lower, estimand$names)
   constant_like <- function(f, extra) {
     value <- suppressWarnings(do.call(f, c(list(point), extra), quote = TRUE))
     constant <- stats::setNames(rep(pi, length(value)), names(value))
     function(x) constant
   }
-  integrands <- problem$integrands
-  integrands[] <- Map(constant_like, integrands, problem$extras[seq_along(integrands)])
-  run_estimate(new_problem(integrands, mc_dist("unif"), list()), settings, new_volume(0))
+  integrands <- estimand$integrands
+  integrands[] <- Map(constant_like, integrands, estimand$extras[seq_along(integrands)])
+  run_estimate(new_estimand(integrands, mc_dist("unif"), list()), settings, new_volume(0))
 }
 
 check_integration_proposal <- function(proposal) {
@@ -111,7 +111,7 @@ check_integration_proposal <- function(proposal) {
   proposal
 }
 
-# Points for `support_doubt()` in a box. An unbounded one is cut at a few of the proposal's spreads.
+# Points for `support_problem()` in a box. An unbounded one is cut at a few of the proposal's spreads.
 probe_box <- function(limits, proposal) {
   draws <- survey(source_only(proposal), 50)$points
   spread <- 4 * apply(draws, 1, stats::mad)

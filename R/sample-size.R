@@ -46,8 +46,8 @@ spread_of_fit <- function(fit, alpha) {
   if (any(fit$is_blank)) {
     carlo_stop("`pilot` had no hits, so it says nothing of the spread. Use a better `proposal`.")
   }
-  for (doubt in fit$doubts[names(fit$doubts) %in% c("heavy_tail", "few_draws")]) {
-    carlo_warn("The plan may be far too small. ", doubt)
+  for (problem in fit$doubts[names(fit$doubts) %in% c("heavy_tail", "few_draws")]) {
+    carlo_warn("The plan may be far too small. ", problem)
   }
   is_plain <- fit$method == "plain" && fit$controls == 0
   is_binomial <- !is.na(fit$hit_value) & (is_plain | fit$hits %in% c(0, fit$n))

@@ -130,6 +130,11 @@ impl Moments {
         self.products[j * self.partners + partner]
     }
 
+    /// The last column, which is the weights' if there are any.
+    pub fn last(&self) -> Column {
+        self.columns[self.columns.len() - 1]
+    }
+
     /// The means, as a single observation.
     pub fn collapsed(&self) -> Self {
         let collapse = |column: &Column| Column {

@@ -18,8 +18,28 @@ const SHORTEST_FAR_TAIL: usize = 19;
 const PRIOR_WEIGHT: f64 = 10.0;
 /// Values that agree to this relative precision differ only by rounding.
 pub const WEIGHT_NOISE: f64 = 1e-9;
+/// Zhang and Stephens's grid has this many nodes, plus the square root of the number of values.
+/// They use 20, and Vehtari and others 30.
+const FEWEST_NODES: usize = 30;
 
-/// How many of `n` values make up the tail.
+// The rest are carlo's own. They balance the misses and the false alarms that the coverage
+// benchmark measures.
+
+/// From this shape up there is no variance.
+const NO_VARIANCE: f64 = 0.5;
+/// With no variance, the largest value holds at least this share of the squared deviations.
+const LEAST_SHARE: f64 = 0.01;
+/// Hill's estimate must be above this to bear out a fitted shape that is clearly too heavy.
+const CLEAR_HILL: f64 = 0.4;
+/// For a shape near a half to count as too heavy: the fewest values in the tail, and the least
+/// fitted shape and Hill's estimate.
+const BORDERLINE_LENGTH: usize = 60;
+const BORDERLINE_SHAPE: f64 = 0.38;
+const BORDERLINE_HILL: f64 = 0.45;
+/// Values on a lattice are too heavy if Hill's estimate is above this.
+const LATTICE_HILL: f64 = 0.9;
+
+/// How many of `n` values make up the tail, by the rule of Vehtari and others.
 pub fn tail_length(n: f64) -> usize {
     (0.2 * n).min(3.0 * n.sqrt()).ceil() as usize
 }
@@ -34,7 +54,7 @@ fn fit(excesses: &[f64]) -> (f64, f64) {
         vector::ln(&mut logs);
         sum_of(&logs, |log| log) / count
     };
-    let nodes = 30 + excesses.len().isqrt();
+    let nodes = FEWEST_NODES + excesses.len().isqrt();
     let spread = largest / (3.0 * quartile);
     let thetas =
         (0..nodes).map(|j| 1.0 + spread * (1.0 - (nodes as f64 / (j as f64 + 0.5)).sqrt()));
@@ -132,32 +152,33 @@ pub struct TailShape {
 
 impl TailShape {
     /// Judges the tail `top` of values that are known to relative `noise`, given their `mean` and
-    /// the sum of their squared deviations. The thresholds balance the misses and the false alarms
-    /// that bench/topics/coverage.R measures.
+    /// the sum of their squared deviations.
     pub fn of(top: &[f64], mean: f64, squares: f64, noise: f64) -> Self {
         let near = excesses(top, noise);
         let k = shape_of(&near);
         // Where there is no variance, the largest value holds a good share of the squares.
-        let stands_out = top.last().is_some_and(|x| (x - mean) * (x - mean) > 0.01 * squares);
+        let stands_out =
+            top.last().is_some_and(|x| (x - mean) * (x - mean) > LEAST_SHARE * squares);
         if near.len() <= SHORTEST_FAR_TAIL || !stands_out {
             return Self { k, is_heavy: false };
         }
         let far_top = &top[top.len() - 1 - (near.len() / FAR_FRACTION).max(SHORTEST_FAR_TAIL)..];
         let far = excesses(far_top, noise);
         let (near_hill, far_hill) = (hill(&near, top[0] - mean), hill(&far, far_top[0] - mean));
-        // The standard error of a fitted shape near a half.
-        let error = |excesses: &[f64]| 1.5 / (excesses.len() as f64).sqrt();
-        let is_clear = k > 0.5 + error(&near) && near_hill.max(far_hill) > 0.4;
+        // The standard error of a fitted shape k is (1 + k) / sqrt(length) (Smith 1987).
+        let error = |excesses: &[f64]| (1.0 + NO_VARIANCE) / (excesses.len() as f64).sqrt();
+        let is_clear = k > NO_VARIANCE + error(&near) && near_hill.max(far_hill) > CLEAR_HILL;
         // A shape of exactly a half is common, and Hill's estimator is precise enough to see it.
-        let is_borderline = near.len() >= 60
-            && k > 0.38
-            && near_hill.min(hill(&near, top[0])) > (0.5 - error(&near) / 1.2).max(0.45);
+        let is_borderline = near.len() >= BORDERLINE_LENGTH
+            && k > BORDERLINE_SHAPE
+            && near_hill.min(hill(&near, top[0]))
+                > (NO_VARIANCE - error(&near) / 1.2).max(BORDERLINE_HILL);
         // A narrow peak looks like a pole until the very largest values level off.
-        let goes_on = || shape_of(&far) > 0.5 - 2.5 * error(&far);
+        let goes_on = || shape_of(&far) > NO_VARIANCE - 2.5 * error(&far);
         // The fit makes little of values on a lattice, such as the St Petersburg game's.
         let is_steep_lattice = 2 * distinct(&near) < near.len()
             && distinct(&near) >= SHORTEST_TAIL
-            && near_hill.min(far_hill) > 0.9;
+            && near_hill.min(far_hill) > LATTICE_HILL;
         let is_heavy = ((is_clear || is_borderline) && goes_on()) || is_steep_lattice;
         Self { k, is_heavy }
     }

@@ -4,6 +4,7 @@
 
 use super::kernels::times_power_of_two;
 use super::moments::Moments;
+use crate::linear::dot;
 
 /// A control is left out when the others explain all but this fraction of its variance.
 const COLLINEAR: f64 = 1e-10;
@@ -12,6 +13,8 @@ const CANCELLED: f64 = 1e-24;
 
 pub struct Regression<'a> {
     groups: &'a Moments,
+    /// The column of the first control.
+    first: usize,
     /// The controls in use, each with its row of their Cholesky factor.
     rows: Vec<(usize, Vec<f64>)>,
     /// How far the controls' sample means are from the known ones, once decorrelated.
@@ -21,7 +24,7 @@ pub struct Regression<'a> {
 impl<'a> Regression<'a> {
     /// The controls are the columns from `first` on. `groups` are means of `points`.
     pub fn new(groups: &'a Moments, points: &Moments, first: usize, means: &[f64]) -> Self {
-        let mut regression = Self { groups, rows: Vec::new(), gaps: Vec::new() };
+        let mut regression = Self { groups, first, rows: Vec::new(), gaps: Vec::new() };
         for (control, &known) in means.iter().enumerate() {
             let (column, single) =
                 (groups.columns[first + control], points.columns[first + control]);
@@ -51,17 +54,26 @@ impl<'a> Regression<'a> {
         (column.mean - dot(&slopes, &self.gaps), (variance * leverage).sqrt())
     }
 
+    /// The slope of column `j` on each of `count` controls, which is zero for one left out.
+    pub fn slopes(&self, j: usize, count: usize) -> Vec<f64> {
+        let (columns, mut rest) = (&self.groups.columns, self.decorrelated(j));
+        let mut slopes = vec![0.0; count];
+        for (i, (control, row)) in self.rows.iter().enumerate().rev() {
+            let slope = rest[i] / row[i];
+            rest.iter_mut().zip(row).for_each(|(rest, cell)| *rest -= slope * cell);
+            let power = columns[j].exponent - columns[self.first + control].exponent;
+            slopes[*control] = times_power_of_two(slope, power);
+        }
+        slopes
+    }
+
     /// The products of column `j` with the decorrelated controls.
     fn decorrelated(&self, j: usize) -> Vec<f64> {
         let mut solved = Vec::with_capacity(self.rows.len());
         for (control, row) in &self.rows {
-            let rest = self.groups.product(j, *control) - dot(row, &solved);
+            let rest = self.groups.product(j, *control) - dot(&row[..solved.len()], &solved);
             solved.push(rest / row[solved.len()]);
         }
         solved
     }
-}
-
-fn dot(xs: &[f64], ys: &[f64]) -> f64 {
-    xs.iter().zip(ys).map(|(x, y)| x * y).sum()
 }

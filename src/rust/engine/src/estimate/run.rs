@@ -1,7 +1,9 @@
 //! Draws a design's points, unit by unit, and adds their terms to a tally.
 
+use super::block::Block;
 use super::design::{Design, Method};
-use super::problem::{Block, Problem};
+use super::estimand::{Estimand, Layout, no_weight};
+use super::importance::weighted_means;
 use super::sums::Sums;
 use super::tally::Tally;
 use crate::error::Result;
@@ -34,7 +36,7 @@ struct Worker<'a> {
 
 /// Adds the terms of the points of `design` to `tally`.
 pub fn sample(
-    problem: &Problem,
+    estimand: &Estimand,
     design: &Design,
     tally: &mut Tally,
     kept: Kept,
@@ -43,10 +45,10 @@ pub fn sample(
 ) -> Result<()> {
     let blank = tally.prepare(design);
     let layout = tally.layout.clone();
-    let block_size = problem.block_size(layout.columns());
+    let block_size = estimand.block_size(layout.columns());
     let mut matrices = [kept.draws, kept.log_weights, kept.values];
     let is_kept = [0, 1, 2].map(|i| !matrices[i].is_empty());
-    let setup = || Worker { block: Block::new(problem), strata: Vec::new(), uniforms: Vec::new() };
+    let setup = || Worker { block: Block::new(estimand), strata: Vec::new(), uniforms: Vec::new() };
     let work = |worker: &mut Worker, index: u64, cx: &mut Context| {
         let (size, block) = (design.size_of(index), &mut worker.block);
         let mut unit = Unit { sums: blank.clone(), kept: Default::default() };
@@ -66,9 +68,8 @@ pub fn sample(
             block.weigh(cx)?;
             block.evaluate(&layout, cx)?;
             unit.keep(block, is_kept, count, layout.outputs);
-            unit.sums.count_hits(&block.terms, count, &mut scratch);
-            let exponent = block.apply_weights(&layout);
-            unit.sums.add(&mut block.terms, exponent, design.method, &mut scratch);
+            let (values, log_weights) = (&mut block.terms, &block.log_weights);
+            unit.sums.add(values, log_weights, &layout, design.method, &mut scratch);
         }
         unit.sums.finish(design.method);
         Ok(unit)
@@ -84,6 +85,38 @@ pub fn sample(
         }
         Ok(Flow::Continue)
     })
+}
+
+/// The tally of values that are already known, which are in `outputs` columns. `log_weights` is
+/// empty if there are no weights.
+pub fn tally_values(
+    values: &[f64],
+    outputs: usize,
+    log_weights: &[f64],
+    is_self_normalised: bool,
+    cx: &mut Context,
+) -> Result<Tally> {
+    let (count, is_weighted) = (values.len() / outputs, !log_weights.is_empty());
+    if is_self_normalised && log_weights.iter().all(|&x| x == f64::NEG_INFINITY) {
+        return Err(no_weight(count as f64));
+    }
+    let centres = if is_self_normalised { weighted_means(values, log_weights) } else { vec![] };
+    let layout = Layout { outputs, is_weighted, centres, ..Layout::default() };
+    let design = Design::new(Method::Plain, count as u64, 0, 1);
+    let mut tally = Tally::new(layout.clone(), Vec::new())?;
+    let (blank, mut terms) = (tally.prepare(&design), Vec::new());
+    for index in 0..design.units() {
+        let start = (index * design.unit_size) as usize;
+        let rows = start..start + design.size_of(index);
+        terms.clear();
+        terms.extend(values.chunks_exact(count).flat_map(|column| &column[rows.clone()]));
+        terms.resize(rows.len() * layout.columns(), 0.0);
+        let (mut sums, log_weights) = (blank.clone(), log_weights.get(rows).unwrap_or_default());
+        sums.add(&mut terms, log_weights, &layout, Method::Plain, &mut blank.scratch());
+        tally.add(&sums);
+        cx.tick(10 * terms.len())?;
+    }
+    Ok(tally)
 }
 
 impl Unit {

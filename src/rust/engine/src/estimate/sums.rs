@@ -1,9 +1,10 @@
 //! All that is remembered of a stream of terms.
 
 use super::design::Method;
+use super::estimand::Layout;
+use super::importance::weigh_terms;
 use super::kernels::{all_pass, sum_of};
 use super::moments::Moments;
-use super::problem::Layout;
 use super::tail::Tail;
 use serde::{Deserialize, Serialize};
 
@@ -50,8 +51,26 @@ impl Sums {
         if self.groups.count > 0.0 { &self.groups } else { &self.points }
     }
 
+    /// Adds a block of the functions' `values`, which it overwrites with their terms.
+    pub fn add(
+        &mut self,
+        values: &mut [f64],
+        log_weights: &[f64],
+        layout: &Layout,
+        method: Method,
+        scratch: &mut Scratch,
+    ) {
+        self.count_hits(values, values.len() / layout.columns(), scratch);
+        let exponent = if layout.is_weighted {
+            weigh_terms(values, log_weights, &layout.centres)
+        } else {
+            0.0
+        };
+        self.add_terms(values, exponent, method, scratch);
+    }
+
     /// Looks for indicators among a block's `values`, before they are weighted.
-    pub fn count_hits(&mut self, values: &[f64], count: usize, scratch: &mut Scratch) {
+    fn count_hits(&mut self, values: &[f64], count: usize, scratch: &mut Scratch) {
         scratch.hits.clear();
         for (total, values) in self.hits.iter_mut().zip(values.chunks_exact(count)) {
             let is_indicator = total.is_some() && all_pass(values, |x| x * (x - 1.0) == 0.0);
@@ -62,7 +81,13 @@ impl Sums {
     }
 
     /// Adds the block `terms * 2^exponent`, which it overwrites.
-    pub fn add(&mut self, terms: &mut [f64], exponent: f64, method: Method, scratch: &mut Scratch) {
+    fn add_terms(
+        &mut self,
+        terms: &mut [f64],
+        exponent: f64,
+        method: Method,
+        scratch: &mut Scratch,
+    ) {
         let count = terms.len() / self.points.columns.len();
         if method == Method::Antithetic {
             scratch.pairs.clear();

@@ -1,10 +1,11 @@
-//! Turns sums of terms into estimates, standard errors and signs of trouble.
+//! Turns sums of terms into estimates, standard errors and what shows how far to trust them.
 
 use super::design::Design;
+use super::estimand::{Layout, no_weight};
+use super::importance::{self, Ratio, effective_sample_size};
 use super::kernels::times_power_of_two;
 use super::moments::{Column, Moments};
 use super::pareto::{TailShape, WEIGHT_NOISE, pareto_k, tail_length};
-use super::problem::{Layout, no_weight};
 use super::regression::Regression;
 use super::sums::Sums;
 use crate::error::Result;
@@ -19,6 +20,8 @@ const SHORTEST_TAIL: usize = 50;
 /// The running estimate follows this many outputs, at steps of at least this factor.
 const TRACED_OUTPUTS: usize = 12;
 const TRACE_STEP: f64 = 1.02;
+/// Unweighted values that agree to this relative precision differ only by rounding.
+const VALUE_NOISE: f64 = 64.0 * f64::EPSILON;
 
 /// The state of an estimate, to which more points can be added.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,6 +63,9 @@ pub struct TermReport {
     pub skewness: f64,
     /// The heavier of the two tails.
     pub tail: TailShape,
+    /// How far the largest term is above the mean, and the smallest below it. Self-normalised
+    /// terms are divided by the mean weight.
+    pub extremes: [f64; 2],
 }
 
 pub struct WeightReport {
@@ -146,7 +152,7 @@ impl Tally {
     }
 
     pub fn estimates(&self) -> Result<Vec<Estimate>> {
-        if self.layout.is_self_normalised() && self.weights(&self.sums.points).mean == 0.0 {
+        if self.layout.is_self_normalised() && self.sums.points.last().mean == 0.0 {
             return Err(no_weight(self.points()));
         }
         Ok(self.first_estimates(usize::MAX))
@@ -154,7 +160,7 @@ impl Tally {
 
     pub fn term_report(&self, j: usize) -> TermReport {
         let (column, groups) = (self.sums.points.columns[j], self.sums.independent());
-        let noise = if self.layout.is_weighted { WEIGHT_NOISE } else { 64.0 * f64::EPSILON };
+        let noise = if self.layout.is_weighted { WEIGHT_NOISE } else { VALUE_NOISE };
         let length = self.tail_lengths(self.points())[0];
         let [upper, lower] = [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
             let top = self.sums.tails[j][side].largest(length, column.exponent);
@@ -163,18 +169,19 @@ impl Tally {
         let spread = groups.columns[j].squares / groups.count;
         TermReport {
             hits: self.sums.hits[j],
-            effective_count: self.effective_count(column),
+            effective_count: effective_sample_size(column, self.points()),
             skewness: groups.columns[j].cubes / groups.count / (spread * spread.sqrt()),
             tail: upper.heavier(lower),
+            extremes: self.extremes(j),
         }
     }
 
     pub fn weight_report(&self) -> Option<WeightReport> {
         let (tail, groups) = (self.sums.weight_tail.as_ref()?, self.sums.independent());
-        let (column, grouped) = (self.weights(&self.sums.points), self.weights(groups));
+        let (column, grouped) = (self.sums.points.last(), groups.last());
         let top = tail.largest(self.tail_lengths(self.points())[1], column.exponent);
         Some(WeightReport {
-            ess: self.effective_count(column),
+            ess: effective_sample_size(column, self.points()),
             pareto_k: pareto_k(&top),
             is_heavy: TailShape::of(&top, column.mean, column.squares, WEIGHT_NOISE).is_heavy,
             log_mean: log_of(column.mean, column.exponent),
@@ -196,20 +203,21 @@ impl Tally {
         columns.iter().map(estimate).collect()
     }
 
+    /// For each output in turn, its slope on each control.
+    pub fn control_slopes(&self) -> Vec<f64> {
+        let regression = self.regression();
+        (0..self.layout.outputs).flat_map(|j| regression.slopes(j, self.layout.controls)).collect()
+    }
+
     /// The values kept of an output's tail and of the weights', with the one that bounds them.
     fn tail_lengths(&self, points: f64) -> [usize; 2] {
         let length = tail_length(points).min(LONGEST_TAIL) + 1;
         [length.min((ALL_TAILS / (2 * self.layout.outputs)).max(SHORTEST_TAIL)), length]
     }
 
-    fn weights(&self, moments: &Moments) -> Column {
-        moments.columns[self.layout.columns() - 1]
-    }
-
-    fn effective_count(&self, column: Column) -> f64 {
-        let (n, size) = (self.points(), column.magnitudes / self.points());
-        let mean_square = column.squares / n + column.mean * column.mean;
-        if size == 0.0 { 0.0 } else { n * (size * size / mean_square).min(1.0) }
+    fn regression(&self) -> Regression<'_> {
+        let (points, groups) = (&self.sums.points, self.sums.independent());
+        Regression::new(groups, points, self.layout.outputs, &self.control_means)
     }
 
     fn first_estimates(&self, count: usize) -> Vec<Estimate> {
@@ -218,7 +226,7 @@ impl Tally {
         if self.layout.is_self_normalised() {
             return outputs.map(|j| self.self_normalised(j)).collect();
         }
-        let regression = Regression::new(groups, points, self.layout.outputs, &self.control_means);
+        let regression = self.regression();
         let estimate = |j: usize| {
             let (exponent, column) = (groups.columns[j].exponent, points.columns[j]);
             let (mean, se) = regression.estimate(j);
@@ -272,19 +280,23 @@ impl Tally {
         times_power_of_two(ends.sum(), exponent)
     }
 
-    /// A ratio of means, with its variance by the delta method.
-    fn self_normalised(&self, j: usize) -> Estimate {
-        let ratio = |moments: &Moments| {
-            let (terms, weights) = (moments.columns[j], self.weights(moments));
-            let ratio = terms.mean / weights.mean;
-            let residual = terms.squares - 2.0 * ratio * moments.product(j, 0)
-                + ratio * ratio * weights.squares;
-            let se =
-                residual.max(f64::EPSILON * terms.squares).sqrt() / (moments.count * weights.mean);
-            (ratio, se, terms.exponent - weights.exponent)
+    /// How far the largest term of output `j` is above their mean, and the smallest below it.
+    fn extremes(&self, j: usize) -> [f64; 2] {
+        let (column, weights) = (self.sums.points.columns[j], self.sums.points.last());
+        let (divisor, power) = match self.layout.is_self_normalised() {
+            true => (weights.mean, column.exponent - weights.exponent),
+            false => (1.0, column.exponent),
         };
-        let (shift, se, exponent) = ratio(self.sums.independent());
-        let (_, plain, plain_exponent) = ratio(&self.sums.points);
+        [(0, 1.0), (1, -1.0)].map(|(side, sign)| {
+            let end: f64 = self.sums.tails[j][side].largest(1, column.exponent).iter().sum();
+            times_power_of_two((end - sign * column.mean) / divisor, power)
+        })
+    }
+
+    fn self_normalised(&self, j: usize) -> Estimate {
+        let Ratio { mu: shift, se, exponent } =
+            importance::self_normalised(self.sums.independent(), j);
+        let plain = importance::self_normalised(&self.sums.points, j);
         let centre = self.layout.centres[j];
         let value = centre + times_power_of_two(shift, exponent);
         let few = if self.replicate > 0 { self.groups() / (self.groups() - 1.0) } else { 1.0 };
@@ -296,7 +308,7 @@ impl Tally {
             se,
             log_value,
             relative_se,
-            gain: gain(times_power_of_two(plain, plain_exponent), se),
+            gain: gain(times_power_of_two(plain.se, plain.exponent), se),
         }
     }
 }

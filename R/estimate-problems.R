@@ -3,13 +3,13 @@
 # An interval from the central limit theorem needs about this many draws to carry the estimate.
 fewest_effective <- 20
 
-find_doubts <- function(fit, tally, problem) {
+find_problems <- function(fit, tally, estimand) {
   is_counted <- !is.na(fit$hit_value)
   is_unseen <- fit$is_blank | (is_counted & fit$hits %in% 0)
   is_heavy <- tally$is_heavy == 1
   k <- fit$tail_k
   count <- pmin(tally$effective_count, fit$hits, na.rm = TRUE)
-  if (problem$self) {
+  if (estimand$self) {
     # A ratio is no better than its denominator, and a constant has no terms to count.
     is_heavy <- is_heavy | tally$weights$is_heavy
     k <- pmax(k, tally$weights$pareto_k, na.rm = TRUE)
@@ -20,10 +20,10 @@ find_doubts <- function(fit, tally, problem) {
   is_few <- count < min(fewest_effective, fit$n / 10) & !is_counted & !is_unseen & !is_heavy
   is_weighted <- !is.null(tally$weights)
   c(
-    no_hits = if (any(is_unseen)) no_hits_doubt(fit, is_unseen),
-    heavy_tail = if (any(is_heavy)) heavy_tail_doubt(fit, is_heavy, k, is_weighted),
-    few_draws = if (any(is_few)) few_draws_doubt(fit, is_few, count, is_weighted),
-    control_mean = control_doubt(tally, problem$control_mean)
+    no_hits = if (any(is_unseen)) no_hits_problem(fit, is_unseen),
+    heavy_tail = if (any(is_heavy)) heavy_tail_problem(fit, is_heavy, k, is_weighted),
+    few_draws = if (any(is_few)) few_draws_problem(fit, is_few, count, is_weighted),
+    control_mean = control_problem(tally, estimand$control_mean)
   )
 }
 
@@ -37,7 +37,7 @@ name_estimates <- function(fit, is_meant) {
   paste("the estimate of", toString(shown))
 }
 
-no_hits_doubt <- function(fit, is_unseen) {
+no_hits_problem <- function(fit, is_unseen) {
   start <- paste0(
     "None of the ", show_count(fit$n), " draws was a hit, so ", name_estimates(fit, is_unseen),
     " is 0"
@@ -56,7 +56,7 @@ no_hits_doubt <- function(fit, is_unseen) {
   )
 }
 
-heavy_tail_doubt <- function(fit, is_heavy, k, is_weighted) {
+heavy_tail_problem <- function(fit, is_heavy, k, is_weighted) {
   k <- max(k[is_heavy])
   paste0(
     if (is_weighted) "Weight times integrand" else "The integrand",
@@ -71,7 +71,7 @@ heavy_tail_doubt <- function(fit, is_heavy, k, is_weighted) {
   )
 }
 
-few_draws_doubt <- function(fit, is_few, count, is_weighted) {
+few_draws_problem <- function(fit, is_few, count, is_weighted) {
   paste0(
     "In effect only ", max(round(min(count[is_few])), 1), " of the ", show_count(fit$n),
     " draws carry ", name_estimates(fit, is_few), ", so it and its standard error cannot be ",
@@ -81,7 +81,7 @@ few_draws_doubt <- function(fit, is_few, count, is_weighted) {
 }
 
 # A wrong `control_mean` would bias the estimate without widening its interval.
-control_doubt <- function(tally, known) {
+control_problem <- function(tally, known) {
   gap <- abs(tally$control_estimate - known)
   # Small samples of a skewed control stray further than a normal would.
   limit <- 6 + 200 / sqrt(tally$n)
@@ -95,7 +95,7 @@ control_doubt <- function(tally, known) {
   }
 }
 
-tolerance_doubt <- function(fit, needed) {
+tolerance_problem <- function(fit, needed) {
   if (needed > 0) {
     c(tolerance = paste0(
       "The tolerance was not met within the cap on draws: the run stopped at ", show_count(fit$n),
@@ -108,16 +108,16 @@ tolerance_doubt <- function(fit, needed) {
 
 # Whether the source can never draw some of the points that matter. `probes` holds `points` in
 # columns, and the log of the volume that each stands for.
-support_doubt <- function(problem, probes, fit) {
-  is_missed <- survey(source_only(problem$source), points = probes$points)$log_source %in% -Inf
+support_problem <- function(estimand, probes, fit) {
+  is_missed <- survey(source_only(estimand$source), points = probes$points)$log_source %in% -Inf
   if (!any(is_missed)) {
     return(NULL)
   }
   points <- probes$points[, is_missed, drop = FALSE]
   # A self-normalised estimate needs all of the target, whatever the integrand.
-  scores <- lenient_scores(if (problem$self) target_only(problem) else problem, points)
+  scores <- lenient_scores(if (estimand$self) target_only(estimand) else estimand, points)
   missed <- exp(scores + probes$log_volumes[is_missed])
-  if (sum(missed, na.rm = TRUE) > if (problem$self) 0.1 / sqrt(fit$n) else min(fit$se) / 2) {
+  if (sum(missed, na.rm = TRUE) > if (estimand$self) 0.1 / sqrt(fit$n) else min(fit$se) / 2) {
     c(support = paste0(
       "`proposal` can never draw points such as ", show_numbers(points[, which.max(missed)], 4),
       ", which count towards the answer, so the estimate is biased. Use a `proposal` that covers ",

@@ -1,4 +1,4 @@
-# Finds where a problem's score is large, and how it falls away from there.
+# Finds where an estimand's score is large, and how it falls away from there.
 
 scan_size <- 6000
 most_modes <- 6
@@ -9,35 +9,35 @@ ladder <- 2^(-70:70)
 # The scores at the columns of `points`. A search strays to points that the user never had in mind,
 # so one at which their function fails counts as zero. If they all fail, the attribute "error" has
 # the first failure.
-lenient_scores <- function(problem, points) {
-  if (isTRUE(problem$is_whole)) {
+lenient_scores <- function(estimand, points) {
+  if (isTRUE(estimand$is_whole)) {
     points <- round(points)
   }
-  problem <- with_parts(problem, list(new_part(numeric(nrow(points)), diag(nrow(points)))))
-  tryCatch(survey(problem, points = points)$scores, error = function(error) {
-    structure(apply(points, 2, score_function(problem)), error = error)
+  estimand <- with_parts(estimand, list(new_part(numeric(nrow(points)), diag(nrow(points)))))
+  tryCatch(survey(estimand, points = points)$scores, error = function(error) {
+    structure(apply(points, 2, score_function(estimand)), error = error)
   })
 }
 
 # The score at one point, in R, which is quicker than a job when points come one at a time.
-score_function <- function(problem) {
-  target <- problem$target
+score_function <- function(estimand) {
+  target <- estimand$target
   score <- function(x) {
-    names(x) <- problem$names
+    names(x) <- estimand$names
     at <- function(f, extra) do.call(f, c(list(x), extra), quote = TRUE)
     total <- if (!is.null(target$dist)) {
       stats::density(target$dist, x, log = TRUE)
     } else if (!is.null(target)) {
-      (if (target$log) identity else log)(at(target$f, problem$target_extra))
+      (if (target$log) identity else log)(at(target$f, estimand$target_extra))
     }
-    if (length(problem$integrands) == 0 || isTRUE(total == -Inf)) {
+    if (length(estimand$integrands) == 0 || isTRUE(total == -Inf)) {
       return(total)
     }
-    values <- Map(at, problem$integrands, problem$extras[seq_along(problem$integrands)])
+    values <- Map(at, estimand$integrands, estimand$extras[seq_along(estimand$integrands)])
     sum(total, log(sum(abs(unlist(values)))))
   }
   function(x) {
-    is_inside <- isTRUE(all(x > problem$limits$lower & x < problem$limits$upper))
+    is_inside <- isTRUE(all(x > estimand$limits$lower & x < estimand$limits$upper))
     value <- if (is_inside) tryCatch(suppressWarnings(score(x)), error = function(error) NULL)
     if (is.numeric(value) && length(value) == 1 && is.finite(value)) as.vector(value) else -Inf
   }
@@ -48,8 +48,8 @@ new_part <- function(location, factor, tails = lightest_tail, weight = 1) {
 }
 
 # Points in columns on many scales around `centre`, which comes first, and close to each limit.
-scatter_points <- function(problem, centre, factor, size) {
-  limits <- problem$limits
+scatter_points <- function(estimand, centre, factor, size) {
+  limits <- estimand$limits
   if (is.null(centre)) {
     widths <- limits$upper - limits$lower
     centre <- ifelse(is.finite(widths), limits$lower + widths / 2, 0)
@@ -58,7 +58,7 @@ scatter_points <- function(problem, centre, factor, size) {
   }
   factors <- lapply(c(1, 3, 1, 10), `*`, factor)
   parts <- Map(new_part, list(centre), factors, tails = c(0.2, 0.2, 1, 1))
-  points <- survey(source_only(fitted_dist(parts, problem)), size)$points
+  points <- survey(source_only(fitted_dist(parts, estimand)), size)$points
   ends <- c(limits$lower, limits$upper)
   near_ends <- lapply(which(is.finite(ends)), function(i) {
     j <- (i - 1) %% length(centre) + 1
@@ -70,10 +70,10 @@ scatter_points <- function(problem, centre, factor, size) {
 }
 
 # Points around `centre` with their scores, looking on other scales until some are positive.
-scan_scores <- function(problem, centre, factor) {
+scan_scores <- function(estimand, centre, factor) {
   for (scale in c(1, 1e2, 1e-3, 1e4, 1e6, 1e-6, 1e9)) {
-    points <- scatter_points(problem, centre, scale * factor, scan_size)
-    scores <- lenient_scores(problem, points)
+    points <- scatter_points(estimand, centre, scale * factor, scan_size)
+    scores <- lenient_scores(estimand, points)
     if (any(scores > -Inf)) {
       return(list(points = points, scores = as.vector(scores)))
     }
@@ -82,45 +82,45 @@ scan_scores <- function(problem, centre, factor) {
     }
   }
   stop_no_fit(
-    problem, "is zero or undefined at every point tried. Give `init`, a point where it is not, ",
+    estimand, "is zero or undefined at every point tried. Give `init`, a point where it is not, ",
     "with a number for each coordinate, or give a `proposal`."
   )
 }
 
 # Whether the target is a mass function: positive at whole numbers, and zero just beside them.
-is_on_whole_numbers <- function(problem, centre) {
-  dim <- length(problem$limits$lower)
-  points <- round(scatter_points(problem, centre, diag(dim), 500))
+is_on_whole_numbers <- function(estimand, centre) {
+  dim <- length(estimand$limits$lower)
+  points <- round(scatter_points(estimand, centre, diag(dim), 500))
   # Whole numbers may lie on the limits, where a continuous target is never asked.
-  problem$limits$lower <- problem$limits$lower - 1e-9
-  problem$limits$upper <- problem$limits$upper + 1e-9
-  scores <- lenient_scores(problem, points)
+  estimand$limits$lower <- estimand$limits$lower - 1e-9
+  estimand$limits$upper <- estimand$limits$upper + 1e-9
+  scores <- lenient_scores(estimand, points)
   if (all(scores == -Inf)) {
     return(FALSE)
   }
   is_positive <- function(step) {
     around <- points[, which.max(scores)] + cbind(diag(step, dim), diag(-step, dim))
-    rowSums(matrix(lenient_scores(problem, around) > -Inf, dim)) > 0
+    rowSums(matrix(lenient_scores(estimand, around) > -Inf, dim)) > 0
   }
   is_whole <- !is_positive(0.01) & is_positive(1)
   if (any(is_whole) && !all(is_whole)) {
-    stop_no_fit(problem, "mixes discrete and continuous coordinates. Give a `proposal`.")
+    stop_no_fit(estimand, "mixes discrete and continuous coordinates. Give a `proposal`.")
   }
   all(is_whole)
 }
 
-stop_no_fit <- function(problem, ...) {
-  label <- c(problem$target$label, "f")[[1]]
+stop_no_fit <- function(estimand, ...) {
+  label <- c(estimand$target$label, "f")[[1]]
   carlo_stop("No proposal could be fitted: `", label, "` ", ..., class = "carlo_no_fit")
 }
 
 # A part at the best point's mode, and then at each mode that the parts so far do not cover.
-find_modes <- function(problem, scan) {
+find_modes <- function(estimand, scan) {
   parts <- list()
   log_masses <- numeric()
   is_open <- scan$scores > -Inf
   while (any(is_open) && length(parts) < most_modes) {
-    part <- part_at_mode(problem, scan$points[, which.max(replace(scan$scores, !is_open, -Inf))])
+    part <- part_at_mode(estimand, scan$points[, which.max(replace(scan$scores, !is_open, -Inf))])
     is_known <- vapply(parts, function(known) {
       max(abs(backsolve(known$factor, part$location - known$location, transpose = TRUE))) < 3
     }, NA)
@@ -131,30 +131,30 @@ find_modes <- function(problem, scan) {
     shares <- normalise_weights(log_masses)
     parts <- Map(replace, c(parts, list(part[names(part) != "log_mass"])), "weight", shares)
     log_total <- max(log_masses) - log(max(shares))
-    explained <- log_total + parts_log_density(parts, problem, scan$points)
+    explained <- log_total + parts_log_density(parts, estimand, scan$points)
     is_open <- is_open & scan$scores > explained + 3
   }
   lapply(parts, function(part) replace(part, "weight", max(part$weight, 0.02)))
 }
 
 # Laplace's approximation at the mode uphill of `start`, with tails as heavy as the score's.
-part_at_mode <- function(problem, start) {
+part_at_mode <- function(estimand, start) {
   mode <- start
-  axes <- read_axes(problem, mode)
-  score <- score_function(problem)
+  axes <- read_axes(estimand, mode)
+  score <- score_function(estimand)
   # The score is zero on a limit, so the climb stops just short of it.
   room <- function(limit) 0.9999 * (limit - mode) / axes$widths
-  for (attempt in seq_len(if (isTRUE(problem$is_whole)) 0 else 4)) {
+  for (attempt in seq_len(if (isTRUE(estimand$is_whole)) 0 else 4)) {
     height <- score(mode)
     steps <- suppressWarnings(stats::nlminb(
       numeric(length(mode)), function(z) height - score(mode + z * axes$widths),
-      lower = room(problem$limits$lower), upper = room(problem$limits$upper),
+      lower = room(estimand$limits$lower), upper = room(estimand$limits$upper),
       control = list(rel.tol = 1e-6)
     ))$par
     climb <- score(mode + steps * axes$widths) - height
     if (isTRUE(climb > 0)) {
       mode <- mode + steps * axes$widths
-      axes <- read_axes(problem, mode)
+      axes <- read_axes(estimand, mode)
     }
     if (!isTRUE(climb > 1)) {
       break
@@ -162,24 +162,24 @@ part_at_mode <- function(problem, start) {
   }
   for (j in which(axes$is_endless)) {
     stop_no_fit(
-      problem, "does not fall off", if (length(mode) > 1) paste(" along coordinate", j),
+      estimand, "does not fall off", if (length(mode) > 1) paste(" along coordinate", j),
       ", so its integral appears to be infinite. Check it, or give finite `lower` and `upper`."
     )
   }
-  factor <- curvature_factor(problem, mode, axes$widths)
+  factor <- curvature_factor(estimand, mode, axes$widths)
   log_mass <- axes$height + sum(log(diag(factor) * sqrt(2 * pi)))
   factor <- factor * stats::qnorm(0.9) / standard_spread(axes$tails)
   c(new_part(mode, factor, axes$tails), log_mass = log_mass)
 }
 
 # The score's width and tail along each axis through `centre`.
-read_axes <- function(problem, centre) {
+read_axes <- function(estimand, centre) {
   dim <- length(centre)
   steps <- c(-ladder, ladder)
   readings <- vapply(seq_len(dim), function(j) {
     points <- matrix(centre, dim, length(steps))
     points[j, ] <- points[j, ] + steps
-    sides <- apply(matrix(lenient_scores(problem, points), ncol = 2), 2, read_ray)
+    sides <- apply(matrix(lenient_scores(estimand, points), ncol = 2), 2, read_ray)
     c(apply(sides[1:3, ], 1, max), sides[4, which.max(sides[1, ])])
   }, numeric(4))
   list(
@@ -204,13 +204,13 @@ read_ray <- function(scores) {
 
 # The Cholesky factor of the inverse of the curvature at `mode`. Where that is undefined or says
 # something other than `widths` do, they stand in for it.
-curvature_factor <- function(problem, mode, widths) {
+curvature_factor <- function(estimand, mode, widths) {
   dim <- length(mode)
   steps <- diag(widths / 2, dim)
   pairs <- which(upper.tri(steps, diag = TRUE), arr.ind = TRUE)
   at <- function(first, second) {
     offsets <- first * steps[, pairs[, 1]] + second * steps[, pairs[, 2]]
-    lenient_scores(problem, mode + matrix(offsets, dim))
+    lenient_scores(estimand, mode + matrix(offsets, dim))
   }
   curvature <- matrix(0, dim, dim)
   curvature[pairs] <- curvature[pairs[, 2:1, drop = FALSE]] <-

@@ -3,7 +3,7 @@
 # Points come from `source`. If there are `limits`, each is weighted by `target` (as
 # `resolve_density()` gives it, or NULL for the density one) over the density of `source`.
 # `integrands` and `controls` come from `check_integrands()`, and `extra` is the user's `list(...)`.
-new_problem <- function(integrands, source, extra, controls = list(), control_mean = NULL,
+new_estimand <- function(integrands, source, extra, controls = list(), control_mean = NULL,
                         target = NULL, limits = NULL, self = FALSE, names = source$names) {
   functions <- c(integrands, controls, if (!is.null(target$f)) list(target$f))
   extras <- share_arguments(extra, functions)
@@ -84,41 +84,41 @@ share_arguments <- function(extra, functions) {
   lapply(unname(takes), function(is_taken) extra[is_taken])
 }
 
-# The problem as the bridge reads it.
-problem_spec <- function(problem) {
-  example <- stats::setNames(numeric(problem$source$dim), problem$names)
-  functions <- c(problem$integrands, problem$controls)
+# The estimand as the bridge reads it.
+estimand_spec <- function(estimand) {
+  example <- stats::setNames(numeric(estimand$source$dim), estimand$names)
+  functions <- c(estimand$integrands, estimand$controls)
   specs <- lapply(seq_along(functions), function(i) {
-    user_function(functions[[i]], names(functions)[[i]], list(example), problem$extras[[i]])
+    user_function(functions[[i]], names(functions)[[i]], list(example), estimand$extras[[i]])
   })
-  is_control <- seq_along(specs) > length(problem$integrands)
-  measure <- problem$limits
-  if (!is.null(problem$target)) {
-    measure$density <- target_spec(problem$target, example, as.list(problem$target_extra))
+  is_control <- seq_along(specs) > length(estimand$integrands)
+  measure <- estimand$limits
+  if (!is.null(estimand$target)) {
+    measure$density <- target_spec(estimand$target, example, as.list(estimand$target_extra))
   }
   list(
-    source = dist_spec(problem$source), measure = measure, integrands = specs[!is_control],
-    controls = specs[is_control], control_mean = problem$control_mean, self = problem$self
+    source = dist_spec(estimand$source), measure = measure, integrands = specs[!is_control],
+    controls = specs[is_control], control_mean = estimand$control_mean, self = estimand$self
   )
 }
 
 # At `n` draws from the source, or at the columns of `points`: the log of the source's density, and
 # the score, which is the log of the target's density times the integrands' absolute values.
-survey <- function(problem, n = ncol(points), points = NULL) {
-  problem$controls <- list()
-  args <- c(problem_spec(problem), list(n = n, points = if (!is.null(points)) as.double(points)))
+survey <- function(estimand, n = ncol(points), points = NULL) {
+  estimand$controls <- list()
+  args <- c(estimand_spec(estimand), list(n = n, points = if (!is.null(points)) as.double(points)))
   found <- suppressWarnings(run_job("survey", args))
-  found$points <- matrix(found$points, problem$source$dim)
+  found$points <- matrix(found$points, estimand$source$dim)
   found
 }
 
-# The problem without its integrands, so that a score is the target's log density.
-target_only <- function(problem) {
-  problem$integrands <- list()
-  problem
+# The estimand without its integrands, so that a score is the target's log density.
+target_only <- function(estimand) {
+  estimand$integrands <- list()
+  estimand
 }
 
-# The problem without any of the user's functions.
+# The estimand without any of the user's functions.
 source_only <- function(source) {
   list(source = source, self = FALSE)
 }

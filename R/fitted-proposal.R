@@ -1,4 +1,4 @@
-# Fits a proposal to a problem's score: heavy-tailed parts at its modes, adapted on pilot draws as
+# Fits a proposal to an estimand's score: heavy-tailed parts at its modes, adapted on pilot draws as
 # in population Monte Carlo (Cappe, Douc, Guillin, Marin and Robert 2008, "Adaptive importance
 # sampling in general mixture classes").
 #
@@ -11,12 +11,12 @@ adaptation_rounds <- 12
 defensive_share <- 0.1
 defensive_width <- 3
 
-fitted_dist <- function(parts, problem) {
+fitted_dist <- function(parts, estimand) {
   total <- sum(field_of_each(parts, "weight"))
   new_dist(
-    "fitted", "a heavy-tailed mixture fitted by carlo", problem$limits$lower, problem$limits$upper,
-    parts = reweight(parts, 1 / total), discrete = isTRUE(problem$is_whole), has_quantile = FALSE,
-    names = problem$names
+    "fitted", "a heavy-tailed mixture fitted by carlo", estimand$limits$lower, estimand$limits$upper,
+    parts = reweight(parts, 1 / total), discrete = isTRUE(estimand$is_whole), has_quantile = FALSE,
+    names = estimand$names
   )
 }
 
@@ -34,13 +34,13 @@ defend <- function(parts) {
   c(reweight(parts, 1 - defensive_share), reweight(wide, defensive_share))
 }
 
-with_parts <- function(problem, parts) {
-  problem$source <- fitted_dist(parts, problem)
-  problem
+with_parts <- function(estimand, parts) {
+  estimand$source <- fitted_dist(parts, estimand)
+  estimand
 }
 
-parts_log_density <- function(parts, problem, points) {
-  survey(source_only(fitted_dist(parts, problem)), points = points)$log_source
+parts_log_density <- function(parts, estimand, points) {
+  survey(source_only(fitted_dist(parts, estimand)), points = points)$log_source
 }
 
 check_init <- function(init, limits) {
@@ -55,67 +55,67 @@ check_init <- function(init, limits) {
   unname(init)
 }
 
-# The problem, with a proposal for its target that also serves its integrands.
-with_fitted_proposal <- function(problem, init) {
-  target <- problem$target$dist
+# The estimand, with a proposal for its target that also serves its integrands.
+with_fitted_proposal <- function(estimand, init) {
+  target <- estimand$target$dist
   if (!is.null(target)) {
-    problem$source <- check_has_density(target, "density")
+    estimand$source <- check_has_density(target, "density")
     # Where there is nothing to fit, as on a simplex, the target is still a valid proposal.
-    return(tryCatch(improve_on_target(problem), carlo_no_fit = function(error) problem))
+    return(tryCatch(improve_on_target(estimand), carlo_no_fit = function(error) estimand))
   }
-  if (is_on_whole_numbers(target_only(problem), init)) {
-    problem$is_whole <- TRUE
-    problem$limits$lower <- ceiling(problem$limits$lower)
-    problem$limits$upper <- floor(problem$limits$upper)
+  if (is_on_whole_numbers(target_only(estimand), init)) {
+    estimand$is_whole <- TRUE
+    estimand$limits$lower <- ceiling(estimand$limits$lower)
+    estimand$limits$upper <- floor(estimand$limits$upper)
   }
-  parts <- fit_parts(target_only(problem), init)
-  problem <- with_parts(problem, parts)
-  if (serves_integrands(problem)) {
-    return(problem)
+  parts <- fit_parts(target_only(estimand), init)
+  estimand <- with_parts(estimand, parts)
+  if (serves_integrands(estimand)) {
+    return(estimand)
   }
-  tryCatch(add_integrand_parts(problem, parts), carlo_no_fit = function(error) problem)
+  tryCatch(add_integrand_parts(estimand, parts), carlo_no_fit = function(error) estimand)
 }
 
-improve_on_target <- function(problem) {
-  target <- problem$source
-  if (serves_integrands(problem)) {
-    return(problem)
+improve_on_target <- function(estimand) {
+  target <- estimand$source
+  if (serves_integrands(estimand)) {
+    return(estimand)
   }
   draws <- survey(source_only(target), pilot_size(target$dim))$points
   is_whole <- apply(draws == round(draws), 1, all)
   if (any(is_whole != target$discrete)) {
-    return(problem)
+    return(estimand)
   }
-  problem$is_whole <- target$discrete
-  problem$limits[c("lower", "upper")] <- target[c("lower", "upper")]
+  estimand$is_whole <- target$discrete
+  estimand$limits[c("lower", "upper")] <- target[c("lower", "upper")]
   centre <- draws[, which.max(survey(source_only(target), points = draws)$log_source)]
-  add_integrand_parts(problem, fit_parts(target_only(problem), centre))
+  add_integrand_parts(estimand, fit_parts(target_only(estimand), centre))
 }
 
 # Whether the source's draws count evenly enough towards the integrands.
-serves_integrands <- function(problem) {
-  size <- pilot_size(problem$source$dim)
-  pilot <- survey(problem, size)
-  plain <- survey(target_only(problem), points = pilot$points)
+serves_integrands <- function(estimand) {
+  size <- pilot_size(estimand$source$dim)
+  pilot <- survey(estimand, size)
+  plain <- survey(target_only(estimand), points = pilot$points)
   efficiency <- function(found) effective_size(found$scores - found$log_source)
   efficiency(pilot) >= 0.03 * efficiency(plain)
 }
 
-add_integrand_parts <- function(problem, parts) {
+add_integrand_parts <- function(estimand, parts) {
   main <- heaviest_part(parts)
-  focused <- fit_parts(problem, main$location, main$factor)
+  focused <- fit_parts(estimand, main$location, main$factor)
   # The denominator of a self-normalised estimate is as hard as its numerator.
-  with_parts(problem, c(parts, reweight(focused, if (problem$self) 1 else 3)))
+  with_parts(estimand, c(parts, reweight(focused, if (estimand$self) 1 else 3)))
 }
 
 # Parts whose weights sum to one. The search starts at `centre`, on the scale of `factor`.
-fit_parts <- function(problem, centre, factor = diag(length(problem$limits$lower))) {
-  parts <- find_modes(problem, scan_scores(problem, centre, factor))
-  dim <- length(problem$limits$lower)
+fit_parts <- function(estimand, centre, factor = diag(length(estimand$limits$lower))) {
+  parts <- find_modes(estimand, scan_scores(estimand, centre, factor))
+  dim <- length(estimand$limits$lower)
   best <- list(size = -1)
   stalls <- 0
   for (round in seq_len(adaptation_rounds)) {
-    pilot <- survey(with_parts(problem, defend(parts)), pilot_size(dim))
+    pilot <- survey(with_parts(estimand, defend(parts)), pilot_size(dim))
     log_weights <- pilot$scores - pilot$log_source
     size <- effective_size(log_weights)
     # While a few draws hold all the weight, the parts are still on their way.
@@ -126,10 +126,10 @@ fit_parts <- function(problem, centre, factor = diag(length(problem$limits$lower
     if (stalls == 2 || size == 0) {
       break
     }
-    parts <- adapt_parts(parts, problem, pilot$points, log_weights)
+    parts <- adapt_parts(parts, estimand, pilot$points, log_weights)
   }
-  parts <- c(defend(best$parts), pole_parts(problem, heaviest_part(best$parts)))
-  fitted_dist(unname(parts), problem)$parts
+  parts <- c(defend(best$parts), pole_parts(estimand, heaviest_part(best$parts)))
+  fitted_dist(unname(parts), estimand)$parts
 }
 
 pilot_size <- function(dim) {
@@ -137,11 +137,11 @@ pilot_size <- function(dim) {
 }
 
 effective_size <- function(log_weights) {
-  log_weights <- log_weights[is.finite(log_weights)]
-  if (length(log_weights) == 0) 0 else 1 / sum(normalise_weights(log_weights)^2)
+  args <- list(log_weights = log_weights[is.finite(log_weights)])
+  run_job("effective_size", args, fixed_key())$size
 }
 
-adapt_parts <- function(parts, problem, points, log_weights) {
+adapt_parts <- function(parts, estimand, points, log_weights) {
   points <- points[, is.finite(log_weights), drop = FALSE]
   log_weights <- log_weights[is.finite(log_weights)]
   fewest <- 5 * nrow(points) + 20
@@ -151,18 +151,18 @@ adapt_parts <- function(parts, problem, points, log_weights) {
     log_weights <- pmin(log_weights, level)
   }
   weights <- normalise_weights(log_weights)
-  log_mixture <- parts_log_density(parts, problem, points)
+  log_mixture <- parts_log_density(parts, estimand, points)
   total <- sum(field_of_each(parts, "weight"))
   lapply(parts, function(part) {
-    log_part <- parts_log_density(list(part), problem, points)
+    log_part <- parts_log_density(list(part), estimand, points)
     own <- weights * part$weight / total * exp(log_part - log_mixture)
     part$weight <- max(sum(own), 0.02)
-    if (effective_size(log(own)) < fewest / 2) part else refit_part(part, points, own, problem)
+    if (effective_size(log(own)) < fewest / 2) part else refit_part(part, points, own, estimand)
   })
 }
 
 # Matches a part to weighted points by their quantiles, since they may have no moments.
-refit_part <- function(part, points, weights, problem) {
+refit_part <- function(part, points, weights, estimand) {
   weights <- weights / sum(weights)
   standard <- backsolve(part$factor, points - part$location, transpose = TRUE)
   quantiles <- apply(standard, 1, weighted_quantile, weights, c(0.02, 0.5, 0.98))
@@ -176,7 +176,7 @@ refit_part <- function(part, points, weights, problem) {
   residuals <- backsolve(root, standard - quantiles[2, ], transpose = TRUE)
   spreads <- apply(abs(residuals), 1, weighted_quantile, weights, 0.8)
   factor <- (root * spreads / standard_spread(part$tails)) %*% part$factor
-  if (isTRUE(problem$is_whole)) {
+  if (isTRUE(estimand$is_whole)) {
     diag(factor) <- pmax(diag(factor), 0.25)
   }
   if (all(is.finite(factor)) && all(diag(factor) > 0)) {
@@ -188,15 +188,15 @@ refit_part <- function(part, points, weights, problem) {
 
 # Ever narrower parts at each limit where the score has a pole, which would otherwise give the
 # weights an infinite variance.
-pole_parts <- function(problem, main) {
+pole_parts <- function(estimand, main) {
   widths <- sqrt(colSums(main$factor^2))
-  limits <- c(problem$limits$lower, problem$limits$upper)
+  limits <- c(estimand$limits$lower, estimand$limits$upper)
   axes <- rep(seq_along(widths), 2)
   inward <- c(widths, -widths)
   at_limit <- function(i) {
     points <- matrix(main$location, length(widths), 3)
     points[axes[[i]], ] <- limits[[i]] + inward[[i]] * c(1e-9, 1e-5, 0.3)
-    scores <- lenient_scores(problem, points)
+    scores <- lenient_scores(estimand, points)
     order <- (scores[[1]] - scores[[2]]) / log(1e4)
     if (!isTRUE(order > 0.15 && all(is.finite(scores)) && scores[[1]] > scores[[3]])) {
       return(NULL)
@@ -211,7 +211,7 @@ pole_parts <- function(problem, main) {
       replace(part, "weight", max(shrinkage^max(1 - order, 0.2), 0.01) / 2)
     })
   }
-  unlist(lapply(which(is.finite(limits) & !isTRUE(problem$is_whole)), at_limit), recursive = FALSE)
+  unlist(lapply(which(is.finite(limits) & !isTRUE(estimand$is_whole)), at_limit), recursive = FALSE)
 }
 
 heaviest_part <- function(parts) {
