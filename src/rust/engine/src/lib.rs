@@ -8,6 +8,7 @@ pub mod error;
 pub mod estimate;
 pub mod exact;
 pub mod families;
+pub mod graph;
 pub mod host;
 #[allow(unsafe_code)]
 pub mod lang;

@@ -7,6 +7,7 @@
 pub(crate) mod avx2;
 mod elementary;
 pub mod map;
+pub mod products;
 pub mod reduce;
 pub mod trigonometry;
 
