@@ -6,7 +6,8 @@ use crate::session::Session;
 use crate::settings::{choices, settings};
 use carlo_engine::Result;
 use carlo_engine::resample::{
-    self, Arrangements, Blocks, Design, Draws, Jackknife, Permutations, Scheme, Unaided,
+    self, Arrangements, Blocks, Bootstrap, Design, Draws, Groups, Jackknife, Permutations, Scheme,
+    Unaided,
 };
 use carlo_engine::stream::Runner;
 use extendr_api::prelude::*;
@@ -49,9 +50,11 @@ settings! {
     struct Units {
         rows: usize,
         /// A label for each row.
-        clusters: Option<Vec<f64>>,
+        clusters: Option<Vec<usize>>,
         /// A label for each cluster, or else for each row.
-        strata: Option<Vec<f64>>,
+        strata: Option<Vec<usize>>,
+        /// For a jackknife, the group in which each unit is left out, or zero.
+        groups: Option<Vec<usize>>,
         /// Whether each replicate's values are followed by their jackknife variances.
         variances: Option<bool>,
     }
@@ -77,12 +80,18 @@ fn replicates(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
 }
 
 fn build(scheme: SchemeSettings, session: &Session, runner: &Runner) -> Result<Box<dyn Scheme>> {
-    let design = |Units { rows, clusters, strata, variances }| {
-        Design::new(rows, clusters.as_deref(), strata.as_deref(), variances == Some(true))
-    };
+    let design =
+        |units: &Units| Design::new(units.rows, units.clusters.as_deref(), units.strata.as_deref());
     Ok(match scheme {
-        SchemeSettings::Ordinary(units) => Box::new(design(units)),
-        SchemeSettings::Jackknife(units) => Box::new(Jackknife(design(units))),
+        SchemeSettings::Ordinary(units) => {
+            let (design, has_variances) = (design(&units), units.variances == Some(true));
+            let variances = has_variances.then(|| Groups::new(&design, units.groups));
+            Box::new(Bootstrap { design, variances })
+        }
+        SchemeSettings::Jackknife(units) => {
+            let design = design(&units);
+            Box::new(Jackknife { groups: Groups::new(&design, units.groups), design })
+        }
         SchemeSettings::Blocks { rows, length } => Box::new(Blocks { rows, length }),
         SchemeSettings::Permutations { arrangements, sizes, is_exact } => {
             Box::new(Permutations { arrangements, sizes, is_exact })

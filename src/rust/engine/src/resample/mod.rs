@@ -3,11 +3,19 @@
 //! A scheme makes the statistic's arguments for each replicate: indices into the data, or draws.
 //! They are made as they are needed, so memory is the data and the replicates' values.
 
+mod blocks;
 mod bootstrap;
+mod design;
+mod jackknife;
 mod permutation;
 mod simulation;
+#[cfg(test)]
+mod tests;
 
-pub use bootstrap::{Blocks, Design, Jackknife};
+pub use blocks::Blocks;
+pub use bootstrap::Bootstrap;
+pub use design::Design;
+pub use jackknife::{Groups, Jackknife};
 pub use permutation::{Arrangements, Permutations};
 pub use simulation::{Draws, Unaided};
 
@@ -51,7 +59,8 @@ impl Statistic<'_> {
             [x] if x.is_nan() => self.values.extend(std::iter::repeat_n(x, self.width)),
             _ => {
                 return Err(invalid!(
-                    "`statistic` gave {} for the data but {} for a replicate. It must always give the same number of numbers, with NA for any that it cannot compute.",
+                    "`statistic` gave {} for the data but {} for a replicate. It must always give \
+                     the same number of numbers, with NA for any that it cannot compute.",
                     if self.width == 1 {
                         "one number".into()
                     } else {
