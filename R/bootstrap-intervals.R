@@ -1,16 +1,40 @@
 #' Bootstrap confidence intervals
 #'
-#' The intervals of Davison and Hinkley (1997, *Bootstrap Methods and Their Application*, chapter
-#' 5), which agree with [boot::boot.ci()] on the same replicates.
+#' Turns a bootstrap's replicates into a confidence interval, in one of five ways (Davison and
+#' Hinkley 1997, *Bootstrap Methods and Their Application*, chapter 5).
 #'
-#' `"bca"` takes its acceleration from the jackknife, so it works with fewer replicates than
-#' observations. It calls the statistic once for each observation or cluster, and is not defined
-#' for a block or parametric bootstrap. `"student"` needs a variance for each replicate. Unless the
-#' statistic returns one, that comes from a jackknife of every resample, which calls the statistic
-#' `R` times as often, and suits smooth statistics rather than the median.
+#' | `type` | the interval |
+#' |---|---|
+#' | `"percentile"` | The middle 95% of the replicates. |
+#' | `"basic"` | The percentile interval, reflected about the estimate. |
+#' | `"normal"` | The estimate less its bias, plus or minus 1.96 standard errors. |
+#' | `"bca"` | Percentiles that are moved to correct for bias and skew. |
+#' | `"student"` | Like a t interval, with the replicates in place of the t table. |
+#'
+#' `"bca"` measures skew by the *jackknife*, which computes the statistic with each observation or
+#' cluster left out in turn. With more than 5,000 it leaves out about 1,000 random groups instead,
+#' which is much faster. A block or parametric bootstrap has no jackknife.
+#'
+#' `"student"` is the best for small samples. It needs a variance for each replicate. Unless the
+#' statistic returns one, that comes from a jackknife of every resample, which is slow, and suits
+#' smooth statistics rather than the median.
+#'
+#' The intervals agree with [boot::boot.ci()] on the same replicates, but for one thing. BCa
+#' measures bias by the share of replicates below the estimate. If more than 1 in 500 equal it, as
+#' for a median or a proportion, carlo counts half of those as below and boot counts none. boot's
+#' interval is then shifted down, and counting failures would not give the mirror image of counting
+#' successes.
+#'
+#' # Warnings
 #'
 #' An interval that is not defined, as BCa is not for a minimum or for constant data, is `NA`, with
-#' a warning that says why.
+#' a warning that says why. There is also a warning if the interval is known to miss the truth too
+#' often: with fewer than ten observations or clusters, very small strata, fewer than about eight
+#' blocks, a statistic such as a maximum, or a correlated time series with no `block`. Each has the
+#' class `carlo_interval`.
+#'
+#' No warning is not a guarantee. A sample of 20 from a very skewed population often lacks the large
+#' values that would show the skew, and its intervals are then too short.
 #'
 #' @param object A result of [mc_bootstrap()].
 #' @param parm Positions or names of the statistic's values. The default is all of them.
@@ -34,15 +58,23 @@ confint.mc_bootstrap <- function(object, parm, level = 0.95, type = NULL, varian
     carlo_stop("There is no argument `", c(...names(), "...")[[1]], "`. Use `level` or `type`.")
   }
   labels <- value_labels(fit$t0)
-  tails <- (1 + c(-1, 1) * check_level(level)) / 2
-  if (is.null(type)) {
-    type <- if (is.null(fit$rerun)) "percentile" else "bca"
-  }
-  type <- check_choice(type, "type", c("bca", "percentile", "basic", "normal", "student"))
   variance <- if (!is.null(variance)) check_values(variance, "variance", labels)
   parm <- check_values(
     if (missing(parm)) setdiff(seq_along(labels), variance) else parm, "parm", labels
   )
+  found <- find_intervals(fit, parm, level, type, variance)
+  warn_of_problems(found$problems, class = "carlo_interval")
+  as_time_matrix(found$limits, fit$unit)
+}
+
+# The `limits` for the values at `parm`, their `type`, and their `problems`.
+find_intervals <- function(fit, parm, level, type, variance = NULL) {
+  labels <- value_labels(fit$t0)[parm]
+  tails <- tail_probabilities(level)
+  if (is.null(type)) {
+    type <- if (is.null(fit$rerun)) "percentile" else "bca"
+  }
+  type <- check_choice(type, "type", c("bca", "percentile", "basic", "normal", "student"))
   if (!is.null(variance) && (type != "student" || length(variance) != length(parm))) {
     carlo_stop("`variance` is for `type = \"student\"`, and needs one entry for each of `parm`.")
   }
@@ -50,27 +82,32 @@ confint.mc_bootstrap <- function(object, parm, level = 0.95, type = NULL, varian
     bca = if (!is.null(fit$rerun)) influence_values(fit)[, parm, drop = FALSE],
     student = replicate_variances(fit, parm, variance)
   )
-  interval <- function(k) {
-    found <- one_interval(type, fit$t0[[parm[[k]]]], fit$t[, parm[[k]]], tails, extras[, k])
-    if (!is.null(found$trouble)) {
-      carlo_warn(
-        "The ", type, " interval for ", labels[[parm[[k]]]], " ", found$trouble,
-        class = "carlo_interval"
-      )
+  is_extreme <- extreme_values(fit)[parm]
+  found <- lapply(seq_along(parm), function(k) {
+    if (type == "bca" && is_extreme[[k]]) {
+      return(undefined_interval("its correction for bias cannot be estimated."))
     }
-    found$limits
-  }
-  limits <- t(vapply(seq_along(parm), interval, numeric(2)))
-  percents <- paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%")
-  dimnames(limits) <- list(labels[parm], percents)
-  limits
+    one_interval(type, fit$t0[[parm[[k]]]], fit$t[, parm[[k]]], unname(tails), extras[, k])
+  })
+  limits <- t(vapply(found, `[[`, numeric(2), "limits"))
+  dimnames(limits) <- list(labels, names(tails))
+  own <- unlist(Map(function(one, label) {
+    if (!is.null(one$problem)) paste("The", type, "interval for", label, one$problem)
+  }, found, labels))
+  list(limits = limits, type = type, problems = c(own, interval_problems(fit, parm, type)))
+}
+
+# The probabilities below the two limits of an interval, named as confint() names them.
+tail_probabilities <- function(level) {
+  tails <- (1 + c(-1, 1) * check_level(level)) / 2
+  stats::setNames(tails, paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%"))
 }
 
 undefined_interval <- function(...) {
-  list(limits = c(NA_real_, NA_real_), trouble = paste0("is not defined: ", ...))
+  list(limits = c(NA_real_, NA_real_), problem = paste0("is not defined: ", ...))
 }
 
-# The `limits`, and any `trouble` in words. `extra` is what the type needs besides the replicates.
+# The `limits`, and any `problem` in words. `extra` is what the type needs besides the replicates.
 one_interval <- function(type, observed, replicates, tails, extra) {
   finite <- replicates[is.finite(replicates)]
   if (length(finite) < 2 || !is.finite(observed)) {
@@ -108,7 +145,7 @@ order_statistics <- function(values, probs) {
   is_extreme <- any(ranks < 1 - 1e-9 | ranks > count + 1e-9)
   list(
     limits = sorted[below] + weights * (sorted[above] - sorted[below]),
-    trouble = if (is_extreme) "ends at the most extreme replicate, so it is too short. Raise `R`."
+    problem = if (is_extreme) "ends at the most extreme replicate, so it is too short. Raise `R`."
   )
 }
 
@@ -118,7 +155,7 @@ bca_interval <- function(observed, replicates, tails, influence) {
   if (is.null(influence)) {
     return(undefined_interval("a block or parametric bootstrap has no jackknife.", way_out))
   }
-  bias <- stats::qnorm(mean(replicates < observed))
+  bias <- stats::qnorm(share_below(replicates, observed))
   if (!is.finite(bias)) {
     return(undefined_interval("the replicates all lie on one side of the estimate.", way_out))
   }
@@ -135,6 +172,14 @@ bca_interval <- function(observed, replicates, tails, influence) {
   order_statistics(replicates, stats::pnorm(bias + z / (1 - acceleration * z)))
 }
 
+# Ties count half, unless they are so few that they arose by chance.
+share_below <- function(replicates, observed) {
+  gaps <- replicates - observed
+  slack <- tie_slack(observed, range(gaps))
+  tied <- mean(abs(gaps) <= slack)
+  if (tied > 1 / 500) mean(gaps < -slack) + tied / 2 else mean(gaps < 0)
+}
+
 # `variances` holds the estimate's, and then each replicate's.
 student_interval <- function(observed, replicates, tails, variances) {
   pivots <- (replicates - observed) / sqrt(pmax(variances[-1], 0))
@@ -145,106 +190,7 @@ student_interval <- function(observed, replicates, tails, variances) {
   interval <- reflected(order_statistics(pivots[is_usable], tails), observed, sqrt(variances[[1]]))
   dropped <- sum(!is_usable & is.finite(replicates))
   if (dropped > 0) {
-    interval$trouble <- paste("leaves out", show_count(dropped), "replicates with no variance.")
+    interval$problem <- paste("leaves out", show_count(dropped), "replicates with no variance.")
   }
   interval
-}
-
-# Runs the fit's statistic again, on a scheme with these `changes`.
-rerun_bootstrap <- function(fit, changes, count) {
-  plan <- with_captured(fit$rerun$plan, fit$rerun$captured)
-  plan$scheme[names(changes)] <- changes
-  run_replicates(plan, count, length(fit$t0), fit$rerun$key, fit$rerun$on_error)$values
-}
-
-# NaN for a statistic that needs every position filled, as one that resamples residuals does. R
-# would recycle for it, with a warning.
-jackknife_values <- function(fit, units) {
-  english <- "longer object length is not a multiple of shorter object length"
-  recycling <- gettext(english, domain = "R")
-  give_up <- function(warning) {
-    if (identical(conditionMessage(warning), recycling)) invokeRestart("carlo_no_jackknife")
-  }
-  withRestarts(
-    withCallingHandlers(rerun_bootstrap(fit, list(kind = "jackknife"), units), warning = give_up),
-    carlo_no_jackknife = function() matrix(NaN, units, length(fit$t0))
-  )
-}
-
-# The jackknife's empirical influence values, a row for each unit, with each unit's stratum size as
-# an attribute. They are scaled so that the formulas for one sample hold for strata too.
-influence_values <- function(fit) {
-  scheme <- fit$rerun$plan$scheme
-  strata <- strata_of_units(scheme$strata, scheme$clusters, scheme$rows)
-  sizes <- tabulate(strata)[strata]
-  left_out <- if (length(strata) > 1) {
-    jackknife_values(fit, length(strata))
-  } else {
-    matrix(0, 1, length(fit$t0))
-  }
-  left_out[sizes == 1, ] <- 0
-  # Measuring from the stratum's first value makes equal values give exactly zero.
-  left_out <- left_out - left_out[match(strata, strata), , drop = FALSE]
-  centres <- rowsum(left_out, strata)[strata, , drop = FALSE] / sizes
-  influence <- (centres - left_out) * (sizes - 1) * length(strata) / sizes
-  structure(unname(influence), sizes = sizes)
-}
-
-# A column for each of `parm`: the variance of the estimate, and then of each replicate.
-replicate_variances <- function(fit, parm, variance) {
-  if (!is.null(variance)) {
-    return(rbind(fit$t0, fit$t)[, variance, drop = FALSE])
-  }
-  if (is.null(fit$rerun)) {
-    carlo_stop(
-      "A block or parametric bootstrap has no jackknife. Have the statistic return its own ",
-      "variance too, and name that in `variance`."
-    )
-  }
-  influence <- influence_values(fit)
-  sizes <- attr(influence, "sizes")
-  own <- colSums((influence / length(sizes))^2 * sizes / pmax(sizes - 1, 1))
-  each <- rerun_bootstrap(fit, list(variances = TRUE), fit$R)[, -seq_along(fit$t0), drop = FALSE]
-  rbind(own, each)[, parm, drop = FALSE]
-}
-
-#' Hand a bootstrap to the boot package
-#'
-#' Makes an object that [boot::boot.ci()] takes, with the same replicates.
-#'
-#' boot cannot recreate carlo's resamples, so the object carries the jackknife's influence values in
-#' place of the data, and their linear approximation in place of the statistic. That makes
-#' `boot.ci()`'s BCa interval right for every `index`. Functions that need the resamples themselves,
-#' such as `boot.array()` and `jack.after.boot()`, do not apply.
-#'
-#' @param fit A result of [mc_bootstrap()].
-#' @return A list of class `"boot"`.
-#' @examples
-#' set.seed(1)
-#' fit <- mc_bootstrap(rivers, mean)
-#' if (requireNamespace("boot", quietly = TRUE)) {
-#'   boot::boot.ci(as_boot(fit), type = c("perc", "bca"))
-#' }
-#' @export
-as_boot <- function(fit) {
-  if (!inherits(fit, "mc_bootstrap")) {
-    stop_argument("fit", "a result of mc_bootstrap()", fit)
-  }
-  fields <- list(t0 = check_format(fit)$t0, t = unname(fit$t), R = fit$R, call = quote(boot()))
-  if (is.null(fit$rerun)) {
-    # boot takes this to mean that there are no influence values.
-    return(structure(c(fields, sim = "parametric"), class = "boot", boot_type = "boot"))
-  }
-  influence <- influence_values(fit)[, , drop = FALSE]
-  units <- nrow(influence)
-  jackknife <- list(
-    sim = "ordinary", stype = "w", data = influence, statistic = linear_statistic,
-    strata = rep(1, units), weights = rep(1 / units, units),
-    L = if (ncol(influence) == 1) c(influence)
-  )
-  structure(c(fields, jackknife), class = "boot", boot_type = "boot")
-}
-
-linear_statistic <- function(influence, weights) {
-  colSums(influence * c(weights))
 }

@@ -1,19 +1,36 @@
 #' Bootstrap
 #'
-#' Recomputes a statistic on `R` resamples of the data, to estimate its bias, its standard error
-#' and, with [confint()][confint.mc_bootstrap], confidence intervals. The statistic is compiled if
-#' it can be, and replicates run on threads. One that fits `lm()` or uses factors runs in R.
+#' Estimates how much a statistic would vary from one sample to the next. It draws `R` new samples
+#' from your data, with replacement, and computes the statistic on each. These *replicates* give the
+#' statistic's bias and standard error, and [confint()][confint.mc_bootstrap] turns them into
+#' confidence intervals.
 #'
-#' Memory is the data and the replicates' values: each resample is made when it is needed.
 #' Observations with missing values are resampled like any other, and counted. A replicate that is
 #' not finite is kept in `t`, counted, reported in a warning and left out of the summaries.
 #'
-#' @param data A vector, time series, matrix, data frame or tibble. Rows are observations.
-#' @param statistic A function that returns one or more numbers, or the name of one. It is either
-#'   `function(x)` of a resample, such as `mean`, or `function(data, indices)` as for
-#'   [boot::boot()]. It is taken to be the second if it needs two arguments besides `...`.
+#' # Resample as the data arose
+#'
+#' The plain bootstrap treats all observations as independent draws from one population.
+#'
+#' * **Separate samples.** Use `strata`, or give a list such as `list(treated, control)`. Each sample
+#'   is then resampled within itself. If the statistic matches the list's vectors up, as `cor()`
+#'   does, they are resampled together like columns. If it treats the elements of a list of three or
+#'   more all alike, they are the observations and are drawn whole. The result says which was done.
+#' * **Groups of related observations**, such as pupils in schools. Use `clusters`. A cluster that
+#'   is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
+#'   each copy gets a new label there. If it looks something up by the label, the labels are kept.
+#'   It cannot do both, and carlo warns if it seems to: put the looked-up values in a column.
+#' * **A time series.** Use `block`.
+#' * **A model that you trust.** Use `simulate`.
+#'
+#' @param data A vector, time series, matrix or data frame, whose rows are the observations; or a
+#'   list of samples.
+#' @param statistic A function that returns one or more numbers, dates or lengths of time, or the
+#'   name of such a function. It is either `function(x)` of a resample, such as `mean`, or
+#'   `function(data, indices)` as for [boot::boot()]. It is taken to be the second if it needs two
+#'   arguments besides those in `...`.
 #' @param R The number of replicates, a whole number.
-#' @param ... Further arguments for `statistic`.
+#' @param ... Further arguments for `statistic`. One that it has no use for is an error.
 #' @param strata A vector with a group for each observation, or the name of such a column. Each
 #'   observation is replaced by one from its own group.
 #' @param clusters Likewise. Whole clusters are resampled, within their strata if there are any.
@@ -22,13 +39,15 @@
 #' @param simulate For a parametric bootstrap, an [mc_dist()] to draw the observations from, or a
 #'   `function(data)` that returns a simulated data set.
 #' @param on_error `"stop"` lets an error in a replicate end the run. `"count"` makes that
-#'   replicate `NA`, and runs the statistic in R.
-#' @return A list of class `"mc_bootstrap"`:
-#'   * `t0`: the statistic's `k` values for the data, and `t`, an `R` x `k` matrix of replicates;
+#'   replicate `NA`, which is slower.
+#' @return A list of class `"mc_bootstrap"`. See [mc_bootstrap_methods] for what you can do with it.
+#'   * `t0`: the statistic's `k` values for the data, and `t`, an `R` x `k` matrix of replicates.
+#'     Dates and times are held as numbers;
 #'   * `bias` and `se`: the bootstrap's estimates, one for each value;
 #'   * `R`, and `scheme`: `"ordinary"`, `"blocks"` or `"parametric"`;
 #'   * `failed`, the number of replicates of each value that are not finite, and `missing`, the
 #'     number of observations with an `NA`;
+#'   * `problems`: the text of any warning, and `interval_problems`, of those that `confint()` gives;
 #'   * `compiled` and `reason`: whether the statistic ran compiled, and if not why.
 #' @references Davison and Hinkley (1997), *Bootstrap Methods and Their Application*.
 #' @seealso [confint.mc_bootstrap()], [as_boot()]
@@ -64,25 +83,52 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
   }
 
   forms <- statistic_forms(.statistic = statistic, ...)
-  incomplete <- count_incomplete(data)
-  observed <- check_observed(forms$of_data(data), data)
+  value <- forms$of_data(data)
+  observed <- check_observed(value, data)
+  unit <- time_unit(value)
+  forms$of_data <- giving_numbers(forms$of_data, unit)
   plain <- without_labels(data, forms$of_data, observed)
-  plan <- if (is.null(simulate)) {
-    scheme <- if (is.null(block)) unit_scheme(data, strata, clusters) else block_scheme(data, block)
-    list(scheme = scheme, f = forms$of_indices(plain), examples = list(seq_len(NROW(data))))
+  plan <- if (!is.null(simulate)) {
+    parametric_plan(check_source(simulate, "simulate", parent.frame()), data, plain, forms)
+  } else if (!is.null(block)) {
+    indexed_plan(block_scheme(data, block), forms$of_indices(plain))
   } else {
-    source <- check_source(simulate, "simulate", parent.frame())
-    simulation_plan(source, "simulate", plain, if (is.function(source)) data, forms$of_data)
+    ordinary_plan(plain, forms, strata, clusters)
   }
+  plan$f <- giving_numbers(plan$f, unit)
   plan$names <- if (length(observed) > 1) names(observed)
   key <- new_key()
   done <- run_replicates(plan, count, length(observed), key, on_error)
-  # The jackknife and the studentised interval run the statistic again, when they are asked for.
-  rerun <- if (plan$scheme$kind == "ordinary") {
-    list(plan = plan, captured = capture_variables(plan), key = key, on_error = on_error)
-  }
-  scheme <- if (is.null(simulate)) plan$scheme$kind else "parametric"
-  new_bootstrap(done, observed, list(scheme = scheme, missing = incomplete, rerun = rerun))
+  about <- list(
+    scheme = if (is.null(simulate)) plan$scheme$kind else "parametric",
+    missing = count_incomplete(data), unit = unit,
+    # The jackknife and the studentised interval run the statistic again, when they are asked for.
+    rerun = if (plan$scheme$kind == "ordinary") {
+      list(plan = plan, captured = capture_variables(plan), key = key, on_error = on_error)
+    },
+    is_extreme = are_extreme(done$values, observed, data)
+  )
+  about$interval_problems <- scheme_problems(plan$scheme, data)
+  new_bootstrap(done, observed, about, c(plan$problems, indices_problem(forms)))
+}
+
+new_bootstrap <- function(done, observed, about, problems) {
+  replicates <- done$values
+  colnames(replicates) <- names(observed)
+  failed <- !is.finite(replicates)
+  problems <- c(
+    problems,
+    failed_replicates_problem(failed, value_labels(observed), "not finite", done$first_error)
+  )
+  finite <- if (any(failed)) replace(replicates, failed, NA) else replicates
+  se <- vapply(seq_along(observed), function(j) stats::sd(finite[, j], na.rm = any(failed)), 0)
+  fields <- list(
+    t0 = observed, t = replicates, R = nrow(replicates),
+    bias = colMeans(finite, na.rm = TRUE) - observed, se = stats::setNames(se, names(observed)),
+    failed = colSums(failed), problems = warn_of_problems(problems), compiled = done$compiled,
+    reason = done$reason
+  )
+  new_result(c(fields, about), "mc_bootstrap")
 }
 
 # The statistic as a function of a data set, and a maker of it as a function of indices into one.
@@ -90,6 +136,7 @@ statistic_forms <- function(.statistic, ...) {
   statistic <- .statistic
   if (takes_indices(statistic, list(...))) {
     return(list(
+      statistic = statistic, takes_indices = TRUE,
       of_data = function(x) statistic(x, seq_len(NROW(x)), ...),
       of_indices = function(data) {
         force(data)
@@ -97,10 +144,13 @@ statistic_forms <- function(.statistic, ...) {
       }
     ))
   }
-  list(of_data = function(x) statistic(x, ...), of_indices = function(data) {
-    take <- observations_at(data)
-    function(indices) statistic(take(indices), ...)
-  })
+  list(
+    statistic = statistic, takes_indices = FALSE, of_data = function(x) statistic(x, ...),
+    of_indices = function(data) {
+      take <- observations_at(data)
+      function(indices) statistic(take(indices), ...)
+    }
+  )
 }
 
 takes_indices <- function(statistic, extra) {
@@ -110,133 +160,8 @@ takes_indices <- function(statistic, extra) {
   sum(!nzchar(vapply(open, deparse1, ""))) > 1 + sum(!nzchar(names2(extra)))
 }
 
-unit_scheme <- function(data, strata, clusters) {
-  strata <- group_numbers(strata, "strata", data)
-  clusters <- group_numbers(clusters, "clusters", data)
-  if (!is.null(strata) && !is.null(clusters)) {
-    own <- strata[!duplicated(clusters)]
-    if (any(own[clusters] != strata)) {
-      carlo_stop(
-        "Each of `clusters` must lie within one of `strata`, but that of observation ",
-        which(own[clusters] != strata)[[1]], " does not. Give clusters distinct labels."
-      )
-    }
-    strata <- own
-  }
-  alone <- sum(tabulate(strata_of_units(strata, clusters, NROW(data))) == 1)
-  if (alone > 0) {
-    carlo_warn(
-      if (is.null(strata)) "There is" else paste(alone, "of the strata have"), " only one ",
-      if (is.null(clusters)) "observation" else "cluster",
-      ", which is in every resample. Its variation is missing from the result."
-    )
-  }
-  list(kind = "ordinary", rows = NROW(data), strata = strata, clusters = clusters)
-}
-
-# A unit is what is resampled: a cluster if there are any, and otherwise an observation.
-strata_of_units <- function(strata, clusters, rows) {
-  if (is.null(strata)) rep(1L, if (is.null(clusters)) rows else max(clusters)) else strata
-}
-
-# Groups numbered from one, in order of appearance.
-group_numbers <- function(groups, arg, data) {
-  if (is.null(groups)) {
-    return(NULL)
-  }
-  if (is.character(groups) && length(groups) == 1 && groups %in% colnames(data)) {
-    groups <- if (is.data.frame(data)) data[[groups]] else data[, groups]
-  }
-  if (!is.atomic(groups) || length(groups) != NROW(data) || anyNA(groups)) {
-    wanted <- paste("a column's name, or a group for each of the", NROW(data), "observations")
-    stop_argument(arg, paste(wanted, "with no NA"), groups)
-  }
-  match(groups, unique(groups))
-}
-
-block_scheme <- function(data, block) {
-  length <- check_count(block, "block", max = max(1, NROW(data) - 1))
-  list(kind = "blocks", rows = NROW(data), length = length)
-}
-
-new_bootstrap <- function(done, observed, about) {
-  replicates <- done$values
-  colnames(replicates) <- names(observed)
-  labels <- value_labels(observed)
-  failed <- !is.finite(replicates)
-  warn_of_failures(failed, labels, "not finite", done$first_error)
-  finite <- if (any(failed)) replace(replicates, failed, NA) else replicates
-  se <- vapply(seq_along(observed), function(j) stats::sd(finite[, j], na.rm = any(failed)), 0)
-  fields <- list(
-    t0 = observed, t = replicates, R = nrow(replicates),
-    bias = colMeans(finite, na.rm = TRUE) - observed, se = stats::setNames(se, names(observed)),
-    failed = colSums(failed), compiled = done$compiled, reason = done$reason
-  )
-  new_result(c(fields, about), "mc_bootstrap")
-}
-
 value_labels <- function(values) {
   make.unique(ifelse(nzchar(names2(values)), names2(values), paste0("t", seq_along(values))))
-}
-
-#' @export
-print.mc_bootstrap <- function(x, ...) {
-  scheme <- check_format(x)$rerun$plan$scheme
-  kind <- c(ordinary = "Bootstrap", blocks = "Block bootstrap", parametric = "Parametric bootstrap")
-  cat(
-    kind[[x$scheme]], if (!is.null(scheme$clusters)) " of clusters",
-    if (!is.null(scheme$strata)) " within strata", ", ", show_count(x$R), " replicates\n\n",
-    sep = ""
-  )
-  rows <- lapply(seq_along(x$t0), function(j) {
-    round_to_error(c(x$t0[[j]], x$bias[[j]], x$se[[j]]), x$se[[j]] / 10)
-  })
-  table <- do.call(rbind, rows)
-  dimnames(table) <- list(value_labels(x$t0), c("estimate", "bias", "std. error"))
-  print(table, quote = FALSE, right = TRUE)
-  cat("\n")
-  constant <- value_labels(x$t0)[which(x$se == 0)]
-  if (length(constant) > 0) {
-    cat("Every replicate is the same for: ", toString(constant), "\n", sep = "")
-  }
-  print_counts(x)
-  print_compiled(x)
-  invisible(x)
-}
-
-#' @rdname confint.mc_bootstrap
-#' @export
-summary.mc_bootstrap <- function(object, level = 0.95, type = NULL, ...) {
-  limits <- stats::confint(object, level = level, type = type, ...)
-  data.frame(
-    statistic = rownames(limits), estimate = object$t0, bias = object$bias, se = object$se,
-    lower = limits[, 1], upper = limits[, 2], row.names = NULL
-  )
-}
-
-#' @export
-coef.mc_bootstrap <- function(object, ...) {
-  check_format(object)$t0
-}
-
-#' @export
-as.data.frame.mc_bootstrap <- function(x, ...) {
-  stats::setNames(as.data.frame(check_format(x)$t), value_labels(x$t0))
-}
-
-#' @export
-plot.mc_bootstrap <- function(x, which = utils::head(seq_along(x$t0), 9), ...) {
-  labels <- value_labels(check_format(x)$t0)
-  which <- check_values(which, "which", labels)
-  if (length(which) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(which))), mar = c(4, 4, 3, 1))
-    on.exit(graphics::par(old))
-  }
-  for (j in which) {
-    defaults <- list(main = "Bootstrap distribution", xlab = labels[[j]])
-    plot_replicates(x$t[, j], x$t0[[j]], list(...), defaults)
-  }
-  invisible(x)
 }
 
 # Positions among a statistic's values, from positions or labels.

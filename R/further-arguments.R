@@ -183,7 +183,7 @@ fate_in_dots <- function(name, f, depth) {
   if (depth > 5 || any(readers %in% mentioned)) {
     return("unknown")
   }
-  fates <- vapply(calls_passing_dots(body(f)), function(call) {
+  fates <- vapply(calls_where(body(f), passes_dots), function(call) {
     if (identical(call[[1]], quote(UseMethod))) {
       return(fate_in_methods(name, as.list(call)[2][[1]], f, depth))
     }
@@ -199,14 +199,16 @@ fate_in_dots <- function(name, f, depth) {
   intersect(c("taken", "unknown", "ignored", "lost"), fates)[[1]]
 }
 
-calls_passing_dots <- function(code) {
+passes_dots <- function(call) {
+  identical(call[[1]], quote(UseMethod)) || any(vapply(as.list(call), identical, NA, quote(...)))
+}
+
+# The calls anywhere in `code` for which `test` holds.
+calls_where <- function(code, test) {
   if (!is.call(code)) {
     return(list())
   }
-  parts <- as.list(code)
-  passes <- identical(parts[[1]], quote(UseMethod)) ||
-    any(vapply(parts, identical, NA, quote(...)))
-  c(if (passes) list(code), do.call(c, lapply(unname(parts), calls_passing_dots)))
+  c(if (test(code)) list(code), do.call(c, lapply(unname(as.list(code)), calls_where, test)))
 }
 
 # The function that `head` stands for inside `f`, or NULL if only running `f` would tell.

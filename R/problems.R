@@ -4,14 +4,15 @@
 # a character vector, with each named for its kind. They are raised together as one warning, when
 # the result is made, and print() shows them again. summary(), coef() and the like stay quiet.
 
-# The warning has the class "carlo_<kind>" for each kind. `heading` goes before the problems.
-warn_of_problems <- function(problems, heading = NULL) {
+# The warning has the class "carlo_<kind>" for each kind, and any other `class`. `heading` goes
+# before the problems.
+warn_of_problems <- function(problems, heading = NULL, class = NULL) {
   if (length(problems) > 0) {
     kinds <- setdiff(names(problems), "")
     lines <- if (length(problems) > 1) paste("*", problems) else problems
     carlo_warn(
       paste(c(heading, lines), collapse = "\n"),
-      class = c(sprintf("carlo_%s", kinds), "carlo_problem")
+      class = c(sprintf("carlo_%s", kinds), class, "carlo_problem")
     )
   }
   invisible(problems)

@@ -2,6 +2,9 @@
 
 # Observations are the elements of a vector, or the rows of a matrix or data frame.
 check_observations <- function(data, arg) {
+  if (inherits(data, "POSIXlt")) {
+    data <- as.POSIXct(data)
+  }
   is_usable <- (is.atomic(data) || is.list(data)) && length(dim(data)) <= 2
   if (!is_usable || NROW(data) == 0) {
     stop_argument(arg, "a vector, matrix or data frame with at least one observation", data)
@@ -20,6 +23,9 @@ count_incomplete <- function(data) {
 # The statistic's `value` for the data themselves, as named numbers.
 check_observed <- function(value, data, is_single = FALSE) {
   incomplete <- count_incomplete(data)
+  if (is_time(value)) {
+    value <- time_as_numbers(value, time_unit(value))
+  }
   if (!is_numbers(value) || length(value) == 0 || (is_single && length(value) != 1)) {
     carlo_stop(
       "`statistic` must return ", if (is_single) "one number" else "numbers", ", but for the data ",
@@ -39,6 +45,28 @@ check_observed <- function(value, data, is_single = FALSE) {
     )
   }
   stats::setNames(as.double(value), names(value))
+}
+
+# The value of `code`, a call of the user's function that only carlo's checks need, or NULL if it
+# fails. It always gets the same random numbers, and leaves the user's as they were.
+probe <- function(code, seed = 1) {
+  saved <- globalenv()$.Random.seed
+  on.exit(restore_seed(saved))
+  set.seed(seed)
+  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+}
+
+# Whether two probes gave the same numbers, but for rounding.
+probes_agree <- function(a, b, tolerance = 1e-8) {
+  if (!is_numbers(a) || !is_numbers(b) || length(a) != length(b)) {
+    return(FALSE)
+  }
+  isTRUE(all(a == b | abs(a - b) <= tolerance * pmin(abs(a), abs(b)) | (is.na(a) & is.na(b))))
+}
+
+# The `k`-th of some fixed orders of 1 to `n` that look random.
+scrambled <- function(n, k = 1) {
+  order(sin(k * seq_len(n)^2))
 }
 
 # `data` without its names and time-series class, which would slow or stop compiled code, if
@@ -141,6 +169,23 @@ check_source <- function(source, arg, env) {
   source
 }
 
+# The size of the data sets that `source(input)` makes, if it is fixed and is not that of `data`.
+wrong_size <- function(source, input, data) {
+  size <- NULL
+  for (seed in 1:10) {
+    simulated <- probe(source(input), seed)
+    is_reshaped <- has_rows(simulated) != has_rows(data) && length(simulated) == length(data)
+    if (is.null(simulated) || is_reshaped || isTRUE(NROW(simulated) != size)) {
+      return(NULL)
+    }
+    size <- NROW(simulated)
+    if (size == NROW(data)) {
+      return(NULL)
+    }
+  }
+  size
+}
+
 # `statistic` with the user's further arguments in place.
 with_arguments <- function(.statistic, ...) {
   statistic <- .statistic
@@ -170,19 +215,27 @@ surviving_errors <- function(f, errors) {
   }
 }
 
-# Warns of the replicates that are `failed`, a logical matrix like their values.
-warn_of_failures <- function(failed, labels, what, first_error) {
+# `failed` is a logical matrix like the replicates' values.
+failed_replicates_problem <- function(failed, labels, what, first_error) {
   if (!any(failed)) {
-    return()
+    return(NULL)
   }
   rows <- which(rowSums(failed) > 0)
   counts <- colSums(failed)
-  carlo_warn(
+  c(failed_replicates = paste0(
     "`statistic` was ", what, " in ", show_count(length(rows)), " of ", show_count(nrow(failed)),
     " replicates (", toString(utils::head(rows, 5)), if (length(rows) > 5) ", ...", ")",
     if (ncol(failed) > 1) paste0(", for ", toString(labels[counts > 0])),
     ". They are kept in the result, and left out of what is computed from it.",
-    if (!is.null(first_error)) paste0(" The first error was: ", first_error),
-    class = "carlo_failed_replicates"
-  )
+    if (!is.null(first_error)) paste0(" The first error was: ", first_error)
+  ))
+}
+
+print_counts <- function(x) {
+  if (x$missing > 0) {
+    cat("Observations with missing values: ", show_count(x$missing), "\n", sep = "")
+  }
+  if (any(x$failed > 0)) {
+    cat("Failed replicates, left out: ", show_count(max(x$failed)), "\n", sep = "")
+  }
 }

@@ -1,29 +1,40 @@
 #' Monte Carlo test
 #'
-#' Compares a statistic of the data with its values on `n` data sets simulated under the null
-#' hypothesis. The statistic is compiled if it can be, and replicates run on threads.
+#' Asks whether your data are surprising if the null hypothesis is true. It simulates `n` data sets
+#' under that hypothesis, computes your statistic for each, and counts how many of these
+#' *replicates* are at least as extreme as the statistic of your own data.
 #'
-#' The p-value is `(1 + count) / (n + 1)`, where `count` replicates are at least as extreme as the
-#' observed value, so it is never 0 and the test never exceeds its level (Davison and Hinkley 1997,
+#' The p-value is `(1 + count) / (n + 1)`. Your data count as one more data set, so it is never 0,
+#' and a true hypothesis is rejected no more often than the level says (Davison and Hinkley 1997,
 #' *Bootstrap Methods and Their Application*, section 4.2). Values that differ only by rounding are
 #' ties, and count. A two-sided p-value is twice the smaller one-sided one, and at most 1.
+#'
+#' By default large values of the statistic count against the hypothesis, as suits a distance such
+#' as `abs(mean(x) - 9.2)`. For a statistic that can err either way, such as `mean`, choose
+#' `alternative = "two.sided"`.
 #'
 #' A replicate whose statistic is `NA` is counted, reported in a warning and left out. An error in
 #' the statistic stops the test.
 #'
-#' @param data A vector, matrix or data frame.
-#' @param statistic A function of a data set that returns one number, or the name of one.
-#' @param null An [mc_dist()], whose draws are given the shape of `data`; or a `function(size)` that
-#'   returns a data set with `size` observations.
+#' @param data A vector, matrix or data frame. The rows of a matrix or data frame are observations.
+#' @param statistic A function of a data set that returns one number, date or length of time, or the
+#'   name of such a function.
+#' @param null How data arise under the null hypothesis. Either an [mc_dist()], whose draws are
+#'   given the shape of `data`, or a `function(size)` that returns a data set. That function is
+#'   given the number of observations, not the data.
 #' @param n The number of replicates, a whole number.
 #' @param alternative `"greater"`, `"less"` or `"two.sided"`: which values of the statistic count
 #'   against the null hypothesis.
-#' @param ... Further arguments for `statistic`.
-#' @return A list of class `c("mc_test", "htest")`, which prints like [t.test()]. Besides
-#'   `statistic`, `p.value`, `alternative`, `method` and `data.name`, it has
+#' @param ... Further arguments for `statistic`. One that it has no use for is an error.
+#' @return A list of class `c("mc_test", "htest")`, which prints like [t.test()]. See
+#'   [mc_test_methods] for what else you can do with it. Besides `statistic`, `p.value`,
+#'   `alternative`, `method` and `data.name`, it has
 #'   * `replicates`: the simulated statistics, and `parameter`, their number;
-#'   * `se`: the Monte Carlo standard error of the p-value, which is 0 if the test is `exact`;
+#'   * `tail`: `"greater"`, `"less"` or `"two.sided"`, the replicates that were counted;
+#'   * `se`: the Monte Carlo standard error of the p-value, which says how much it would change with
+#'     another seed. It is 0 if the test is `exact`;
 #'   * `failed`, the number of `NA` replicates, and `missing`, of observations with an `NA`;
+#'   * `problems`: the text of any warning;
 #'   * `compiled` and `reason`: whether the statistic ran compiled, and if not why.
 #' @seealso [mc_permutation_test()], [mc_bootstrap()]
 #' @examples
@@ -48,19 +59,49 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
 
   statistic <- with_arguments(.statistic = statistic, ...)
   incomplete <- count_incomplete(data)
-  observed <- check_observed(statistic(data), data, is_single = TRUE)
-  if (incomplete > 0 && !is.function(null)) {
-    carlo_warn(
-      "Missing values are in ", show_count(incomplete), " of the observations, but in none of ",
-      "those drawn from `null`, so the samples differ in size. Remove them from `data`."
-    )
+  value <- statistic(data)
+  observed <- check_observed(value, data, is_single = TRUE)
+  statistic <- giving_numbers(statistic, time_unit(value))
+  if (is.function(null)) {
+    check_null_function(null, data)
   }
   data <- without_labels(data, statistic, observed)
   plan <- simulation_plan(null, "null", data, NROW(data), statistic)
-  about <- list(method = "Monte Carlo test", data.name = data_name, missing = incomplete)
   done <- run_replicates(plan, n, 1, new_key())
-  slack <- tie_tolerance(done$values, observed, data, statistic)
-  new_test(done, observed, slack, alternative, FALSE, about)
+  about <- list(
+    method = "Monte Carlo test", data.name = data_name, missing = incomplete,
+    alternative = alternative, tail = alternative, exact = FALSE, unit = time_unit(value)
+  )
+  problems <- if (incomplete > 0 && !is.function(null)) {
+    c(missing_values = paste0(
+      "Missing values are in ", show_count(incomplete), " of the observations, but in none of ",
+      "those drawn from `null`, so the samples differ in size. Remove them from `data`."
+    ))
+  }
+  new_test(done, observed, tie_tolerance(done$values, observed, data, statistic), about, problems)
+}
+
+# A function that was written for the data, and is given their size, often runs without an error.
+check_null_function <- function(null, data) {
+  way_out <- paste(
+    "`null` is given the number of observations, not the data: write it as",
+    "`function(size) rnorm(size)` or `function(size) sample(my_data)`."
+  )
+  size <- wrong_size(null, NROW(data), data)
+  if (!is.null(size)) {
+    carlo_stop(
+      "`null(", NROW(data), ")` returns ", size, " observation(s), but `data` has ", NROW(data),
+      ". ", way_out
+    )
+  }
+  argument <- names(formals(args(null)))[[1]]
+  shuffles <- calls_where(body(null), function(call) {
+    identical(call[[1]], quote(sample)) && identical(as.list(call)[2][[1]], as.name(argument))
+  })
+  is_like_ranks <- is.numeric(data) && all(data %in% seq_len(NROW(data)))
+  if (argument %in% c("x", "y", "d", "dat", "data") && length(shuffles) > 0 && !is_like_ranks) {
+    carlo_stop("`sample(", argument, ")` would shuffle 1 to ", NROW(data), ". ", way_out)
+  }
 }
 
 test_hints <- c(
@@ -79,104 +120,34 @@ short_deparse <- function(code) {
 }
 
 # Replicates within `slack` of the observed value are ties.
-new_test <- function(done, observed, slack, alternative, is_exact, about) {
+new_test <- function(done, observed, slack, about, problems = NULL) {
   replicates <- as.vector(done$values)
-  warn_of_failures(is.na(done$values), NULL, "NA", NULL)
   usable <- if (anyNA(replicates)) replicates[!is.na(replicates)] else replicates
   if (length(usable) == 0) {
     carlo_stop("`statistic` was NA in every replicate, so there is no p-value.")
   }
   counts <- c(greater = sum(usable >= observed - slack), less = sum(usable <= observed + slack))
-  if (all(counts == length(usable))) {
-    carlo_warn("Every replicate equals the observed statistic, so the test can show nothing.")
-  }
+  problems <- c(
+    problems, failed_replicates_problem(is.na(done$values), NULL, "NA", NULL),
+    constant = if (all(counts == length(usable))) {
+      "Every replicate equals the observed statistic, so the test can show nothing."
+    }
+  )
   # An enumeration holds the observed arrangement already.
-  tails <- (counts + !is_exact) / (length(usable) + !is_exact)
-  sides <- if (alternative == "two.sided") 2 else 1
-  tail <- if (sides == 2) min(tails) else tails[[alternative]]
+  tails <- (counts + !about$exact) / (length(usable) + !about$exact)
+  sides <- if (about$tail == "two.sided") 2 else 1
+  tail <- if (sides == 2) min(tails) else tails[[about$tail]]
   fields <- list(
     statistic = stats::setNames(observed, first_nonempty(names(observed), "statistic")),
     parameter = c(replicates = length(usable)), p.value = min(1, sides * tail),
-    alternative = alternative, replicates = replicates, exact = is_exact,
-    se = if (is_exact) 0 else sides * sqrt(tail * (1 - tail) / length(usable)),
-    failed = length(replicates) - length(usable), compiled = done$compiled, reason = done$reason
+    replicates = replicates,
+    se = if (about$exact) 0 else sides * sqrt(tail * (1 - tail) / length(usable)),
+    failed = length(replicates) - length(usable), problems = warn_of_problems(problems),
+    compiled = done$compiled, reason = done$reason
   )
   new_result(c(fields, about), c("mc_test", "htest"))
 }
 
 first_nonempty <- function(name, otherwise) {
   if (isTRUE(nzchar(name))) name else otherwise
-}
-
-#' @export
-print.mc_test <- function(x, ...) {
-  check_format(x)
-  NextMethod()
-  if (!x$exact) {
-    cat("Monte Carlo standard error of the p-value: ", format(x$se, digits = 2), "\n", sep = "")
-  }
-  print_counts(x)
-  print_compiled(x)
-  invisible(x)
-}
-
-print_counts <- function(x) {
-  if (x$missing > 0) {
-    cat("Observations with missing values: ", show_count(x$missing), "\n", sep = "")
-  }
-  if (any(x$failed > 0)) {
-    cat("Failed replicates, left out: ", show_count(max(x$failed)), "\n", sep = "")
-  }
-}
-
-#' @export
-summary.mc_test <- function(object, ...) {
-  as.data.frame(object)
-}
-
-#' @export
-as.data.frame.mc_test <- function(x, ...) {
-  check_format(x)
-  data.frame(
-    statistic = unname(x$statistic), p.value = x$p.value, se = x$se,
-    replicates = unname(x$parameter), alternative = x$alternative
-  )
-}
-
-#' @export
-plot.mc_test <- function(x, ...) {
-  check_format(x)
-  title <- paste0("Null distribution, p = ", format(x$p.value, digits = 3))
-  plot_replicates(
-    x$replicates, x$statistic, list(...), list(main = title, xlab = names(x$statistic))
-  )
-  invisible(x)
-}
-
-# A histogram, or spikes if there are few distinct values, with a line at the observed one.
-plot_replicates <- function(replicates, observed, given, defaults) {
-  replicates <- replicates[is.finite(replicates)]
-  if (length(replicates) == 0) {
-    carlo_stop("No replicate is finite, so there is nothing to plot.")
-  }
-  bulk <- central_range(replicates)
-  defaults$xlim <- range(bulk, observed[is.finite(observed)])
-  levels <- signif(replicates, 10)
-  values <- sort(unique(levels))
-  if (length(values) <= 40) {
-    shares <- tabulate(match(levels, values)) / length(levels)
-    look <- list(
-      type = "h", lwd = 4, col = "grey60", ylab = "Probability", ylim = c(0, max(shares))
-    )
-    draw_with(graphics::plot, given, c(list(x = values, y = shares), look, defaults))
-  } else {
-    is_shown <- replicates >= bulk[[1]] & replicates <= bulk[[2]]
-    breaks <- if (is.null(given$breaks)) 40 else given$breaks
-    bars <- graphics::hist(replicates[is_shown], breaks = breaks, plot = FALSE)
-    bars$density <- bars$density * mean(is_shown)
-    look <- list(x = bars, freq = FALSE, col = "grey80", border = "white")
-    draw_with(graphics::plot, given[names(given) != "breaks"], c(look, defaults))
-  }
-  graphics::abline(v = observed, col = "firebrick", lwd = 2)
-  graphics::mtext("observed", at = observed, col = "firebrick", cex = 0.8)
 }

@@ -17,15 +17,17 @@ mc_bootstrap(
 )
 }
 \arguments{
-\item{data}{A vector, time series, matrix, data frame or tibble. Rows are observations.}
+\item{data}{A vector, time series, matrix or data frame, whose rows are the observations; or a
+list of samples.}
 
-\item{statistic}{A function that returns one or more numbers, or the name of one. It is either
-\verb{function(x)} of a resample, such as \code{mean}, or \verb{function(data, indices)} as for
-\code{\link[boot:boot]{boot::boot()}}. It is taken to be the second if it needs two arguments besides \code{...}.}
+\item{statistic}{A function that returns one or more numbers, dates or lengths of time, or the
+name of such a function. It is either \verb{function(x)} of a resample, such as \code{mean}, or
+\verb{function(data, indices)} as for \code{\link[boot:boot]{boot::boot()}}. It is taken to be the second if it needs two
+arguments besides those in \code{...}.}
 
 \item{R}{The number of replicates, a whole number.}
 
-\item{...}{Further arguments for \code{statistic}.}
+\item{...}{Further arguments for \code{statistic}. One that it has no use for is an error.}
 
 \item{strata}{A vector with a group for each observation, or the name of such a column. Each
 observation is replaced by one from its own group.}
@@ -39,29 +41,47 @@ Blocks wrap round the end.}
 \verb{function(data)} that returns a simulated data set.}
 
 \item{on_error}{\code{"stop"} lets an error in a replicate end the run. \code{"count"} makes that
-replicate \code{NA}, and runs the statistic in R.}
+replicate \code{NA}, which is slower.}
 }
 \value{
-A list of class \code{"mc_bootstrap"}:
+A list of class \code{"mc_bootstrap"}. See \link{mc_bootstrap_methods} for what you can do with it.
 \itemize{
-\item \code{t0}: the statistic's \code{k} values for the data, and \code{t}, an \code{R} x \code{k} matrix of replicates;
+\item \code{t0}: the statistic's \code{k} values for the data, and \code{t}, an \code{R} x \code{k} matrix of replicates.
+Dates and times are held as numbers;
 \item \code{bias} and \code{se}: the bootstrap's estimates, one for each value;
 \item \code{R}, and \code{scheme}: \code{"ordinary"}, \code{"blocks"} or \code{"parametric"};
 \item \code{failed}, the number of replicates of each value that are not finite, and \code{missing}, the
 number of observations with an \code{NA};
+\item \code{problems}: the text of any warning, and \code{interval_problems}, of those that \code{confint()} gives;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }
 }
 \description{
-Recomputes a statistic on \code{R} resamples of the data, to estimate its bias, its standard error
-and, with \link[=confint.mc_bootstrap]{confint()}, confidence intervals. The statistic is compiled if
-it can be, and replicates run on threads. One that fits \code{lm()} or uses factors runs in R.
+Estimates how much a statistic would vary from one sample to the next. It draws \code{R} new samples
+from your data, with replacement, and computes the statistic on each. These \emph{replicates} give the
+statistic's bias and standard error, and \link[=confint.mc_bootstrap]{confint()} turns them into
+confidence intervals.
 }
 \details{
-Memory is the data and the replicates' values: each resample is made when it is needed.
 Observations with missing values are resampled like any other, and counted. A replicate that is
 not finite is kept in \code{t}, counted, reported in a warning and left out of the summaries.
 }
+\section{Resample as the data arose}{
+The plain bootstrap treats all observations as independent draws from one population.
+\itemize{
+\item \strong{Separate samples.} Use \code{strata}, or give a list such as \code{list(treated, control)}. Each sample
+is then resampled within itself. If the statistic matches the list's vectors up, as \code{cor()}
+does, they are resampled together like columns. If it treats the elements of a list of three or
+more all alike, they are the observations and are drawn whole. The result says which was done.
+\item \strong{Groups of related observations}, such as pupils in schools. Use \code{clusters}. A cluster that
+is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
+each copy gets a new label there. If it looks something up by the label, the labels are kept.
+It cannot do both, and carlo warns if it seems to: put the looked-up values in a column.
+\item \strong{A time series.} Use \code{block}.
+\item \strong{A model that you trust.} Use \code{simulate}.
+}
+}
+
 \examples{
 set.seed(1)
 fit <- mc_bootstrap(cars, function(d) cor(d$speed, d$dist))

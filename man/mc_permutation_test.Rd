@@ -15,10 +15,13 @@ mc_permutation_test(
 )
 }
 \arguments{
-\item{x, y}{The samples: two vectors, or two matrices or data frames with the same columns.}
+\item{x, y}{The samples: two vectors, or two matrices or data frames with the same columns. Or \code{x}
+is a formula, \code{response ~ group}, followed by \verb{data =} a data frame. The group must take two
+values, and the first in sorted order, or the first level, gives the first sample. Paired rows
+must come in the same order in both groups.}
 
-\item{statistic}{A \verb{function(x, y)} that returns one number, or the name of one. If it is left
-out, it is the difference of the means.}
+\item{statistic}{A \verb{function(x, y)} that returns one number or length of time, or the name of
+such a function. If it is left out, it is the difference of the means.}
 
 \item{n}{The most replicates, a whole number.}
 
@@ -27,26 +30,37 @@ against the null hypothesis.}
 
 \item{paired}{\code{TRUE} if the observations of \code{x} and \code{y} are pairs, which are swapped or left.}
 
-\item{...}{Further arguments for \code{statistic}.}
+\item{...}{Further arguments for \code{statistic}. One that it has no use for is an error.}
 }
 \value{
-A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.test]{t.test()}}. Besides
-\code{statistic}, \code{p.value}, \code{alternative}, \code{method} and \code{data.name}, it has
+A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.test]{t.test()}}. See
+\link{mc_test_methods} for what else you can do with it. Besides \code{statistic}, \code{p.value},
+\code{alternative}, \code{method} and \code{data.name}, it has
 \itemize{
 \item \code{replicates}: the simulated statistics, and \code{parameter}, their number;
-\item \code{se}: the Monte Carlo standard error of the p-value, which is 0 if the test is \code{exact};
+\item \code{tail}: \code{"greater"}, \code{"less"} or \code{"two.sided"}, the replicates that were counted;
+\item \code{se}: the Monte Carlo standard error of the p-value, which says how much it would change with
+another seed. It is 0 if the test is \code{exact};
 \item \code{failed}, the number of \code{NA} replicates, and \code{missing}, of observations with an \code{NA};
+\item \code{problems}: the text of any warning;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }
 }
 \description{
-Tests whether two samples come from one distribution by rearranging the observations between
-them. If there are no more than \code{n} arrangements, every one is used and the p-value is exact.
+Tests whether two samples come from one distribution. If they do, it makes no difference which
+observation is in which sample, so the test rearranges them and computes your statistic each
+time. If there are no more than \code{n} arrangements, every one is used and the p-value is exact.
 Otherwise \code{n} are drawn at random, and the p-value is as for \code{\link[=mc_test]{mc_test()}}.
 }
 \details{
-A statistic that is seen to depend on the order within a sample always gets random arrangements,
-which shuffle that order too.
+A two-sided test looks for a difference in either direction. For a statistic with a sign, such as
+\code{mean(x) - mean(y)}, the p-value is twice that of the smaller tail. A distance, such as
+\code{abs(mean(x) - mean(y))} or the Kolmogorov-Smirnov statistic, covers both directions already, so
+only its large values count. carlo tells the two apart by giving the statistic swapped samples
+and equal ones, and the result says so if it found a distance.
+
+If the order within a sample changes the statistic, arrangements are always drawn at random, and
+that order is shuffled too.
 
 \code{paired = TRUE} asks whether the two members of a pair are alike. To ask whether they are
 independent, shuffle one of them: \code{mc_test(y, function(y) cor(x, y), function(size) sample(y))}.
@@ -56,8 +70,8 @@ drug <- split(sleep$extra, sleep$group)
 mc_permutation_test(drug[[1]], drug[[2]], function(x, y) mean(x - y), paired = TRUE)
 
 set.seed(1)
-teeth <- split(ToothGrowth$len, ToothGrowth$supp)
-mc_permutation_test(teeth$OJ, teeth$VC, function(x, y) median(x) - median(y))
+medians <- function(x, y) median(x) - median(y)
+mc_permutation_test(len ~ supp, data = ToothGrowth, statistic = medians)
 }
 \seealso{
 \code{\link[=mc_test]{mc_test()}}, \code{\link[=mc_bootstrap]{mc_bootstrap()}}

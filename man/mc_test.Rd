@@ -7,39 +7,50 @@
 mc_test(data, statistic, null, n = 9999, alternative = "greater", ...)
 }
 \arguments{
-\item{data}{A vector, matrix or data frame.}
+\item{data}{A vector, matrix or data frame. The rows of a matrix or data frame are observations.}
 
-\item{statistic}{A function of a data set that returns one number, or the name of one.}
+\item{statistic}{A function of a data set that returns one number, date or length of time, or the
+name of such a function.}
 
-\item{null}{An \code{\link[=mc_dist]{mc_dist()}}, whose draws are given the shape of \code{data}; or a \verb{function(size)} that
-returns a data set with \code{size} observations.}
+\item{null}{How data arise under the null hypothesis. Either an \code{\link[=mc_dist]{mc_dist()}}, whose draws are
+given the shape of \code{data}, or a \verb{function(size)} that returns a data set. That function is
+given the number of observations, not the data.}
 
 \item{n}{The number of replicates, a whole number.}
 
 \item{alternative}{\code{"greater"}, \code{"less"} or \code{"two.sided"}: which values of the statistic count
 against the null hypothesis.}
 
-\item{...}{Further arguments for \code{statistic}.}
+\item{...}{Further arguments for \code{statistic}. One that it has no use for is an error.}
 }
 \value{
-A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.test]{t.test()}}. Besides
-\code{statistic}, \code{p.value}, \code{alternative}, \code{method} and \code{data.name}, it has
+A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.test]{t.test()}}. See
+\link{mc_test_methods} for what else you can do with it. Besides \code{statistic}, \code{p.value},
+\code{alternative}, \code{method} and \code{data.name}, it has
 \itemize{
 \item \code{replicates}: the simulated statistics, and \code{parameter}, their number;
-\item \code{se}: the Monte Carlo standard error of the p-value, which is 0 if the test is \code{exact};
+\item \code{tail}: \code{"greater"}, \code{"less"} or \code{"two.sided"}, the replicates that were counted;
+\item \code{se}: the Monte Carlo standard error of the p-value, which says how much it would change with
+another seed. It is 0 if the test is \code{exact};
 \item \code{failed}, the number of \code{NA} replicates, and \code{missing}, of observations with an \code{NA};
+\item \code{problems}: the text of any warning;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }
 }
 \description{
-Compares a statistic of the data with its values on \code{n} data sets simulated under the null
-hypothesis. The statistic is compiled if it can be, and replicates run on threads.
+Asks whether your data are surprising if the null hypothesis is true. It simulates \code{n} data sets
+under that hypothesis, computes your statistic for each, and counts how many of these
+\emph{replicates} are at least as extreme as the statistic of your own data.
 }
 \details{
-The p-value is \code{(1 + count) / (n + 1)}, where \code{count} replicates are at least as extreme as the
-observed value, so it is never 0 and the test never exceeds its level (Davison and Hinkley 1997,
+The p-value is \code{(1 + count) / (n + 1)}. Your data count as one more data set, so it is never 0,
+and a true hypothesis is rejected no more often than the level says (Davison and Hinkley 1997,
 \emph{Bootstrap Methods and Their Application}, section 4.2). Values that differ only by rounding are
 ties, and count. A two-sided p-value is twice the smaller one-sided one, and at most 1.
+
+By default large values of the statistic count against the hypothesis, as suits a distance such
+as \code{abs(mean(x) - 9.2)}. For a statistic that can err either way, such as \code{mean}, choose
+\code{alternative = "two.sided"}.
 
 A replicate whose statistic is \code{NA} is counted, reported in a warning and left out. An error in
 the statistic stops the test.

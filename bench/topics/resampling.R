@@ -44,3 +44,10 @@ report(
   "memory, 1e5 observations and 1e4 replicates", megabytes, " MB",
   detail = "a matrix of indices would take 4000 MB"
 )
+
+fits <- lapply(c(small = 1e4, large = 1e5), function(n) mc_bootstrap(rexp(n), mean, 999))
+times <- time_each(small = function() confint(fits$small), large = function() confint(fits$large))
+report(
+  "BCa interval, 1e5 observations against 1e4", times[["large"]] / times[["small"]], "x the time",
+  at_most = 15, detail = paste(signif(times[["large"]], 2), "s")
+)

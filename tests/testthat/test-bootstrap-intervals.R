@@ -49,7 +49,7 @@ test_that("an interval that is not defined is NA with a warning, and the others 
     both <- confint(fit), "bca interval for min is not defined", class = "carlo_warning"
   )
   expect_identical(unname(is.na(both[, 1])), c(TRUE, FALSE))
-  expect_identical(limits(fit, type = "percentile")[[1]], min(rivers))
+  expect_warning(expect_identical(limits(fit, type = "percentile")[[1]], min(rivers)), "one side")
   constant <- mc_bootstrap(rep(0.1, 7), mean, 200)
   expect_output(print(constant), "Every replicate is the same")
   for (type in c("bca", "student")) {

@@ -1,0 +1,166 @@
+# Reasons not to trust a bootstrap, or its intervals.
+
+lone_unit_problem <- function(scheme) {
+  alone <- sum(tabulate(strata_of_units(scheme)) == 1)
+  if (alone > 0) {
+    c(lone_unit = paste0(
+      if (is.null(scheme$strata)) "There is" else paste(alone, "of the strata have"), " only one ",
+      unit_noun(scheme), ", which is in every resample. Its variation is missing from the result."
+    ))
+  }
+}
+
+unit_noun <- function(scheme) {
+  if (is.null(scheme$clusters)) "observation" else "cluster"
+}
+
+# A second argument is given indices, although it may have been meant for weights or more data.
+indices_problem <- function(forms) {
+  second <- if (forms$takes_indices) names(formals(forms$statistic))[[2]]
+  if (is.null(second) || grepl("^(i|j|k|r)$|^i[dinx]|ind|idx|row|samp|sub|sel|boot", second)) {
+    return(NULL)
+  }
+  code <- body(forms$statistic)
+  uses <- calls_where(code, function(call) second %in% unlist(lapply(as.list(call), all.names)))
+  is_arithmetic <- function(call) {
+    f <- find_callee(call[[1]], forms$statistic)
+    !is.null(f) && is_standard_function(f) && !"subset" %in% names(call) &&
+      !deparse1(call[[1]]) %in% c("[", "[[", "tabulate", "table", "%in%", "match")
+  }
+  if (length(uses) > 0 && all(vapply(uses, is_arithmetic, NA))) {
+    c(indices = paste0(
+      "`statistic` needs two arguments, so `", second, "` was given the indices of each resample, ",
+      "but it does not seem to be used as indices. Write a function of one resample, and put any ",
+      "further data in columns of `data`."
+    ))
+  }
+}
+
+# Whether each of the statistic's values is one that resamples cannot pass, as a maximum is.
+are_extreme <- function(replicates, observed, data = NULL) {
+  vapply(seq_along(observed), function(j) {
+    reach <- suppressWarnings(range(replicates[, j], finite = TRUE)) - observed[[j]]
+    slack <- tie_slack(observed[[j]], reach)
+    is_one_sided <- xor(reach[[1]] < -slack, reach[[2]] > slack)
+    isTRUE(is_one_sided) && nrow(replicates) >= 30 && !is_tied_inside(observed[[j]], data)
+  }, NA)
+}
+
+# How far a replicate may be from the estimate by rounding alone. `reach` is how far they go.
+tie_slack <- function(observed, reach) {
+  max(1e-14 * abs(observed), 1e-13 * max(abs(reach)))
+}
+
+# A median among many ties seldom moves one way, although it can.
+is_tied_inside <- function(value, data) {
+  columns <- Filter(is.numeric, if (is.list(data)) data else list(data))
+  holds <- function(test) any(vapply(columns, function(x) test(x[!is.na(x)]), NA))
+  holds(function(x) sum(x == value) > 1) &&
+    !holds(function(x) length(x) > 0 && value %in% range(x))
+}
+
+extreme_problem <- function(labels, is_parametric) {
+  if (length(labels) > 0) {
+    c(extreme = paste0(
+      "The replicates of ", toString(labels, 60), " all lie on one side of the estimate, as they do ",
+      "for a maximum or a minimum, so an interval made of them is likely to miss the truth. ",
+      if (is_parametric) {
+        "Check that `simulate` is fitted to the data, and use `type = \"basic\"`."
+      } else {
+        "Use a less extreme statistic, or a model: `simulate` with `type = \"basic\"`."
+      }
+    ))
+  }
+}
+
+# What is wrong with the intervals of any statistic, from how `data` were resampled.
+scheme_problems <- function(scheme, data) {
+  switch(scheme$kind,
+    ordinary = c(few_units_problem(scheme), dependence_problem(scheme, data)),
+    blocks = few_blocks_problem(scheme)
+  )
+}
+
+# How often a 95% interval for a normal mean covers, if its variance is on average `shrinkage` times
+# the true one and has `df` degrees of freedom.
+normal_coverage <- function(shrinkage, df) {
+  2 * stats::pt(stats::qnorm(0.975) * sqrt(shrinkage), df) - 1
+}
+
+coverage_in_words <- function(coverage) {
+  paste0("a 95% interval holds the truth only about ", round(100 * coverage), "% of the time. ")
+}
+
+# Resampling n units gives (n - 1) / n of the variance. `shares` are the strata's parts in it, and
+# the degrees of freedom are Satterthwaite's.
+stratified_coverage <- function(sizes, shares) {
+  shares <- shares / sum(shares)
+  normal_coverage(sum(shares * (sizes - 1) / sizes), 1 / sum(shares^2 / (sizes - 1)))
+}
+
+few_units_problem <- function(scheme) {
+  sizes <- tabulate(strata_of_units(scheme))
+  sizes <- sizes[sizes > 1]
+  if (length(sizes) == 0) {
+    return(NULL)
+  }
+  # A statistic may instead compare strata, or weigh clusters by their rows. As those are guesses,
+  # they count only if they are worse.
+  rows <- if (!is.null(scheme$clusters)) tabulate(scheme$clusters)
+  effective <- if (is.null(rows)) sum(sizes) else max(sum(rows)^2 / sum(rows^2), 2)
+  guesses <- c(stratified_coverage(sizes, 1 / sizes), stratified_coverage(effective, 1))
+  coverage <- min(stratified_coverage(sizes, sizes), guesses[guesses < 0.87])
+  if (coverage < 0.9) {
+    units <- paste0(unit_noun(scheme), "s")
+    c(few_units = paste0(
+      "With ", if (length(sizes) > 1) paste("strata of as few as", min(sizes)) else sizes, " ", units,
+      if (effective < 0.7 * sum(sizes)) " of very uneven sizes",
+      ", the bootstrap's standard error is too small, and ", coverage_in_words(coverage),
+      "Use `type = \"student\"`, which allows for that, or get more ", units, "."
+    ))
+  }
+}
+
+# Overlapping blocks have one and a half times the degrees of freedom of separate ones.
+few_blocks_problem <- function(scheme) {
+  blocks <- scheme$rows / scheme$length
+  coverage <- normal_coverage(1 - 1 / blocks, min(1.5 * (blocks - 1), scheme$rows - 1))
+  if (coverage < 0.9) {
+    c(few_blocks = paste0(
+      "The series holds only ", format(blocks, digits = 2), " blocks, so the bootstrap's standard ",
+      "error is too small, and ", coverage_in_words(coverage), "Lower `block` to ",
+      max(scheme$rows %/% 8, 1), " or less."
+    ))
+  }
+}
+
+dependence_problem <- function(scheme, data) {
+  is_series <- stats::is.ts(data) && is.numeric(data) && NCOL(data) == 1 && length(data) > 10
+  if (!is_series || !is.null(c(scheme$strata, scheme$clusters))) {
+    return(NULL)
+  }
+  centred <- c(data) - mean(data, na.rm = TRUE)
+  correlation <- sum(centred[-1] * utils::head(centred, -1), na.rm = TRUE) /
+    sum(centred^2, na.rm = TRUE)
+  # Independent values pass three standard errors once in 700 series.
+  if (isTRUE(correlation > max(3 / sqrt(length(data)), 0.1))) {
+    c(dependence = paste0(
+      "`data` is a time series in which neighbours are correlated (", round(correlation, 2), "), ",
+      "but its values were resampled as if they were independent. Give `block`."
+    ))
+  }
+}
+
+# The problems that intervals of this `type` have for the values at `parm`.
+interval_problems <- function(fit, parm, type) {
+  is_parametric <- fit$scheme == "parametric"
+  is_extreme <- extreme_values(fit)[parm] & !(is_parametric && type %in% c("basic", "student"))
+  general <- fit$interval_problems
+  is_moot <- names(general) == "few_units" & (type == "student" || all(fit$se[parm] %in% 0))
+  c(general[!is_moot], extreme_problem(value_labels(fit$t0)[parm][is_extreme], is_parametric))
+}
+
+# Results saved by carlo 0.1.0 have no `is_extreme`.
+extreme_values <- function(fit) {
+  if (is.null(fit$is_extreme)) are_extreme(fit$t, fit$t0) else fit$is_extreme
+}
