@@ -23,7 +23,8 @@ hook_spread <- function(state, stage, start, end) {
 
 run_share <- function(share, name, portable, settings) {
   control <- c(settings, job_control(progress = FALSE, spread = FALSE), list(share = share))
-  call_engine(name, from_portable(portable), control)[c("share", "error", "unsupported", "report")]
+  outcome <- with_recoverable_failures(call_engine(name, from_portable(portable), control))
+  outcome[c("share", "error", "unsupported", "report")]
 }
 
 # The replicates that R makes, a list for each batch.

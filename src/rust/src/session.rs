@@ -257,6 +257,16 @@ impl Host for Session<'_> {
         self.hook("hook_seed", &[&seed.into()]).map(drop)
     }
 
+    fn recover(&self) -> bool {
+        let held = self.token.set_aside();
+        let answer = self.hook("hook_take_matrix_failure", &[]);
+        // If the hook jumped itself, that later jump wins.
+        if answer.as_ref().is_ok_and(|answer| answer.as_bool() != Some(true)) {
+            self.token.adopt(held);
+        }
+        !self.token.has_jump()
+    }
+
     fn poll(&self, done: Option<f64>) -> Result<()> {
         self.done.set(done.or(self.done.get()));
         if self.last_poll.get().elapsed() < POLL_INTERVAL {

@@ -36,6 +36,14 @@ impl Token {
         }
     }
 
+    /// Moves the jump to a token of its own, so that R can be called through this one.
+    pub fn set_aside(&self) -> Token {
+        let held = Token::new();
+        held.continuation.swap(&self.continuation);
+        held.has_jump.swap(&self.has_jump);
+        held
+    }
+
     /// Runs `body`, turning a jump out of it into [`Error::Jump`]. After a jump nothing more runs.
     ///
     /// A jump skips the destructors of `body`'s own variables, so it must own nothing while it

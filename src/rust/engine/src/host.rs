@@ -28,6 +28,12 @@ pub trait Host {
     /// Seeds R's generator for user code. The host puts the generator back when the job ends.
     fn seed(&self, seed: i32) -> Result<()>;
 
+    /// After an [`Error::Jump`]: drops the jump and says so, if it is from a failure of linear
+    /// algebra that the job may carry on from.
+    fn recover(&self) -> bool {
+        false
+    }
+
     /// Lets R answer an interrupt, and shows how much of the work is done if that is known.
     fn poll(&self, done: Option<f64>) -> Result<()>;
 

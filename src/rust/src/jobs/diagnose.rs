@@ -3,6 +3,7 @@
 use super::Job;
 use crate::args::Args;
 use crate::session::Session;
+use crate::settings::settings;
 use carlo_engine::diagnose::{Diagnostics, Wanted, diagnose};
 use carlo_engine::stream::{Flow, Runner};
 use carlo_engine::value::Value;
@@ -11,19 +12,29 @@ use extendr_api::prelude::*;
 
 pub const JOBS: &[(&str, Job)] = &[("diagnose", diagnose_each)];
 
+settings! {
+    struct Diagnose {
+        /// Doubles by iteration, chain and variable.
+        draws: Robj,
+        chains: usize,
+        variables: u64,
+        /// Those of the quantiles to find.
+        probabilities: Vec<f64> = "probs",
+        /// Whether to compute each diagnostic.
+        rhat: bool,
+        ess_bulk: bool,
+        ess_tail: bool,
+        ess_mean: bool,
+    }
+}
+
 fn diagnose_each(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let array = args.get("draws")?;
-    let draws = if array.is_empty() { Some(&[][..]) } else { array.as_real_slice() };
+    let Diagnose { draws, chains, variables, probabilities, rhat, ess_bulk, ess_tail, ess_mean } =
+        args.read()?;
+    let draws = if draws.is_empty() { Some(&[][..]) } else { draws.as_real_slice() };
     let draws = draws.ok_or_else(|| invalid!("The draws must be numbers."))?;
-    let (chains, variables) = (args.count("chains")? as usize, args.count("variables")?);
     let each = draws.len() / variables.max(1) as usize;
-    let wanted = Wanted {
-        rhat: args.flag("rhat")?,
-        ess_bulk: args.flag("ess_bulk")?,
-        ess_tail: args.flag("ess_tail")?,
-        ess_mean: args.flag("ess_mean")?,
-    };
-    let probabilities = args.numbers("probs")?;
+    let wanted = Wanted { rhat, ess_bulk, ess_tail, ess_mean };
     let mut found = Vec::new();
     runner.run(
         session.key()?,

@@ -6,6 +6,8 @@
 mod autocovariance;
 mod ess;
 mod ranks;
+#[cfg(test)]
+mod tests;
 
 use crate::error::{Result, try_reserve};
 use crate::host::Context;

@@ -2,7 +2,7 @@
 //! as it gets in a given time, and hands back all that is needed to go on. Where a chain pauses
 //! makes no difference to its draws.
 
-use crate::error::{Result, show_number, try_reserve};
+use crate::error::{Result, try_reserve};
 use crate::host::Context;
 use crate::invalid;
 use crate::stream::{Flow, Key, Runner, Stream};
@@ -44,6 +44,9 @@ pub trait Kernel {
 
     /// A named list of what R should know about the chain so far.
     fn report(&self, state: &Self::State) -> Value;
+
+    /// How many proposals have been rejected because the user's function failed, since last asked.
+    fn take_failures(&mut self) -> u64;
 
     /// Whether the chain can go no further until R has read its report.
     fn is_halted(&self, _state: &Self::State) -> bool {
@@ -88,11 +91,12 @@ pub enum Origin {
 pub struct Leg {
     /// The draws that were kept, end to end.
     pub draws: Vec<f64>,
-    pub width: usize,
     /// The iterations made since the chain began.
     pub iteration: u64,
     pub state: Vec<u8>,
     pub report: Value,
+    /// As [`Kernel::take_failures`] counts them, in this leg.
+    pub failures: u64,
     pub seconds: f64,
 }
 
@@ -160,7 +164,8 @@ fn run_leg<K: Kernel>(
     }
     let report = kernel.report(&state);
     let state = save(iteration, state, cx)?;
-    Ok(Leg { draws, width, iteration, state, report, seconds: elapsed.as_secs_f64() })
+    let (failures, seconds) = (kernel.take_failures(), elapsed.as_secs_f64());
+    Ok(Leg { draws, iteration, state, report, failures, seconds })
 }
 
 fn save<S: Serialize>(iteration: u64, state: S, cx: &mut Context) -> Result<Vec<u8>> {
@@ -188,57 +193,4 @@ fn resume<S: DeserializeOwned>(bytes: &[u8], cx: &mut Context) -> Result<(u64, S
     }
     (cx.stream, cx.user_stream) = (saved.stream, saved.user_stream);
     Ok((saved.iteration, saved.state))
-}
-
-/// Insists that a chain starts where the log density is finite. `place` names the start.
-pub fn check_start(log_density: f64, label: &str, place: impl Fn() -> String) -> Result<()> {
-    if log_density.is_finite() {
-        return Ok(());
-    }
-    let (place, shown) = (place(), show_number(log_density));
-    Err(match (log_density == f64::NEG_INFINITY, label.contains("log_density")) {
-        (true, true) => invalid!(
-            "`{label}` is -Inf at the start {place}, so the density is zero there. Choose an \
-             `init` where it is positive."
-        ),
-        (true, false) => invalid!(
-            "`{label}` is zero at the start {place}. Choose an `init` where it is positive, or \
-             give `log_density` if it is only too small for a double."
-        ),
-        (false, _) => invalid!(
-            "`{label}` is {shown} at the start {place}. Choose an `init` where the density is \
-             positive and finite, with a value for every parameter that the function uses."
-        ),
-    })
-}
-
-/// Counts the points at which the log density was NaN or infinitely large.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Undefined {
-    count: u64,
-    first: Vec<f64>,
-}
-
-impl Undefined {
-    /// Gives back `height`, or `floor` in place of a value that is no density.
-    #[inline]
-    pub fn screen(&mut self, height: f64, floor: f64, point: &[f64]) -> f64 {
-        if height < f64::INFINITY {
-            return height;
-        }
-        self.note(point);
-        floor
-    }
-
-    #[cold]
-    fn note(&mut self, point: &[f64]) {
-        if self.count == 0 {
-            self.first = point.to_vec();
-        }
-        self.count += 1;
-    }
-
-    pub fn fields(&self) -> [(&'static str, Value); 2] {
-        [("undefined", (self.count as f64).into()), ("undefined_at", self.first.clone().into())]
-    }
 }

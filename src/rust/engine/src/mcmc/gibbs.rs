@@ -1,10 +1,18 @@
 //! Gibbs sampling by systematic scan (Geman and Geman 1984, "Stochastic relaxation, Gibbs
-//! distributions, and the Bayesian restoration of images"), with Metropolis-Hastings moves for
-//! blocks that have no full conditional to draw from.
+//! distributions, and the Bayesian restoration of images").
+//!
+//! The state is cut into blocks `x[1], ..., x[k]`. One iteration is a sweep, in which each block in
+//! turn is replaced by a draw from its full conditional distribution: that of `x[j]` given the
+//! latest values of all the other blocks.
+//!
+//! A block with no such distribution to draw from takes one Metropolis-Hastings step on its
+//! conditional density instead, which also leaves the joint distribution unchanged (Tierney 1994,
+//! "Markov chains for exploring posterior distributions").
 
 use super::bounds::Bounds;
-use super::chain::{Clock, Kernel, check_start};
-use super::metropolis::{Mover, Proposal, Walker};
+use super::chain::{Clock, Kernel};
+use super::metropolis::{Mover, Proposal, Scale, Walker};
+use super::undefined::check_start;
 use crate::error::{Error, Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
@@ -27,7 +35,7 @@ pub enum Rule {
     /// A draw from the block's full conditional.
     Draw,
     /// The density of that conditional, up to a constant.
-    Step { proposal: Box<Proposal>, bounds: Bounds, is_log: bool },
+    Step { proposal: Box<Proposal>, bounds: Bounds, scale: Scale },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,37 +53,31 @@ pub struct State {
 pub struct Gibbs<'a> {
     example: &'a Value,
     kept: &'a [usize],
-    updates: Vec<Updater<'a>>,
+    /// Each update's function, and the means of its step if it takes one.
+    updates: Vec<(Conditional<'a>, Option<Mover<'a>>)>,
 }
 
-struct Updater<'a> {
+/// The user's function for one block: a draw from its full conditional, or that density.
+struct Conditional<'a> {
     block: usize,
     name: &'a str,
     label: String,
     function: Box<dyn Evaluator + 'a>,
-    mover: Option<Mover<'a>>,
-    is_log: bool,
 }
 
 impl<'a> Gibbs<'a> {
     /// `example` is a named list with the shape of the state. Only `kept` blocks are recorded.
     pub fn new(example: &'a Value, updates: &'a [Update], kept: &'a [usize]) -> Self {
         let updater = |update: &'a Update| {
-            let (mover, is_log) = match &update.rule {
-                Rule::Draw => (None, false),
-                Rule::Step { proposal, bounds, is_log } => {
-                    (Some(Mover::new(proposal, bounds, *is_log)), *is_log)
+            let mover = match &update.rule {
+                Rule::Draw => None,
+                Rule::Step { proposal, bounds, scale } => {
+                    Some(Mover::new(proposal, bounds, *scale))
                 }
             };
             let name = example.names.as_ref().map_or("", |names| &names[update.block]);
-            Updater {
-                block: update.block,
-                name,
-                label: format!("updates${name}"),
-                function: update.function.evaluator(),
-                mover,
-                is_log,
-            }
+            let (label, function) = (format!("updates${name}"), update.function.evaluator());
+            (Conditional { block: update.block, name, label, function }, mover)
         };
         Self { example, kept, updates: updates.iter().map(updater).collect() }
     }
@@ -94,12 +96,13 @@ impl Kernel for Gibbs<'_> {
         Ok(State { blocks: [blocks], walkers: vec![None; self.updates.len()], logical_block: None })
     }
 
+    /// One sweep.
     fn step(&mut self, state: &mut State, clock: Clock, cx: &mut Context) -> Result<()> {
-        for (updater, walker) in self.updates.iter_mut().zip(&mut state.walkers) {
-            if updater.mover.is_some() {
-                updater.step(&mut state.blocks, walker, clock, cx)?;
-            } else if !updater.draw(&mut state.blocks, clock, cx)? {
-                state.logical_block = Some(updater.block);
+        for ((conditional, mover), walker) in self.updates.iter_mut().zip(&mut state.walkers) {
+            if let Some(mover) = mover {
+                conditional.step(&mut state.blocks, mover, walker, clock, cx)?;
+            } else if !conditional.draw(&mut state.blocks, clock, cx)? {
+                state.logical_block = Some(conditional.block);
                 break;
             }
         }
@@ -126,12 +129,20 @@ impl Kernel for Gibbs<'_> {
         ])
     }
 
+    fn take_failures(&mut self) -> u64 {
+        self.updates
+            .iter_mut()
+            .flat_map(|(_, mover)| mover)
+            .map(|mover| mover.failures.take())
+            .sum()
+    }
+
     fn is_halted(&self, state: &State) -> bool {
         state.logical_block.is_some()
     }
 }
 
-impl Updater<'_> {
+impl Conditional<'_> {
     /// Replaces the block by a draw. False if the block should have been logical.
     fn draw(&mut self, state: &mut [Value; 1], clock: Clock, cx: &mut Context) -> Result<bool> {
         let drawn = self.function.call(state, cx)?;
@@ -161,41 +172,52 @@ impl Updater<'_> {
         ))
     }
 
+    /// Moves the block by one Metropolis-Hastings step.
     fn step(
         &mut self,
         state: &mut [Value; 1],
+        mover: &mut Mover,
         walker: &mut Option<Walker>,
         clock: Clock,
         cx: &mut Context,
     ) -> Result<()> {
-        let Self { block, name, ref mut function, mover: Some(ref mut mover), is_log, .. } = *self
-        else {
-            return Ok(());
-        };
-        let mut height = |state: &mut [Value; 1], point: &[f64], cx: &mut Context| {
-            set_block(state, block, point);
-            let value = function.call(state, cx)?;
-            match value.as_number() {
-                Some(x) if is_log || x >= 0.0 || x.is_nan() => Ok(x),
-                _ => Err(not_a_density(value, name, &state[0])),
-            }
-        };
+        let scale = mover.scale;
         let walker = match walker {
             Some(walker) => walker,
             None => {
-                let point = state[0].items[block].numbers.clone();
-                let label = if is_log { "log_density" } else { "density" };
-                let found = mover.log_of(height(state, &point, cx)?);
-                check_start(found, label, || format!("of `{name}`, {}", show_state(&state[0])))?;
-                walker.insert(mover.place(&point, clock.warmup, cx)?)
+                let start = state[0].items[self.block].numbers.clone();
+                let label = if scale == Scale::Log { "log_density" } else { "density" };
+                let log_density = scale.log_of(self.density(state, &start, scale, cx)?);
+                let place = || format!("of `{}`, {}", self.name, show_state(&state[0]));
+                check_start(log_density, label, place)?;
+                let walker = walker.insert(mover.place(&start, clock.warmup, cx)?);
+                set_block(state, self.block, &walker.x);
+                walker
             }
         };
+        mover.resume(walker, &state[0].items[self.block].numbers, cx)?;
         // The other blocks have moved, and the density with them.
-        let current = height(state, &walker.point, cx)?;
-        walker.height = walker.undefined.screen(current, mover.floor(), &walker.point);
-        mover.update(walker, clock, cx, |point, cx| height(state, point, cx))?;
-        set_block(state, block, &walker.point);
+        let f_x = self.density(state, &walker.x, scale, cx)?;
+        walker.f_x = walker.undefined.screen(f_x, scale.zero(), &walker.x);
+        mover.update(walker, clock, cx, |y, cx| self.density(state, y, scale, cx))?;
+        set_block(state, self.block, &walker.x);
         Ok(())
+    }
+
+    /// The conditional density of the block at `x`, which is left in the state.
+    fn density(
+        &mut self,
+        state: &mut [Value; 1],
+        x: &[f64],
+        scale: Scale,
+        cx: &mut Context,
+    ) -> Result<f64> {
+        set_block(state, self.block, x);
+        let value = self.function.call(state, cx)?;
+        match value.as_number() {
+            Some(f_x) if scale == Scale::Log || f_x >= 0.0 || f_x.is_nan() => Ok(f_x),
+            _ => Err(not_a_density(value, self.name, &state[0])),
+        }
     }
 }
 

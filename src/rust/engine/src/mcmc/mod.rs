@@ -6,12 +6,13 @@ mod covariance;
 mod gibbs;
 mod metropolis;
 mod nuts;
-mod walk;
+#[cfg(test)]
+mod tests;
+mod undefined;
 
 pub use bounds::Bounds;
 pub use chain::{Kernel, Leg, Origin, Plan, advance};
 pub use covariance::Factor;
 pub use gibbs::{Gibbs, Rule, Update};
-pub use metropolis::{Metropolis, Proposal};
+pub use metropolis::{Metropolis, Proposal, Scale, Shape};
 pub use nuts::{MetricKind, Nuts, NutsOptions};
-pub use walk::Shape;

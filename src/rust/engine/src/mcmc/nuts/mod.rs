@@ -9,8 +9,9 @@ mod trajectory;
 pub use metric::MetricKind;
 
 use super::bounds::Bounds;
-use super::chain::{Clock, Kernel, Undefined};
+use super::chain::{Clock, Kernel};
 use super::covariance::Factor;
+use super::undefined::Undefined;
 use crate::distribution::Target;
 use crate::error::Result;
 use crate::host::Context;
@@ -178,5 +179,9 @@ impl Kernel for Nuts<'_> {
         let fields = numbers.map(|(name, x)| (name, x.into())).into_iter();
         let metric = [("scale", state.factor.to_value(1.0))];
         Value::record(fields.chain(metric).chain(state.undefined.fields()))
+    }
+
+    fn take_failures(&mut self) -> u64 {
+        self.surface.failures.take()
     }
 }

@@ -9,8 +9,9 @@ const DEFAULT_TARGET: f64 = 0.8;
 const HIGHEST_TARGET: f64 = 0.95;
 /// An error in energy that a step of the right size does not make on a nearly normal target.
 const NEAR_DIVERGENCE: f64 = 10.0;
-/// The paper's γ, t₀ and κ.
+/// The paper's γ is 0.05. Twice that halves the swings of the step, which suits short windows.
 const SHRINKAGE: f64 = 0.1;
+/// The paper's t₀ and κ.
 const DELAY: f64 = 10.0;
 const FORGETTING: f64 = 0.75;
 /// Keeps the step positive and finite on a density that is flat or has no width.

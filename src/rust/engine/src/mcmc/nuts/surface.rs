@@ -5,8 +5,8 @@ use crate::error::{Result, show_number, show_point};
 use crate::host::Context;
 use crate::invalid;
 use crate::mcmc::bounds::Bounds;
-use crate::mcmc::chain::{Undefined, check_start};
 use crate::mcmc::covariance::Factor;
+use crate::mcmc::undefined::{Failures, Undefined, check_start};
 use crate::user_fn::{Evaluator, UserFn, write_result_at};
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +49,7 @@ pub struct Surface<'a> {
     slopes: Slopes<'a>,
     bounds: &'a Bounds,
     point: Vec<f64>,
+    pub failures: Failures,
 }
 
 impl<'a> Surface<'a> {
@@ -59,7 +60,8 @@ impl<'a> Surface<'a> {
             None => Slopes::Differences,
         };
         let point = vec![0.0; bounds.dim()];
-        Self { target: target.evaluator(), label: target.label(), slopes, bounds, point }
+        let (label, failures) = (target.label(), Failures::default());
+        Self { target: target.evaluator(), label, slopes, bounds, point, failures }
     }
 
     pub fn dim(&self) -> usize {
@@ -75,7 +77,7 @@ impl<'a> Surface<'a> {
     pub fn start(&mut self, point: &[f64], factor: &Factor, cx: &mut Context) -> Result<Site> {
         check_start(self.target.log_density(point, cx)?, self.label, || show_point(point))?;
         let mut site = Site::at(self.bounds.free(point)?);
-        check_start(self.height(&site.position, cx)?, self.label, || show_point(point))?;
+        check_start(self.log_density(&site.position, cx)?, self.label, || show_point(point))?;
         self.evaluate(&mut site, factor, &mut Undefined::default(), cx)?;
         if let Some(i) = site.gradient.iter().position(|slope| !slope.is_finite()) {
             return Err(invalid!(
@@ -106,9 +108,10 @@ impl<'a> Surface<'a> {
             return Ok(());
         };
         let found = match self.slopes {
-            Slopes::Compiled => self.target.gradient(&self.point, &mut site.gradient, cx)?,
-            _ => self.target.log_density(&self.point, cx)?,
+            Slopes::Compiled => self.target.gradient(&self.point, &mut site.gradient, cx),
+            _ => self.target.log_density(&self.point, cx),
         };
+        let found = self.failures.as_nan(found, cx)?;
         site.log_density = undefined.screen(found, f64::NEG_INFINITY, &self.point) + log_jacobian;
         match &mut self.slopes {
             _ if !found.is_finite() => return Ok(()),
@@ -120,10 +123,13 @@ impl<'a> Surface<'a> {
         Ok(())
     }
 
-    fn height(&mut self, position: &[f64], cx: &mut Context) -> Result<f64> {
+    fn log_density(&mut self, position: &[f64], cx: &mut Context) -> Result<f64> {
         cx.tick(50 + position.len())?;
         match self.bounds.constrain(position, &mut self.point) {
-            Some(log_jacobian) => Ok(self.target.log_density(&self.point, cx)? + log_jacobian),
+            Some(log_jacobian) => {
+                Ok(self.failures.as_nan(self.target.log_density(&self.point, cx), cx)?
+                    + log_jacobian)
+            }
             None => Ok(f64::NEG_INFINITY),
         }
     }
@@ -140,7 +146,8 @@ impl<'a> Surface<'a> {
         let step = step.max(1e-12 * centre.abs());
         for (slope, shifted) in slopes.iter_mut().zip([centre - step, centre + step]) {
             site.position[i] = shifted;
-            *slope = (self.height(&site.position, cx)? - site.log_density) / (shifted - centre);
+            *slope =
+                (self.log_density(&site.position, cx)? - site.log_density) / (shifted - centre);
         }
         site.position[i] = centre;
         Ok(slopes)

@@ -8,8 +8,8 @@ use super::surface::{Site, Surface};
 use crate::error::Result;
 use crate::host::Context;
 use crate::linear::{add_scaled, dot};
-use crate::mcmc::chain::Undefined;
 use crate::mcmc::covariance::Factor;
+use crate::mcmc::undefined::Undefined;
 use serde::{Deserialize, Serialize};
 use std::mem::swap;
 

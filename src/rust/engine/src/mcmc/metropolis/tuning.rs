@@ -1,14 +1,19 @@
-//! Random-walk steps, and how their size and shape are learnt in warm-up.
+//! How the size and shape of a random walk's steps are learnt in warm-up.
 //!
 //! Warm-up has three stages. The first moves one coordinate at a time, which finds each one's
 //! order of magnitude within a few dozen tries. The second learns the covariance (Haario, Saksman
 //! and Tamminen 2001, "An adaptive Metropolis algorithm") in growing windows, so that the way in
 //! from a poor start is forgotten. The last settles the overall size (Andrieu and Thoms 2008, "A
 //! tutorial on adaptive MCMC").
+//!
+//! Those papers adapt for ever, from the whole history. Here the walk is fixed when warm-up ends,
+//! so the draws that are kept come from a plain Metropolis chain. Constants without a source were
+//! set by trial: they change how fast the walk is tuned, never what it samples.
 
-use super::chain::Clock;
-use super::covariance::{Factor, Scatter};
+use super::Shape;
 use crate::linear::Matrix;
+use crate::mcmc::chain::Clock;
+use crate::mcmc::covariance::{Factor, Scatter};
 use crate::stream::Stream;
 use crate::value::Value;
 use serde::{Deserialize, Serialize};
@@ -18,34 +23,20 @@ const MAX_DENSE: usize = 100;
 /// The best step for a normal target is this many standard deviations, over the root of the
 /// dimension (Gelman, Roberts and Gilks 1996, "Efficient Metropolis jumping rules").
 const BEST_STEP: f64 = 2.38;
+/// The acceptance rates at that step in one dimension and in very many (the same paper).
+const BEST_RATE_IN_ONE: f64 = 0.44;
+const BEST_RATE_IN_MANY: f64 = 0.234;
+/// The most tries that the first stage gives each coordinate.
+const TRIES_FOR_EACH: u64 = 150;
+/// The shortest window of the second stage, for each coordinate.
+const WINDOW_FOR_EACH: u64 = 20;
+/// How fast the last stage's corrections shrink. Robbins and Monro's (1951) conditions hold for
+/// any power in (0.5, 1].
+const GAIN_DECAY: f64 = 0.6;
 /// Keeps steps finite on a density that is flat without end.
 const LARGEST_STEP: f64 = 1e100;
 /// A rise in log density that is rare once a chain has arrived, and so calls for longer steps.
 const STEEP_CLIMB: f64 = 4.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Normal,
-    /// Between -1 and 1.
-    Uniform,
-}
-
-impl Shape {
-    #[inline(always)]
-    pub fn fill(self, noise: &mut [f64], stream: &mut Stream) {
-        for x in noise {
-            *x = self.draw(stream);
-        }
-    }
-
-    #[inline(always)]
-    pub fn draw(self, stream: &mut Stream) -> f64 {
-        match self {
-            Self::Normal => stream.normal(),
-            Self::Uniform => 2.0 * stream.uniform() - 1.0,
-        }
-    }
-}
 
 /// A normal walk that tunes itself during warm-up and is fixed afterwards.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -85,14 +76,15 @@ impl AdaptiveWalk {
     pub fn learn(&mut self, point: &[f64], log_ratio: f64, clock: Clock) {
         let (dim, done, warmup) = (point.len(), clock.iteration + 1, clock.warmup);
         let chance = if log_ratio.is_nan() { 0.0 } else { libm::exp(log_ratio.min(0.0)) };
-        let surplus = chance - (0.234 + 0.206 / dim as f64);
+        let surplus = chance - best_rate(dim);
         match (&mut self.stage, &mut self.factor) {
             (Stage::Coordinates, Factor::Diagonal(scales)) => {
                 let visits = (clock.iteration / dim as u64) as f64;
                 let gain = 3.0 / (1.0 + visits / 10.0);
-                let change = if log_ratio > STEEP_CLIMB { 1.0 } else { gain * (chance - 0.44) };
+                let change =
+                    if log_ratio > STEEP_CLIMB { 1.0 } else { gain * (chance - BEST_RATE_IN_ONE) };
                 rescale(&mut scales[(clock.iteration % dim as u64) as usize], change);
-                if done >= (warmup / 4).min(150 * dim as u64) {
+                if done >= (warmup / 4).min(TRIES_FOR_EACH * dim as u64) {
                     self.stage = next_stage(dim, done, warmup);
                 }
             }
@@ -109,7 +101,7 @@ impl AdaptiveWalk {
             }
             (Stage::Size { count, mean_log_size }, _) => {
                 *count += 1.0;
-                rescale(&mut self.size, 2.0 * surplus / libm::pow(*count + 5.0, 0.6));
+                rescale(&mut self.size, 2.0 * surplus / libm::pow(*count + 5.0, GAIN_DECAY));
                 *mean_log_size += (libm::log(self.size) - *mean_log_size) * 2.0 / (*count + 1.0);
                 if done == warmup {
                     self.size = libm::exp(*mean_log_size);
@@ -142,6 +134,10 @@ fn best_size(dim: usize) -> f64 {
     BEST_STEP / (dim as f64).sqrt()
 }
 
+fn best_rate(dim: usize) -> f64 {
+    BEST_RATE_IN_MANY + (BEST_RATE_IN_ONE - BEST_RATE_IN_MANY) / dim as f64
+}
+
 fn rescale(size: &mut f64, log_change: f64) {
     *size = (*size * libm::exp(log_change)).clamp(1.0 / LARGEST_STEP, LARGEST_STEP);
 }
@@ -153,7 +149,7 @@ fn next_stage(dim: usize, done: u64, warmup: u64) -> Stage {
     }
     // Each window widens a direction that has been explored too little by a limited factor, so
     // there are many short ones before the long one that gives the final estimate.
-    let end = done + (20 * dim as u64).max(done / 8);
+    let end = done + (WINDOW_FOR_EACH * dim as u64).max(done / 8);
     let end = if end > warmup / 5 * 3 { last_end } else { end };
     Stage::Covariance { window: Scatter::new(dim, dim <= MAX_DENSE), accepted: 0.0, end }
 }
@@ -161,8 +157,9 @@ fn next_stage(dim: usize, done: u64, warmup: u64) -> Stage {
 /// The window's covariance, drawn towards the one that the present steps would suit. A short
 /// window alone would collapse the directions that it happened not to explore.
 fn blend(old: &Factor, size: f64, window: &Scatter, accepted: f64, dim: usize) -> Option<Factor> {
-    let weights = |doubt: f64| {
-        let new = accepted / (accepted + doubt + 3.0);
+    // The old estimate counts for as many moves as a new one needs to be useful.
+    let weights = |moves_needed: f64| {
+        let new = accepted / (accepted + moves_needed + 3.0);
         (new, (1.0 - new) * (size / best_size(dim)).powi(2))
     };
     if let Some(seen) = window.covariance() {
