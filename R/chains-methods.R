@@ -1,22 +1,38 @@
 #' The result of an MCMC run
 #'
 #' [mc_metropolis()], [mc_gibbs()] and [mc_nuts()] return a list of class `mc_chains`. `print()`
-#' summarises it and says in plain words if the run should not be trusted, and what to try.
+#' summarises it. To work with the draws, see also [mc_derive()], [mc_expect()],
+#' [window.mc_chains()], and [mc_chains_packages] for posterior, coda, bayesplot, loo, broom and
+#' ggplot2.
 #'
-#' A run is flagged if any variable has an R-hat above 1.01, a bulk or tail effective sample size
-#' below 400, or draws that never change (unless it may be discrete and others do), and if NUTS
-#' diverged or explored the energy slowly. No diagnostic can see a mode that every chain missed, so
-#' start the chains far apart.
+#' @section When a run should not be trusted:
+#' The run gives one warning, with the cause and what to try, and `print()` repeats it, if:
+#' * The chains disagree: a variable's R-hat (see [mc_rhat()]) is above 1.01 by more than chance
+#'   explains. The limit allows for the length of the run and the number of variables.
+#' * A variable has too few effective draws for its standard error to be reliable: under 100 from
+#'   four chains, or 40 from one. The limit is lower when there are many variables, since one of
+#'   them will then be unlucky.
+#' * A variable never moves, unless it may be discrete and others do.
+#' * NUTS diverged, or explored the energy slowly.
+#' * The density seems to be on the wrong scale or to underflow, much of its mass is within
+#'   rounding of a bound, or an independence proposal cannot reach all of it.
 #'
-#' `posterior::as_draws()` and its relatives, `coda::as.mcmc.list()` and bayesplot's `mcmc_*()`
-#' plots all accept a fit.
+#' A trial run, of up to 100 iterations a chain, is not warned of merely for being short. For
+#' results that you will report, aim for R-hat below 1.01 and effective sample sizes above 400;
+#' `print()` has a note if the run falls short of that.
+#'
+#' No diagnostic can see a mode that every chain missed, so start the chains far apart.
 #'
 #' @section Fields:
 #' * `draws`: an iteration x chain x variable array, without the warm-up.
 #' * `acceptance`: for each chain, the share of proposals accepted after warm-up. For NUTS it is
 #'   the mean acceptance statistic.
 #' * `undefined`: for each chain, how many proposals were rejected because the log density was
-#'   `NaN` or `+Inf`. `undefined_at` is the first such point.
+#'   `NaN` or `+Inf`, or failed. `undefined_at` is the first such point. For NUTS, warm-up is not
+#'   counted.
+#' * `failed`: for each chain, how many proposals were rejected because [chol()], [solve()] or the
+#'   like failed in the density, warm-up included.
+#' * `problems`: the reasons not to trust the run, as sentences. It is empty if none was found.
 #' * `method`, `n`, `chains`, `warmup` and `thin`: how the run was made.
 #' * `compiled`: whether all of your functions ran compiled, and if not, the `reason`.
 #' * `state`: what [mc_continue()] needs.
@@ -26,18 +42,27 @@
 #' @param digits The number of significant digits to print of the smallest standard deviation.
 #'   Means and quantiles get as many decimals.
 #' @param max_variables The most variables to print. All are checked.
+#' @param parm The names or positions of the variables to report. The default is all.
+#' @param level The probability of the interval.
+#' @param na.rm Ignored.
 #' @param row.names,optional As for [as.data.frame()].
 #' @param ... Ignored.
 #' @return `summary()` returns a data frame with the columns `variable`, `mean`, `sd`, `mcse`, the
 #'   quantiles (`q2.5`, `q50`, `q97.5`), `rhat`, `ess_bulk` and `ess_tail`: see [mc_rhat()].
-#'   `coef()` returns the means, and `as.array()` the draws. `as.matrix()` has a column for each
-#'   variable, with the chains one after another. `as.data.frame()` adds the columns `.chain`,
-#'   `.iteration` and `.draw`.
+#'
+#'   `mean()` and `coef()` return the mean of each variable, `median()` the medians and `vcov()`
+#'   the covariance matrix. `quantile()` has a row for each variable, or is a vector if there is
+#'   only one. `confint()` gives the interval that holds the central `level` of each variable's
+#'   draws. For a posterior, that is a credible interval.
+#'
+#'   `as.array()` returns the draws. `as.matrix()` has a column for each variable, with the chains
+#'   one after another. `as.data.frame()` adds the columns `.chain`, `.iteration` and `.draw`.
 #' @seealso [plot.mc_chains()]
 #' @examples
 #' set.seed(1)
 #' fit <- mc_metropolis(5000, log_density = function(p) -sum(p^2) / 2, init = c(a = 0, b = 0))
 #' summary(fit, probs = c(0.1, 0.9))
+#' confint(fit)
 #' head(as.data.frame(fit))
 #' mean(as.matrix(fit)[, "a"] > 1)
 #' @name mc_chains
@@ -47,10 +72,7 @@ NULL
 #' @export
 summary.mc_chains <- function(object, probs = c(0.025, 0.5, 0.975), ...) {
   draws <- check_draws(object, "object")
-  probs <- unname(check_numbers(probs, "probs", allow_empty = TRUE))
-  if (any(probs < 0 | probs > 1)) {
-    stop_argument("probs", "between 0 and 1", probs)
-  }
+  probs <- check_probs(probs)
   found <- diagnose(draws, probs = probs)
   quantiles <- matrix(found$quantiles, dim(draws)[[3]], byrow = TRUE)
   colnames(quantiles) <- sprintf("q%g", 100 * probs)
@@ -79,7 +101,12 @@ print.mc_chains <- function(x, digits = 3, max_variables = 20, ...) {
   cat("\n")
   writeLines(strwrap(acceptance_line(x), exdent = 2))
   print_compiled(x)
-  print_verdict(chain_problems(x, table), chain_notes(x, table))
+  sampled <- table[seq_along(x$state$model$variables), ]
+  problems <- chain_problems(x, sampled)
+  cat(if (length(problems) > 0) "\n" else "The diagnostics show no sign of trouble.\n")
+  print_problems(problems, "do not trust this run yet.")
+  notes <- chain_notes(x, sampled, length(problems) > 0)
+  writeLines(strwrap(sprintf("Note: %s", notes), exdent = 2))
   invisible(x)
 }
 
@@ -149,6 +176,71 @@ coef.mc_chains <- function(object, ...) {
 
 #' @rdname mc_chains
 #' @export
+mean.mc_chains <- function(x, ...) {
+  coef(x)
+}
+
+#' @rdname mc_chains
+#' @importFrom stats median
+#' @export
+median.mc_chains <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+  stats::setNames(c(draw_quantiles(x, 0.5)), dimnames(x$draws)[[3]])
+}
+
+#' @rdname mc_chains
+#' @export
+quantile.mc_chains <- function(x, probs = seq(0, 1, 0.25), ...) {
+  quantiles <- draw_quantiles(x, check_probs(probs))
+  colnames(quantiles) <- names(stats::quantile(0, probs))
+  if (nrow(quantiles) == 1) stats::setNames(c(quantiles), colnames(quantiles)) else quantiles
+}
+
+#' @rdname mc_chains
+#' @export
+confint.mc_chains <- function(object, parm, level = 0.95, ...) {
+  probs <- (1 + c(-1, 1) * check_level(level)) / 2
+  limits <- draw_quantiles(object, probs)
+  colnames(limits) <- paste(format(100 * probs, trim = TRUE, scientific = FALSE, digits = 3), "%")
+  if (missing(parm)) limits else limits[find_variables(parm, rownames(limits), "parm"), , drop = FALSE]
+}
+
+#' @rdname mc_chains
+#' @importFrom stats vcov
+#' @export
+vcov.mc_chains <- function(object, ...) {
+  stats::cov(as.matrix(object))
+}
+
+check_probs <- function(probs) {
+  probs <- unname(check_numbers(probs, "probs", allow_empty = TRUE))
+  if (any(probs < 0 | probs > 1)) {
+    stop_argument("probs", "between 0 and 1", probs)
+  }
+  probs
+}
+
+# A row for each variable.
+draw_quantiles <- function(fit, probs) {
+  variables <- dimnames(as.array(fit))[[3]]
+  found <- diagnose(fit$draws, NULL, probs)$quantiles
+  matrix(found, length(variables), byrow = TRUE, dimnames = list(variables, NULL))
+}
+
+# The `variables` that `chosen` names or numbers. "beta" stands for beta[1], beta[2] and so on.
+find_variables <- function(chosen, variables, arg = "variables") {
+  stems <- variable_stems(variables)
+  find <- function(one) {
+    which(if (is.character(one)) variables == one | stems == one else seq_along(variables) == one)
+  }
+  found <- if (is.character(chosen) || is.numeric(chosen)) lapply(chosen, find)
+  if (length(found) == 0 || any(lengths(found) == 0)) {
+    stop_argument(arg, paste0("names or positions among ", toString(variables, 60)), chosen)
+  }
+  variables[unique(unlist(found))]
+}
+
+#' @rdname mc_chains
+#' @export
 as.array.mc_chains <- function(x, ...) {
   check_format(x)$draws
 }
@@ -170,26 +262,4 @@ as.data.frame.mc_chains <- function(x, row.names = NULL, optional = FALSE, ...) 
     .iteration = rep(seq_len(extents[[1]]), extents[[2]]), .draw = seq_len(prod(extents[1:2])),
     row.names = row.names, check.names = FALSE
   )
-}
-
-#' @exportS3Method posterior::as_draws
-as_draws.mc_chains <- function(x, ...) { # nolint
-  posterior::as_draws_array(as.array(x))
-}
-
-#' @exportS3Method coda::as.mcmc.list
-as.mcmc.list.mc_chains <- function(x, ...) { # nolint
-  draws <- as.array(x)
-  coda::mcmc.list(lapply(seq_len(dim(draws)[[2]]), function(chain) {
-    values <- matrix(draws[, chain, ], nrow(draws), dimnames = list(NULL, dimnames(draws)[[3]]))
-    coda::mcmc(values, start = x$warmup + x$thin, thin = x$thin)
-  }))
-}
-
-#' @exportS3Method coda::as.mcmc
-as.mcmc.mc_chains <- function(x, ...) { # nolint
-  if (x$chains > 1) {
-    carlo_stop("`x` has ", x$chains, " chains, and an mcmc object one. Use coda::as.mcmc.list().")
-  }
-  as.mcmc.list.mc_chains(x)[[1]]
 }

@@ -1,15 +1,20 @@
 #' Plot Markov chains
 #'
+#' @description `plot()` draws the pictures by which to judge a run.
+#'
 #' @param x A fit from [mc_metropolis()], [mc_gibbs()] or [mc_nuts()].
 #' @param type One or more of the following, which are drawn side by side for each variable, or
 #'   `"pairs"` alone.
-#'   * `"trace"`: the draws in order. Well-mixed chains overlap in one flat, fuzzy band.
+#'   * `"trace"`: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. Of a
+#'     long chain it shows evenly spaced draws, over a grey band that covers them all.
 #'   * `"density"`: a histogram of all the draws, with an outline for each chain.
 #'   * `"acf"`: the autocorrelation of each chain, which should soon fall to zero.
-#'   * `"rank"`: how each chain's draws rank among all. The lines should be level.
+#'   * `"rank"`: how each chain's draws rank among all. The lines should be level. Tied draws
+#'     share their ranks evenly.
 #'   * `"pairs"`: each variable against each other, with the divergences of NUTS in red.
 #' @param variables The names or positions of the variables to show. `"beta"` stands for all of
-#'   `beta[1]`, `beta[2]` and so on. The default is as many of the first as fit on a page.
+#'   `beta[1]`, `beta[2]` and so on. The default is as many as fit on a page, beginning with any
+#'   that mixed poorly. The plot and a message say if some were left out.
 #' @param col Colours for the chains.
 #' @param ... Further arguments for each panel, such as `main`, `xlab`, `xlim` or `lwd`.
 #' @return `x`, invisibly. A plot with one panel leaves its coordinates in place, so [curve()] or
@@ -30,7 +35,7 @@ plot.mc_chains <- function(x, type = c("trace", "density"), variables = NULL, co
     carlo_stop("`x` has too few draws to plot. Lengthen it with mc_continue().")
   }
   most <- if (identical(type, "pairs")) 5 else if (length(type) == 1) 9 else 4
-  variables <- choose_variables(variables, dimnames(x$draws)[[3]], most)
+  variables <- choose_variables(variables, dimnames(x$draws)[[3]], most, plot_priority(x))
   if (identical(type, "pairs")) {
     pairs_plot(x, variables, col, ...)
     return(invisible(x))
@@ -41,7 +46,7 @@ plot.mc_chains <- function(x, type = c("trace", "density"), variables = NULL, co
   shown <- min(length(variables), most)
   if (shown * length(type) > 1) {
     grid <- if (length(type) == 1) grDevices::n2mfrow(shown) else c(shown, length(type))
-    old <- start_panels(grid, ...names())
+    old <- start_panels(grid, ...names(), variables)
     on.exit(graphics::par(old))
   }
   for (variable in variables) {
@@ -49,7 +54,42 @@ plot.mc_chains <- function(x, type = c("trace", "density"), variables = NULL, co
       panel(matrix(x$draws[, , variable], x$n), variable, col, list(...))
     }
   }
+  caption_panels(variables)
   invisible(x)
+}
+
+#' @rdname plot.mc_chains
+#' @description `hist()` draws an ordinary histogram of each variable, and returns what
+#'   [graphics::hist()] does, in a list if there are several.
+#' @importFrom graphics hist
+#' @export
+hist.mc_chains <- function(x, variables = NULL, ...) {
+  draws <- as.matrix(x)
+  variables <- choose_variables(variables, colnames(draws), 9, plot_priority(x))
+  is_drawn <- !isFALSE(list(...)[["plot"]])
+  if (length(variables) > 1 && is_drawn) {
+    old <- start_panels(grDevices::n2mfrow(min(length(variables), 9)), ...names(), variables)
+    on.exit(graphics::par(old))
+  }
+  one <- function(name) {
+    defaults <- if (is_drawn) list(main = NULL, xlab = name)
+    options <- c(list(...), defaults[!names(defaults) %in% ...names()])
+    do.call(function(...) graphics::hist(draws[, name], ...), options, quote = TRUE)
+  }
+  histograms <- sapply(variables, one, simplify = FALSE)
+  if (is_drawn) caption_panels(variables)
+  result <- if (length(histograms) == 1) histograms[[1]] else histograms
+  if (is_drawn) invisible(result) else result
+}
+
+# The variables' positions: first those that mixed poorly, worst first, and last those that are
+# constant by right.
+plot_priority <- function(fit) {
+  table <- quick_diagnostics(fit)
+  is_dull <- is_settled(fit, table)
+  is_poor <- (table$rhat > largest_rhat(fit, table)) %in% TRUE | is_scarce(fit, table)
+  badness <- ifelse(is_dull, -1, ifelse(table$sd %in% 0, Inf, ifelse(is_poor, table$rhat, 0)))
+  order(-c(badness, numeric(dim(fit$draws)[[3]] - length(badness))))
 }
 
 check_plot_types <- function(type, known) {
@@ -64,19 +104,24 @@ check_plot_types <- function(type, known) {
   type
 }
 
-choose_variables <- function(chosen, variables, most) {
-  if (is.null(chosen)) {
-    return(utils::head(variables, most))
+# The user's choice, or the `most` that come first in `priority`, with a caption if that is not all.
+choose_variables <- function(chosen, variables, most, priority = seq_along(variables)) {
+  if (!is.null(chosen)) {
+    return(find_variables(chosen, variables))
   }
-  stems <- sub("\\[.*", "", variables)
-  find <- function(one) {
-    which(if (is.character(one)) variables == one | stems == one else seq_along(variables) == one)
+  if (length(variables) <= most) {
+    return(variables)
   }
-  found <- if (is.character(chosen) || is.numeric(chosen)) lapply(chosen, find)
-  if (length(found) == 0 || any(lengths(found) == 0)) {
-    stop_argument("variables", paste0("names or positions among ", toString(variables, 60)), chosen)
+  caption <- paste0("Showing ", most, " of ", show_count(length(variables)), " variables.")
+  chain_message(caption, " Choose others with `variables`.")
+  structure(variables[sort(priority[seq_len(most)])], caption = caption)
+}
+
+caption_panels <- function(variables) {
+  caption <- attr(variables, "caption")
+  if (!is.null(caption)) {
+    graphics::mtext(caption, 1, adj = 0.98, outer = TRUE, cex = 0.7, col = "grey30")
   }
-  variables[unique(unlist(found))]
 }
 
 # Draws a column of `y` for each chain. The user's `options` override the defaults in `...`.
@@ -86,18 +131,32 @@ chain_lines <- function(x, y, col, options, ..., background = NULL) {
   do.call(draw, c(options, defaults[!names(defaults) %in% names(options)]), quote = TRUE)
 }
 
+# Lines through more draws than a panel has room for would merge into a block, in which the last
+# chain hides the others.
 trace_panel <- function(draws, name, col, options) {
   at <- seq_len(nrow(draws))
-  # A long chain looks the same from just the extremes of each short stretch.
-  stretch <- if (is.null(options$xlim)) nrow(draws) %/% 1000 else 1
-  if (stretch > 4) {
-    groups <- split(at, (at - 1) %/% stretch)
-    extremes <- function(chain) vapply(groups, function(rows) range(chain[rows]), numeric(2))
-    draws <- apply(draws, 2, extremes)
-    at <- c(vapply(groups, range, numeric(2)))
+  if (!is.null(options$xlim)) {
+    visible <- at[at >= min(options$xlim) - 1 & at <= max(options$xlim) + 1]
+    at <- if (length(visible) > 1) visible else at
   }
-  faded <- grDevices::adjustcolor(col, if (ncol(draws) > 1) 0.7 else 1)
-  chain_lines(at, draws, faded, options, xlab = "Iteration", ylab = name)
+  spacing <- ceiling(length(at) / max(200, 800 / ncol(draws)))
+  shown <- at[seq(1, length(at), spacing)]
+  faded <- grDevices::adjustcolor(col, if (ncol(draws) > 1) 0.75 else 1)
+  chain_lines(
+    shown, draws[shown, , drop = FALSE], faded, options,
+    xlab = paste0("Iteration", if (spacing > 1) paste0(" (1 in ", show_count(spacing), " drawn)")),
+    ylab = name, xlim = range(at), ylim = range(draws[at, ], finite = TRUE),
+    background = if (spacing > 1) range_band(draws, at)
+  )
+}
+
+# A call that shades the range of all the chains over each short stretch of `rows`.
+range_band <- function(draws, rows) {
+  stretches <- split(rows, ceiling(seq_along(rows) * 100 / length(rows)))
+  x <- vapply(stretches, range, numeric(2))
+  y <- vapply(stretches, function(stretch) range(draws[stretch, ]), numeric(2))
+  corners <- list(x[1, ] - 0.5, y[1, ], x[2, ] + 0.5, y[2, ])
+  as.call(c(graphics::rect, corners, col = "grey90", border = NA))
 }
 
 density_panel <- function(draws, name, col, options) {
@@ -152,12 +211,20 @@ acf_panel <- function(draws, name, col, options) {
 
 rank_panel <- function(draws, name, col, options) {
   breaks <- seq(0, length(draws), length.out = 21)
-  counts <- bin_shares(array(rank(draws) - 0.5, dim(draws)), breaks) * nrow(draws)
+  counts <- rank_counts(draws, breaks)
   chain_lines(
     breaks, counts[c(1:20, 20), , drop = FALSE], col, c(options, type = "s"),
     xlab = paste("Rank of", name), ylab = "Draws", ylim = c(0, 1.1 * max(counts))
   )
   graphics::abline(h = nrow(draws) / 20, lty = 2)
+}
+
+# How many of each chain's draws rank between the `breaks`. Tied draws share their ranks evenly.
+rank_counts <- function(draws, breaks) {
+  values <- sort(unique(c(draws)))
+  at_most <- function(x) c(0, cumsum(tabulate(match(x, values), length(values))))
+  ranks <- at_most(draws)
+  apply(draws, 2, function(chain) diff(stats::approx(ranks, at_most(chain), breaks)$y))
 }
 
 pairs_plot <- function(fit, variables, col, ...) {
@@ -177,17 +244,21 @@ pairs_plot <- function(fit, variables, col, ...) {
   old <- layout_settings()
   on.exit(graphics::par(old))
   draw(...)
+  graphics::title(sub = attr(variables, "caption"), adj = 1, cex.sub = 0.7, col.sub = "grey30")
 }
 
 # In the order in which they must be put back: setting `mfrow` resets `cex` and `mex`.
 layout_settings <- function() {
-  graphics::par(c("mfrow", "cex", "mex", "mar", "mgp"))
+  graphics::par(c("mfrow", "cex", "mex", "oma", "mar", "mgp"))
 }
 
 # Divides the page, and returns the settings to put back.
-start_panels <- function(grid, option_names) {
+start_panels <- function(grid, option_names, variables = NULL) {
   old <- layout_settings()
   top <- if ("main" %in% option_names) 2.5 else 1
   graphics::par(mfrow = grid, mar = c(3.2, 3.2, top, 1), mgp = c(2, 0.7, 0))
+  if (!is.null(attr(variables, "caption"))) {
+    graphics::par(oma = c(1.2, 0, 0, 0))
+  }
   old
 }

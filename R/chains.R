@@ -34,13 +34,7 @@ advance_chains <- function(run, model, n) {
   at_start <- run
   # Left set only if an interrupt or an error ends the run early.
   on.exit(if (!is.null(run$reports)) loaded$unfinished <- run)
-  nan_warning <- NULL
-  hold_nan_warning <- function(warning) {
-    if (identical(conditionMessage(warning), gettext("NaNs produced", domain = "R"))) {
-      nan_warning <<- warning
-      tryInvokeRestart("muffleWarning")
-    }
-  }
+  held <- new.env()
   began <- elapsed_seconds()
   owner <- environment()
   has_bar <- shows_progress() && is.null(loaded$progress_owner)
@@ -49,12 +43,14 @@ advance_chains <- function(run, model, n) {
       run <- next_round(run, at_start, args, elapsed_seconds() - began)
       if (has_bar) show_progress(owner, fraction_done(run))
     }),
-    warning = hold_nan_warning,
+    warning = function(warning) filter_warning(warning, held),
+    error = function(error) release_whole_number_warning(held),
     interrupt = function(condition) announce_unfinished(run)
   )
-  fit <- new_chain_fit(run)
+  run$wants_whole_numbers <- isTRUE(run$wants_whole_numbers) || !is.null(held$whole_number)
+  fit <- new_chain_fit(run, model)
   run <- NULL
-  warn_of_chain_trouble(fit, at_start$earlier, nan_warning)
+  warn_of_chain_problems(fit, at_start$earlier, held)
   fit
 }
 
@@ -91,7 +87,7 @@ next_round <- function(run, at_start, args, elapsed) {
   is_in_r <- !is.null(run$each_compiled) && !any(run$each_compiled) && compile_mode() == "auto"
   control <- job_control(compile = if (is_in_r) "never" else compile_mode(), progress = FALSE)
   began <- elapsed_seconds()
-  round <- run_job(run$model$method, c(args, plan), run$key, control)
+  round <- with_recoverable_failures(run_job(run$model$method, c(args, plan), run$key, control))
   from_each <- function(field) lapply(round$legs, `[[`, field)
   if (!is_in_r) {
     status <- round[setdiff(names(round), "legs")]
@@ -109,9 +105,26 @@ next_round <- function(run, at_start, args, elapsed) {
   }
   run$origins <- from_each("state")
   run$iterations <- unlist(from_each("iteration"))
-  run$pieces <- Map(function(pieces, new) c(pieces, list(new)), run$pieces, from_each("draws"))
+  run$failed <- sum_by_chain(run$failed, unlist(from_each("failed")))
+  draws <- lapply(from_each("draws"), constrain_draws, run$model)
+  run$pieces <- Map(function(pieces, new) c(pieces, list(new)), run$pieces, draws)
   run$overhead <- elapsed_seconds() - began - sum(unlist(from_each("seconds")))
   run
+}
+
+sum_by_chain <- function(earlier, new) {
+  if (is.null(earlier)) new else earlier + new
+}
+
+# Turns a chain's draws, laid end to end with their records, from coordinates into variables.
+constrain_draws <- function(draws, model) {
+  if (!any(is_constrained(model$layout)) || length(draws) == 0) {
+    return(draws)
+  }
+  coordinates <- seq_len(sum(coordinate_counts(model$layout)))
+  draws <- matrix(draws, length(coordinates) + length(chain_method(model)$records))
+  variables <- constrain_points(model$layout, draws[coordinates, , drop = FALSE])
+  c(rbind(variables, draws[-coordinates, , drop = FALSE]))
 }
 
 # Short at first, so that little is lost to an early interrupt, but long next to a round's set-up.
@@ -140,8 +153,8 @@ announce_unfinished <- function(run) {
   }
 }
 
-new_chain_fit <- function(run) {
-  model <- run$model
+# `model` is the run's own, ready to be called.
+new_chain_fit <- function(run, model) {
   method <- chain_method(model)
   made <- draws_made(run)
   n <- min(made, run$n)
@@ -162,12 +175,18 @@ new_chain_fit <- function(run) {
   # After an interrupt some chains are ahead. Their extra draws wait for mc_continue().
   ahead <- function(pieces, count) if (count > 0) list(utils::tail(unlist(pieces), count * width))
   run$pieces <- lapply(Map(ahead, run$pieces, made - n), as.list)
-  kept <- c("model", "key", "captured", "origins", "iterations", "pieces", "each_compiled")
-  common <- list(
-    method = model$method, n = n, chains = length(made), warmup = model$warmup, thin = model$thin,
-    compiled = run$compiled, reason = run$reason, state = run[kept]
+  kept <- c(
+    "model", "key", "captured", "origins", "iterations", "pieces", "each_compiled",
+    "wants_whole_numbers"
   )
-  new_result(c(fields, common), c(paste0("mc_", model$method), "mc_chains"))
+  common <- list(
+    failed = run$failed, method = model$method, n = n, chains = length(made),
+    warmup = model$warmup, thin = model$thin, compiled = run$compiled, reason = run$reason,
+    problems = character(), state = run[intersect(kept, names(run))]
+  )
+  fit <- new_result(c(fields, common), c(paste0("mc_", model$method), "mc_chains"))
+  fit$problems <- chain_problems(fit)
+  fit
 }
 
 # One number from each chain's report.
@@ -176,24 +195,22 @@ reported <- function(reports, field) {
 }
 
 # The fields that tell of points where the log density was NaN or infinitely large.
-undefined_fields <- function(reports) {
+undefined_fields <- function(reports, layout = NULL) {
   counts <- reported(reports, "undefined")
   first <- if (any(counts > 0)) reports[counts > 0][[1]]$undefined_at
-  list(undefined = counts, undefined_at = first)
+  list(undefined = counts, undefined_at = c(constrain_points(layout, first)))
 }
 
-# However many rounds, chains and calls there were, each kind of trouble gets one warning.
-warn_of_chain_trouble <- function(fit, earlier, nan_warning) {
-  is_new <- function(field) sum(fit[[field]]) > sum(earlier[[field]])
-  if (is_new("undefined")) {
-    carlo_warn(undefined_note(fit), class = "carlo_undefined_density")
-  } else if (!is.null(nan_warning) && fit$method != "nuts") {
-    # NUTS strays to absurd values in warm-up, where a sound density overflows.
-    warning(nan_warning)
+chain_message <- function(...) {
+  text <- paste0(..., "\n")
+  message(structure(simpleMessage(text), class = c("carlo_message", "message", "condition")))
+}
+
+check_fit <- function(fit, arg = "fit") {
+  if (!inherits(fit, "mc_chains") || !is.list(fit) || is.null(fit[["state"]])) {
+    stop_argument(arg, "a result of mc_metropolis(), mc_gibbs() or mc_nuts()", fit)
   }
-  if (is_new("divergences")) {
-    carlo_warn(divergence_problem(fit), class = "carlo_divergence")
-  }
+  check_format(fit)
 }
 
 #' Continue or recover a run of Markov chains
@@ -229,16 +246,19 @@ warn_of_chain_trouble <- function(fit, earlier, nan_warning) {
 #' identical(mc_continue(short, 1500)$draws, long$draws)
 #' @export
 mc_continue <- function(fit, n) {
-  if (!inherits(fit, "mc_chains") || !is.list(fit) || is.null(fit[["state"]])) {
-    stop_argument("fit", "a result of mc_metropolis(), mc_gibbs() or mc_nuts()", fit)
-  }
-  run <- check_format(fit)$state
+  run <- check_fit(fit)$state
   n <- check_count(if (!missing(n)) n, "n")
-  if (!identical(dim(fit$draws), as.integer(c(fit$n, fit$chains, length(run$model$variables))))) {
+  if (!is.null(run$first_iteration)) {
+    carlo_stop("`fit` has been cut by window(). Continue the whole fit, and cut it afterwards.")
+  }
+  width <- length(run$model$variables) + sum(lengths(derived_shapes(fit)))
+  if (!identical(dim(fit$draws), as.integer(c(fit$n, fit$chains, width)))) {
     carlo_stop("The draws of `fit` have been changed. Continue the fit as it was returned.")
   }
-  run[c("earlier", "compiled", "reason")] <- list(unclass(fit), fit$compiled, fit$reason)
-  advance_chains(run, with_captured(run$model, run$captured), fit$n + n)
+  run$earlier <- replace(unclass(fit), "draws", list(sampled_draws(fit)))
+  run[c("compiled", "reason", "failed")] <- list(fit$compiled, fit$reason, fit[["failed"]])
+  longer <- advance_chains(run, with_captured(run$model, run$captured), fit$n + n)
+  Reduce(add_derived, run$derived, longer)
 }
 
 #' @rdname mc_continue
@@ -247,5 +267,6 @@ mc_recover <- function() {
   if (is.null(loaded$unfinished)) {
     carlo_stop("There is nothing to recover: no run of chains has been stopped part of the way.")
   }
-  new_chain_fit(loaded$unfinished)
+  run <- loaded$unfinished
+  Reduce(add_derived, run$derived, new_chain_fit(run, with_captured(run$model, run$captured)))
 }

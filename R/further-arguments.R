@@ -126,7 +126,7 @@ check_is_taken <- function(name, receivers, options, hints) {
   message <- paste0(
     "`", name, "` is not an argument of carlo's, and ",
     paste0("`", labels, "`", collapse = " or "),
-    if ("unknown" %in% fates) " may have" else " has", " no use for it.",
+    if ("unknown" %in% fates) " may have" else " has", " no use for `", name, "`.",
     if (name %in% names(hints)) {
       paste0(" ", hints[[name]])
     } else if (!is.null(similar)) {

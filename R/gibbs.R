@@ -49,25 +49,24 @@ mc_gibbs <- function(n, updates, init, ..., chains = 4, warmup = NULL, thin = 1,
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  steps <- if (!missing(updates) && is.list(updates)) Filter(is_step, updates)
+  check_further_arguments(
+    c(updates = 1),
+    also = stats::setNames(lapply(steps, `[[`, "f"), rep("updates", length(steps))),
+    hints = chain_hints
+  )
   n <- check_count(if (!missing(n)) n, "n")
   updates <- check_updates(if (!missing(updates)) updates, parent.frame())
   states <- check_states(if (!missing(init)) init, check_chains(chains), names(updates))
-  example <- states[[1]]
-  extra <- list(...)
-  is_taken <- lapply(updates, function(update) takes_arguments(update$f, extra))
-  check_all_taken(extra, Reduce(`|`, is_taken), "`updates`")
-  updates <- Map(prepare_update, updates, names(updates), list(states))
+  model <- gibbs_model(updates, states, list(...), check_kept_blocks(keep, names(states[[1]])))
   if (is.null(warmup)) {
-    warmup <- max(1000, unlist(lapply(updates, `[[`, "warmup")))
+    warmup <- max(1000, unlist(lapply(model$updates, `[[`, "warmup")))
   }
-  keep <- check_kept_blocks(keep, names(example))
-  model <- list(
-    method = "gibbs", updates = updates, extra = extra, example = example, keep = keep,
-    starts = lapply(states, function(state) as.double(unlist(state, use.names = FALSE))),
-    variables = unlist(Map(element_names, example[keep], keep), use.names = FALSE),
-    warmup = check_count(warmup, "warmup", min = 0), thin = check_count(thin, "thin")
+  settings <- list(
+    method = "gibbs", warmup = check_count(warmup, "warmup", min = 0),
+    thin = check_count(thin, "thin")
   )
-  run_gibbs(model, n)
+  run_gibbs(c(model, settings), n)
 }
 
 #' @rdname mc_gibbs
@@ -97,18 +96,22 @@ print.mc_step <- function(x, ...) {
   invisible(x)
 }
 
+is_step <- function(update) {
+  inherits(update, "mc_step")
+}
+
 check_updates <- function(updates, env) {
   if (is.object(updates) || is.environment(updates) || !has_all_names(updates)) {
     wanted <- "a list that names a function(state) or an mc_step() for each block"
     stop_argument("updates", wanted, updates)
   }
   check_update <- function(update, name) {
-    if (inherits(update, "mc_step")) {
+    if (is_step(update)) {
       return(unclass(check_format(update)))
     }
     f <- check_function(update, paste0("updates$", name), env)
     if (length(formals(args(f))) == 0) {
-      carlo_stop("`updates$", name, "` must take the state as its argument, as function(state).")
+      carlo_stop("`updates$", name, "` must be a function(state), or a function of blocks by name.")
     }
     list(f = f, is_step = FALSE)
   }
@@ -119,14 +122,7 @@ check_updates <- function(updates, env) {
 check_states <- function(init, chains, blocks) {
   is_several <- is.list(init) && length(init) > 0 && all(vapply(init, is.list, NA))
   states <- lapply(init_for_each_chain(init, chains, is_several), check_state, unique(blocks))
-  first <- states[[1]]
-  lapply(states, function(state) {
-    state <- state[names(first)]
-    for (name in names(first)[lengths(state) != lengths(first)]) {
-      carlo_stop("`init$", name, "` must have the same length in every chain.")
-    }
-    state
-  })
+  match_first_blocks(states)
 }
 
 check_state <- function(state, blocks) {
@@ -142,24 +138,7 @@ check_state <- function(state, blocks) {
       "or pass it as a further argument if it is data."
     )
   }
-  Map(check_block, as.list(state), paste0("init$", names(state)))
-}
-
-check_block <- function(block, arg) {
-  values <- check_numbers(block, arg)
-  if (length(dim(block)) > 1 && !is.data.frame(block)) {
-    values <- array(values, dim(block), dimnames(block))
-  }
-  if (is.logical(block)) values == 1 else values
-}
-
-element_names <- function(block, name) {
-  if (length(block) == 1) {
-    return(name)
-  }
-  extents <- if (NROW(block) == length(block)) length(block) else dim(block)
-  indices <- as.data.frame(arrayInd(seq_along(block), extents))
-  paste0(name, "[", do.call(paste, c(indices, sep = ",")), "]")
+  as.list(state)
 }
 
 check_kept_blocks <- function(keep, blocks) {
@@ -172,20 +151,93 @@ check_kept_blocks <- function(keep, blocks) {
   unique(keep)
 }
 
-prepare_update <- function(update, name, states) {
+# The engine's state is like `example`, which holds a constrained block by its free coordinates.
+# `constrained` is the layout of such blocks, and `layout` that of the kept ones.
+gibbs_model <- function(updates, states, extra, keep) {
+  is_drawn <- !vapply(updates, `[[`, NA, "is_step")
+  drawn <- unique(names(updates)[is_drawn])
+  states <- lapply(states, function(state) {
+    replace(state, drawn, lapply(state[drawn], without_constraint))
+  })
+  updates <- Map(prepare_update, updates, names(updates), list(states), list(extra))
+  is_taken <- Reduce(`|`, lapply(updates, takes_further, names(states[[1]]), extra))
+  check_no_stray_proposal(extra, is_taken)
+  if (!all(is_taken)) {
+    carlo_stop("`updates` has no use for ", describe_arguments(extra[!is_taken]), ".")
+  }
+  layout <- parameter_layout(states[[1]])
+  for (update in updates) {
+    layout[names(update$layout)] <- update$layout
+  }
+  constrained <- layout[is_constrained(layout)]
+  states <- lapply(states, function(state) {
+    free <- Map(free_block, constrained, state[names(constrained)], names(constrained))
+    replace(state, names(constrained), free)
+  })
+  list(
+    updates = updates, extra = extra, example = states[[1]], keep = keep,
+    starts = lapply(states, function(state) as.double(unlist(state, use.names = FALSE))),
+    variables = layout_variables(layout[keep]), layout = layout[keep], constrained = constrained
+  )
+}
+
+prepare_update <- function(update, name, states, extra) {
+  blocks <- lapply(states[[1]], without_constraint)
+  update$style <- update_style(update$f, blocks, extra, paste0("updates$", name))
   if (!update$is_step) {
     return(update)
   }
-  starts <- lapply(states, `[[`, name)
-  block <- starts[[1]]
+  block <- states[[1]][[name]]
   if (is.logical(block) && !inherits(update$proposal, "mc_proposal")) {
     carlo_stop("`init$", name, "` is logical, so its mc_step() needs an mc_proposal().")
   }
-  update$variables <- if (has_all_names(block)) names(block) else element_names(block, name)
-  starts <- lapply(starts, c)
-  update$bounds <- check_chain_bounds(update$lower, update$upper, update$variables, starts)
-  update$warmup <- default_walk_warmup(update$proposal, length(block))
+  if (inherits(block, "mc_constrained")) {
+    free <- bounded_layout(lapply(states, `[`, name), update$lower, update$upper)
+    check_proposal_is_free(update$proposal, free$layout)
+    update[c("layout", "bounds")] <- free[c("layout", "bounds")]
+    update$variables <- layout_coordinates(free$layout)
+  } else {
+    update$variables <- if (has_all_names(block)) names(block) else element_names(block, name)
+    starts <- lapply(states, function(state) c(state[[name]]))
+    update$bounds <- check_chain_bounds(update$lower, update$upper, update$variables, starts)
+  }
+  update$warmup <- default_walk_warmup(update$proposal, length(update$variables))
   update
+}
+
+# "arguments" if `f` takes blocks by name, and "list" if it takes the whole state.
+update_style <- function(f, blocks, extra, label) {
+  extra <- extra[takes_arguments(f, extra)]
+  if (parameter_style(f, blocks, extra, label, takes_all = FALSE) == "arguments") {
+    return("arguments")
+  }
+  first <- as.character(names(open_arguments(f, extra)))[1]
+  uses <- if (!is.na(first)) names(uses_of(f, first))
+  if ("number" %in% uses && !any(uses %in% c("$", "[", "[[", "list"))) {
+    # The state is a list, so arithmetic on it could only fail.
+    stop_unknown_parameter(paste0("`", label, "` has an argument `", first, "`"), first, names(blocks))
+  }
+  check_names_read(f, blocks, extra, label)
+  "list"
+}
+
+takes_further <- function(update, blocks, extra) {
+  takes_arguments(update$f, extra, if (identical(update$style, "arguments")) blocks)
+}
+
+# An update's function as one of the engine's state. A step's gains its own block's Jacobian.
+state_function <- function(update, name, model) {
+  by_arguments <- identical(update$style, "arguments")
+  if (!by_arguments && length(model$constrained) == 0) {
+    return(update$f)
+  }
+  layout <- replace(parameter_layout(model$example), names(model$constrained), model$constrained)
+  slices <- sapply(names(layout), function(block) call("[[", quote(.x), block), simplify = FALSE)
+  code <- block_code(layout, slices)
+  code$log_jacobians <- code$log_jacobians[names(code$log_jacobians) == name]
+  inputs <- by_name_inputs(update$f, if (by_arguments) "arguments" else "list", code$values)
+  jacobian <- if (isTRUE(update[["log"]])) "log" else "factor"
+  generated_function(update$f, "update", inputs, code, jacobian)
 }
 
 run_gibbs <- function(model, n) {
@@ -215,12 +267,14 @@ restart_if_logical <- function(run) {
 gibbs_args <- function(model) {
   example <- model$example
   update_spec <- function(update, name) {
-    extra <- model$extra[takes_arguments(update$f, model$extra)]
+    extra <- model$extra[takes_further(update, names(example), model$extra)]
+    f <- state_function(update, name, model)
     list(
-      f = user_function(update$f, paste0("updates$", name), list(example), extra),
-      block = match(name, names(example)) - 1, log = update[["log"]], bounds = update$bounds,
-      proposal = if (update$is_step) {
-        proposal_spec(update$proposal, example[[name]], update$variables)
+      f = user_function(f, paste0("updates$", name), list(example), extra),
+      block = match(name, names(example)) - 1,
+      step = if (update$is_step) {
+        proposal <- proposal_spec(update$proposal, example[[name]], update$variables)
+        list(proposal = proposal, bounds = update$bounds, log = update$log)
       }
     )
   }

@@ -68,6 +68,7 @@ mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, l
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  check_further_arguments(c(density = 1, log_density = 1), hints = chain_hints)
   n <- check_count(if (!missing(n)) n, "n")
   model <- density_model(
     if (!missing(density)) density, if (!missing(log_density)) log_density,
@@ -75,11 +76,15 @@ mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, l
   )
   proposal <- check_proposal(proposal)
   check_proposal_suits(proposal, model$target$dist)
+  check_proposal_is_free(proposal, model$layout)
+  if (!inherits(proposal, "mc_proposal")) {
+    check_no_logicals(model$layout)
+  }
   if (inherits(proposal, "mc_dist") && identical(proposal$dim, length(model$variables))) {
     check_independence_covers(proposal, model)
   }
   if (is.null(warmup)) {
-    warmup <- default_walk_warmup(proposal, length(model$variables))
+    warmup <- default_walk_warmup(proposal, length(model$example))
   }
   model$example <- example_for_proposal(model$example, proposal)
   settings <- list(
@@ -105,7 +110,7 @@ check_proposal_suits <- function(proposal, target) {
 check_independence_covers <- function(proposal, model) {
   bounds <- model$bounds
   if (is.null(model$target$dist)) {
-    warn_if_cut_off(model$target, model$extra, proposal, bounds$lower, bounds$upper)
+    warn_if_cut_off(flat_target(model), model$extra, proposal, bounds$lower, bounds$upper)
   } else if (model$target$dist$dim == proposal$dim) {
     check_proposal_covers(model$target$dist, proposal, bounds$lower, bounds$upper)
   }
@@ -113,18 +118,43 @@ check_independence_covers <- function(proposal, model) {
 
 metropolis_args <- function(model) {
   list(
-    target = target_spec(model$target, model$example, model$extra), bounds = model$bounds,
-    proposal = proposal_spec(model$proposal, model$example, model$variables)
+    target = target_spec(flat_target(model), model$example, model$extra), bounds = model$bounds,
+    proposal = proposal_spec(flat_proposal(model), model$example, model_coordinates(model))
   )
 }
 
+# The user's own proposal, with functions of the engine's vector.
+flat_proposal <- function(model) {
+  proposal <- model$proposal
+  if (is.null(model$layout) || !inherits(proposal, "mc_proposal")) {
+    return(proposal)
+  }
+  proposal$sampler <- flat_companion(proposal$sampler, model, "sampler")
+  density <- proposal$density
+  if (!is.null(density)) {
+    style <- parameter_style(density, layout_shapes(model$layout), list(), "density", FALSE)
+    point <- flat_function(function(x) x, if (style == "list") style else "flat", model$layout, "f")
+    proposal$density <- on_both_points(density, point)
+  }
+  proposal
+}
+
+on_both_points <- function(density, point) {
+  force(density)
+  force(point)
+  function(to, from) density(point(to), point(from))
+}
+
 metropolis_fields <- function(run, iterations) {
-  scales <- lapply(run$reports, function(report) label_scale(report$scale, run$model$variables))
   c(
     list(acceptance = reported(run$reports, "accepted") / iterations),
-    list(scale = if (is.null(run$model$proposal)) scales),
-    undefined_fields(run$reports)
+    list(scale = if (is.null(run$model$proposal)) reported_scales(run)),
+    undefined_fields(run$reports, run$model$layout)
   )
+}
+
+reported_scales <- function(run) {
+  lapply(lapply(run$reports, `[[`, "scale"), label_scale, model_coordinates(run$model))
 }
 
 label_scale <- function(scale, variables) {

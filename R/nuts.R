@@ -66,6 +66,7 @@ mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower =
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
+  check_further_arguments(c(density = 1, log_density = 1, gradient = 1), hints = chain_hints)
   n <- check_count(if (!missing(n)) n, "n")
   model <- density_model(
     if (!missing(density)) density, if (!missing(log_density)) log_density,
@@ -74,7 +75,11 @@ mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower =
   if (isTRUE(model$target$dist$discrete)) {
     carlo_stop("`density` is discrete, so it has no gradient. Use mc_metropolis().")
   }
-  dim <- length(model$variables)
+  check_no_logicals(model$layout)
+  if (!is.null(gradient)) {
+    check_no_constraints(model$layout, "`gradient`", "Leave it out, and carlo will find it.")
+  }
+  dim <- length(model$example)
   model$example <- model$example + 0
   settings <- list(
     method = "nuts", thin = check_count(thin, "thin"),
@@ -94,10 +99,11 @@ nuts_records <- c("divergent", "depth", "steps", "energy")
 
 nuts_args <- function(model) {
   args <- model[c("bounds", "target_accept", "max_depth", "metric")]
-  args$target <- target_spec(model$target, model$example, model$extra)
+  args$target <- target_spec(flat_target(model), model$example, model$extra)
   if (!is.null(model$gradient)) {
     extra <- model$extra[takes_arguments(model$gradient, model$extra)]
-    args$gradient <- user_function(model$gradient, "gradient", list(model$example), extra)
+    gradient <- flat_companion(model$gradient, model, "gradient", extra)
+    args$gradient <- user_function(gradient, "gradient", list(model$example), extra)
   }
   args
 }
@@ -112,12 +118,11 @@ gradient_source <- function(run) {
 # Said after the first round, which is when it is known.
 announce_differences <- function(run) {
   if (gradient_source(run) == "finite differences" && is.null(run$model$target$dist)) {
-    text <- paste0(
+    chain_message(
       "mc_nuts() is using finite differences, which are slow, because `", run$model$target$label,
       "` could not be ", if (run$compiled) "differentiated. " else "compiled. ", run$reason,
-      if (!run$compiled) " ", "Give `gradient` to speed it up.\n"
+      if (!run$compiled) " ", "Give `gradient` to speed it up."
     )
-    message(structure(simpleMessage(text), class = c("carlo_message", "message", "condition")))
   }
 }
 
@@ -126,10 +131,7 @@ nuts_fields <- function(run, iterations) {
   c(
     list(acceptance = reported(run$reports, "accepted") / iterations),
     sapply(counts, reported, reports = run$reports, simplify = FALSE),
-    list(
-      scale = lapply(run$reports, function(report) label_scale(report$scale, run$model$variables)),
-      gradient = gradient_source(run)
-    ),
-    undefined_fields(run$reports)
+    list(scale = reported_scales(run), gradient = gradient_source(run)),
+    undefined_fields(run$reports, run$model$layout)
   )
 }

@@ -13,18 +13,19 @@
 #' `statistic`.
 #'
 #' An error in any replicate stops the check, since leaving replicates out would bias it.
-#' Divergences are counted instead of being warned of each time.
+#' Fits that warn of a problem, such as divergences, are counted, and their warnings are not shown.
 #'
 #' @param n The number of replicates, at least 10. A few hundred find all but small faults.
 #' @param prior A function with no arguments that draws the parameters, as a vector or as a named
 #'   list of numbers, vectors and matrices. It may be an [mc_dist()].
-#' @param simulate A function of those parameters that returns data.
+#' @param simulate A function of those parameters that returns data. It may take them together, as
+#'   `prior` returns them, or by name, as in `function(mu, sigma)`: see [mc_parameters].
 #' @param fit A function of the data that returns posterior draws: a fit from [mc_metropolis()],
 #'   [mc_gibbs()] or [mc_nuts()], a matrix or data frame with a column for each variable, a vector
 #'   for a single one, or a format of the posterior or coda package. Variables are matched to the
 #'   parameters by name, or by position if they share no name.
 #' @param statistic `NULL`, or a `function(parameters, data)` that returns one number, whose ranks
-#'   are checked too.
+#'   are checked too. It too may take parameters by name, with one more argument for the data.
 #' @param draws The most posterior draws to rank among.
 #' @param level The check fails if any p-value is below `1 - level` divided by their number, so a
 #'   correct analysis passes with at least this probability.
@@ -33,7 +34,7 @@
 #'   * `p.value`: the test's p-value for each variable.
 #'   * `ranks`: a replicate x variable matrix, each from 0 to that replicate's entry in `draws`.
 #'   * `u`: the ranks spread over (0, 1), where they should be uniform.
-#'   * `divergent`: how many fits had divergences.
+#'   * `flagged`: how many fits warned of a problem, and `divergent`: how many of divergences.
 #'
 #'   `summary()` gives the tests as a data frame and `as.data.frame()` the ranks. `plot()` draws
 #'   a histogram of each variable's ranks, or with `type = "ecdf"` their distribution function less
@@ -44,10 +45,10 @@
 #' @examples
 #' set.seed(1)
 #' prior <- function() c(mu = rnorm(1))
-#' simulate <- function(p) rnorm(5, p["mu"], 2)
+#' simulate <- function(mu) rnorm(5, mu, 2)
 #' fit_assuming <- function(sd) {
 #'   function(y) {
-#'     log_posterior <- function(p) dnorm(p, log = TRUE) + sum(dnorm(y, p, sd, log = TRUE))
+#'     log_posterior <- function(mu) dnorm(mu, log = TRUE) + sum(dnorm(y, mu, sd, log = TRUE))
 #'     mc_metropolis(500, log_density = log_posterior, init = c(mu = 0), chains = 1, warmup = 200)
 #'   }
 #' }
@@ -65,7 +66,7 @@ mc_sbc <- function(n, prior, simulate, fit, statistic = NULL, draws = 99, level 
   statistic <- if (!is.null(statistic)) check_function(statistic, "statistic", env)
   draws <- check_count(draws, "draws")
   level <- check_level(level)
-  divergent <- 0
+  divergent <- flagged <- 0
   said <- character()
   owner <- environment()
   has_bar <- shows_progress() && is.null(loaded$progress_owner)
@@ -75,8 +76,9 @@ mc_sbc <- function(n, prior, simulate, fit, statistic = NULL, draws = 99, level 
   }
   replicates <- withCallingHandlers(
     with_one_bar(lapply(seq_len(n), run_one)),
-    carlo_divergence = function(warning) {
-      divergent <<- divergent + 1
+    carlo_problem = function(warning) {
+      divergent <<- divergent + inherits(warning, "carlo_divergence")
+      flagged <<- flagged + 1
       tryInvokeRestart("muffleWarning")
     },
     carlo_message = function(message) {
@@ -95,7 +97,7 @@ mc_sbc <- function(n, prior, simulate, fit, statistic = NULL, draws = 99, level 
   p <- stats::pchisq(colSums(smooth_components(u)^2), 4, lower.tail = FALSE)
   fields <- list(
     passed = min(p) >= (1 - level) / length(p), p.value = p, ranks = ranks, draws = draws, u = u,
-    divergent = divergent, n = n, level = level
+    divergent = divergent, flagged = flagged, n = n, level = level
   )
   new_result(fields, "mc_sbc")
 }
@@ -110,10 +112,14 @@ check_prior <- function(prior, env) {
 # One replicate: the rank of each true value, and the number of draws that it is among.
 rank_truth <- function(prior, simulate, fit, statistic, most) {
   parameters <- prior()
+  if (is.list(parameters)) {
+    parameters[] <- lapply(parameters, without_constraint)
+  }
   truth <- flatten_parameters(parameters)
-  data <- simulate(parameters)
+  data <- caller_with(simulate, parameters, "simulate")(parameters)
   kept <- nearly_independent(posterior_draws(fit(data), truth), most)
   if (!is.null(statistic)) {
+    statistic <- caller_with(statistic, parameters, "statistic", list(data))
     at <- function(values) {
       value <- statistic(shape_like(parameters, values), data)
       check_number(value, "statistic(parameters, data)", finite = FALSE)
@@ -121,10 +127,28 @@ rank_truth <- function(prior, simulate, fit, statistic, most) {
     kept <- cbind(kept, apply(kept, 1, at))
     truth <- c(truth, statistic = at(truth))
   }
-  below <- rowSums(t(kept) < truth)
-  ties <- rowSums(t(kept) == truth)
+  # A constant, such as the diagonal of a correlation matrix, may differ by rounding.
+  is_tie <- t(kept) == truth | abs(t(kept) - truth) < 4 * .Machine$double.eps * abs(truth)
+  below <- rowSums(t(kept) < truth & !is_tie)
+  ties <- rowSums(is_tie)
   ranks <- below + floor(stats::runif(length(truth)) * (ties + 1))
   list(ranks = stats::setNames(ranks, names(truth)), draws = as.double(nrow(kept)))
+}
+
+# A function that hands parameters like these to `f` as it expects them, and `extra` after them.
+caller_with <- function(f, parameters, label, extra = list()) {
+  style <- parameter_style(f, as_blocks(parameters), extra, label, takes_all = FALSE)
+  if (style != "arguments") {
+    check_names_read(f, if (style == "list") as_blocks(parameters) else parameters, extra, label)
+  }
+  function(parameters, ...) {
+    blocks <- as_blocks(parameters)
+    switch(style,
+      flat = f(parameters, ...),
+      list = f(blocks, ...),
+      arguments = do.call(f, c(by_name_inputs(f, style, blocks), list(...)), quote = TRUE)
+    )
+  }
 }
 
 flatten_parameters <- function(parameters) {
@@ -215,7 +239,7 @@ summary.mc_sbc <- function(object, ...) {
 print.mc_sbc <- function(x, digits = 3, ...) {
   cat("Simulation-based calibration with ", count_of(x$n, "replicate"), "\n\n", sep = "")
   print(summary(x), digits = digits, row.names = FALSE)
-  verdict <- if (x$passed) {
+  outcome <- if (x$passed) {
     "Passed: the ranks are consistent with a calibrated posterior."
   } else {
     paste(
@@ -225,11 +249,14 @@ print.mc_sbc <- function(x, digits = 3, ...) {
   }
   notes <- c(
     if (x$divergent > 0) paste0("Note: ", count_of(x$divergent, "fit"), " had divergences."),
+    if (isTRUE(x$flagged > x$divergent)) {
+      paste0("Note: ", count_of(x$flagged - x$divergent, "fit"), " warned of other problems.")
+    },
     if (stats::median(x$draws) < 10) {
       "Note: most fits gave under 10 independent draws, which weakens the test. Run them longer."
     }
   )
-  writeLines(c("", strwrap(c(verdict, notes), exdent = 2)))
+  writeLines(c("", strwrap(c(outcome, notes), exdent = 2)))
   invisible(x)
 }
 
@@ -241,15 +268,16 @@ as.data.frame.mc_sbc <- function(x, row.names = NULL, optional = FALSE, ...) { #
 #' @rdname mc_sbc
 #' @param x A result of `mc_sbc()`.
 #' @param type `"histogram"` or `"ecdf"`.
-#' @param variables The names or positions of the variables to show. The default is the first nine.
+#' @param variables The names or positions of the variables to show. The default is the nine with
+#'   the smallest p-values.
 #' @param col The colour of the line.
 #' @param ... Further arguments for each panel, such as `main` or `xlab`.
 #' @export
 plot.mc_sbc <- function(x, type = "histogram", variables = NULL, col = "steelblue4", ...) {
   type <- check_choice(type, "type", c("histogram", "ecdf"))
-  variables <- choose_variables(variables, colnames(check_format(x)$u), 9)
+  variables <- choose_variables(variables, colnames(check_format(x)$u), 9, order(x$p.value))
   if (length(variables) > 1) {
-    old <- start_panels(grDevices::n2mfrow(min(length(variables), 9)), ...names())
+    old <- start_panels(grDevices::n2mfrow(min(length(variables), 9)), ...names(), variables)
     on.exit(graphics::par(old))
   }
   tails <- c(1 - x$level, 1 + x$level) / 2
@@ -273,5 +301,6 @@ plot.mc_sbc <- function(x, type = "histogram", variables = NULL, col = "steelblu
       background = as.call(c(graphics::polygon, shade))
     )
   }
+  caption_panels(variables)
   invisible(x)
 }

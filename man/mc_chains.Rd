@@ -5,6 +5,11 @@
 \alias{summary.mc_chains}
 \alias{print.mc_chains}
 \alias{coef.mc_chains}
+\alias{mean.mc_chains}
+\alias{median.mc_chains}
+\alias{quantile.mc_chains}
+\alias{confint.mc_chains}
+\alias{vcov.mc_chains}
 \alias{as.array.mc_chains}
 \alias{as.matrix.mc_chains}
 \alias{as.data.frame.mc_chains}
@@ -15,6 +20,16 @@
 \method{print}{mc_chains}(x, digits = 3, max_variables = 20, ...)
 
 \method{coef}{mc_chains}(object, ...)
+
+\method{mean}{mc_chains}(x, ...)
+
+\method{median}{mc_chains}(x, na.rm = FALSE, ...)
+
+\method{quantile}{mc_chains}(x, probs = seq(0, 1, 0.25), ...)
+
+\method{confint}{mc_chains}(object, parm, level = 0.95, ...)
+
+\method{vcov}{mc_chains}(object, ...)
 
 \method{as.array}{mc_chains}(x, ...)
 
@@ -34,28 +49,54 @@ Means and quantiles get as many decimals.}
 
 \item{max_variables}{The most variables to print. All are checked.}
 
+\item{na.rm}{Ignored.}
+
+\item{parm}{The names or positions of the variables to report. The default is all.}
+
+\item{level}{The probability of the interval.}
+
 \item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}.}
 }
 \value{
 \code{summary()} returns a data frame with the columns \code{variable}, \code{mean}, \code{sd}, \code{mcse}, the
 quantiles (\code{q2.5}, \code{q50}, \code{q97.5}), \code{rhat}, \code{ess_bulk} and \code{ess_tail}: see \code{\link[=mc_rhat]{mc_rhat()}}.
-\code{coef()} returns the means, and \code{as.array()} the draws. \code{as.matrix()} has a column for each
-variable, with the chains one after another. \code{as.data.frame()} adds the columns \code{.chain},
-\code{.iteration} and \code{.draw}.
+
+\code{mean()} and \code{coef()} return the mean of each variable, \code{median()} the medians and \code{vcov()}
+the covariance matrix. \code{quantile()} has a row for each variable, or is a vector if there is
+only one. \code{confint()} gives the interval that holds the central \code{level} of each variable's
+draws. For a posterior, that is a credible interval.
+
+\code{as.array()} returns the draws. \code{as.matrix()} has a column for each variable, with the chains
+one after another. \code{as.data.frame()} adds the columns \code{.chain}, \code{.iteration} and \code{.draw}.
 }
 \description{
 \code{\link[=mc_metropolis]{mc_metropolis()}}, \code{\link[=mc_gibbs]{mc_gibbs()}} and \code{\link[=mc_nuts]{mc_nuts()}} return a list of class \code{mc_chains}. \code{print()}
-summarises it and says in plain words if the run should not be trusted, and what to try.
+summarises it. To work with the draws, see also \code{\link[=mc_derive]{mc_derive()}}, \code{\link[=mc_expect]{mc_expect()}},
+\code{\link[=window.mc_chains]{window.mc_chains()}}, and \link{mc_chains_packages} for posterior, coda, bayesplot, loo, broom and
+ggplot2.
 }
-\details{
-A run is flagged if any variable has an R-hat above 1.01, a bulk or tail effective sample size
-below 400, or draws that never change (unless it may be discrete and others do), and if NUTS
-diverged or explored the energy slowly. No diagnostic can see a mode that every chain missed, so
-start the chains far apart.
+\section{When a run should not be trusted}{
 
-\code{posterior::as_draws()} and its relatives, \code{coda::as.mcmc.list()} and bayesplot's \verb{mcmc_*()}
-plots all accept a fit.
+The run gives one warning, with the cause and what to try, and \code{print()} repeats it, if:
+\itemize{
+\item The chains disagree: a variable's R-hat (see \code{\link[=mc_rhat]{mc_rhat()}}) is above 1.01 by more than chance
+explains. The limit allows for the length of the run and the number of variables.
+\item A variable has too few effective draws for its standard error to be reliable: under 100 from
+four chains, or 40 from one. The limit is lower when there are many variables, since one of
+them will then be unlucky.
+\item A variable never moves, unless it may be discrete and others do.
+\item NUTS diverged, or explored the energy slowly.
+\item The density seems to be on the wrong scale or to underflow, much of its mass is within
+rounding of a bound, or an independence proposal cannot reach all of it.
 }
+
+A trial run, of up to 100 iterations a chain, is not warned of merely for being short. For
+results that you will report, aim for R-hat below 1.01 and effective sample sizes above 400;
+\code{print()} has a note if the run falls short of that.
+
+No diagnostic can see a mode that every chain missed, so start the chains far apart.
+}
+
 \section{Fields}{
 
 \itemize{
@@ -63,7 +104,11 @@ plots all accept a fit.
 \item \code{acceptance}: for each chain, the share of proposals accepted after warm-up. For NUTS it is
 the mean acceptance statistic.
 \item \code{undefined}: for each chain, how many proposals were rejected because the log density was
-\code{NaN} or \code{+Inf}. \code{undefined_at} is the first such point.
+\code{NaN} or \code{+Inf}, or failed. \code{undefined_at} is the first such point. For NUTS, warm-up is not
+counted.
+\item \code{failed}: for each chain, how many proposals were rejected because \code{\link[=chol]{chol()}}, \code{\link[=solve]{solve()}} or the
+like failed in the density, warm-up included.
+\item \code{problems}: the reasons not to trust the run, as sentences. It is empty if none was found.
 \item \code{method}, \code{n}, \code{chains}, \code{warmup} and \code{thin}: how the run was made.
 \item \code{compiled}: whether all of your functions ran compiled, and if not, the \code{reason}.
 \item \code{state}: what \code{\link[=mc_continue]{mc_continue()}} needs.
@@ -74,6 +119,7 @@ the mean acceptance statistic.
 set.seed(1)
 fit <- mc_metropolis(5000, log_density = function(p) -sum(p^2) / 2, init = c(a = 0, b = 0))
 summary(fit, probs = c(0.1, 0.9))
+confint(fit)
 head(as.data.frame(fit))
 mean(as.matrix(fit)[, "a"] > 1)
 }

@@ -15,7 +15,8 @@ mc_sbc(n, prior, simulate, fit, statistic = NULL, draws = 99, level = 0.99)
 \item{prior}{A function with no arguments that draws the parameters, as a vector or as a named
 list of numbers, vectors and matrices. It may be an \code{\link[=mc_dist]{mc_dist()}}.}
 
-\item{simulate}{A function of those parameters that returns data.}
+\item{simulate}{A function of those parameters that returns data. It may take them together, as
+\code{prior} returns them, or by name, as in \verb{function(mu, sigma)}: see \link{mc_parameters}.}
 
 \item{fit}{A function of the data that returns posterior draws: a fit from \code{\link[=mc_metropolis]{mc_metropolis()}},
 \code{\link[=mc_gibbs]{mc_gibbs()}} or \code{\link[=mc_nuts]{mc_nuts()}}, a matrix or data frame with a column for each variable, a vector
@@ -23,7 +24,7 @@ for a single one, or a format of the posterior or coda package. Variables are ma
 parameters by name, or by position if they share no name.}
 
 \item{statistic}{\code{NULL}, or a \verb{function(parameters, data)} that returns one number, whose ranks
-are checked too.}
+are checked too. It too may take parameters by name, with one more argument for the data.}
 
 \item{draws}{The most posterior draws to rank among.}
 
@@ -34,7 +35,8 @@ correct analysis passes with at least this probability.}
 
 \item{type}{\code{"histogram"} or \code{"ecdf"}.}
 
-\item{variables}{The names or positions of the variables to show. The default is the first nine.}
+\item{variables}{The names or positions of the variables to show. The default is the nine with
+the smallest p-values.}
 
 \item{col}{The colour of the line.}
 
@@ -47,7 +49,7 @@ A list of class \code{mc_sbc}:
 \item \code{p.value}: the test's p-value for each variable.
 \item \code{ranks}: a replicate x variable matrix, each from 0 to that replicate's entry in \code{draws}.
 \item \code{u}: the ranks spread over (0, 1), where they should be uniform.
-\item \code{divergent}: how many fits had divergences.
+\item \code{flagged}: how many fits warned of a problem, and \code{divergent}: how many of divergences.
 }
 
 \code{summary()} gives the tests as a data frame and \code{as.data.frame()} the ranks. \code{plot()} draws
@@ -69,15 +71,15 @@ and returns the prior has uniform ranks as well. To catch that, give the log lik
 \code{statistic}.
 
 An error in any replicate stops the check, since leaving replicates out would bias it.
-Divergences are counted instead of being warned of each time.
+Fits that warn of a problem, such as divergences, are counted, and their warnings are not shown.
 }
 \examples{
 set.seed(1)
 prior <- function() c(mu = rnorm(1))
-simulate <- function(p) rnorm(5, p["mu"], 2)
+simulate <- function(mu) rnorm(5, mu, 2)
 fit_assuming <- function(sd) {
   function(y) {
-    log_posterior <- function(p) dnorm(p, log = TRUE) + sum(dnorm(y, p, sd, log = TRUE))
+    log_posterior <- function(mu) dnorm(mu, log = TRUE) + sum(dnorm(y, mu, sd, log = TRUE))
     mc_metropolis(500, log_density = log_posterior, init = c(mu = 0), chains = 1, warmup = 200)
   }
 }

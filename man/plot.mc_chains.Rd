@@ -2,9 +2,12 @@
 % Please edit documentation in R/chains-plot.R
 \name{plot.mc_chains}
 \alias{plot.mc_chains}
+\alias{hist.mc_chains}
 \title{Plot Markov chains}
 \usage{
 \method{plot}{mc_chains}(x, type = c("trace", "density"), variables = NULL, col = NULL, ...)
+
+\method{hist}{mc_chains}(x, variables = NULL, ...)
 }
 \arguments{
 \item{x}{A fit from \code{\link[=mc_metropolis]{mc_metropolis()}}, \code{\link[=mc_gibbs]{mc_gibbs()}} or \code{\link[=mc_nuts]{mc_nuts()}}.}
@@ -12,15 +15,18 @@
 \item{type}{One or more of the following, which are drawn side by side for each variable, or
 \code{"pairs"} alone.
 \itemize{
-\item \code{"trace"}: the draws in order. Well-mixed chains overlap in one flat, fuzzy band.
+\item \code{"trace"}: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. Of a
+long chain it shows evenly spaced draws, over a grey band that covers them all.
 \item \code{"density"}: a histogram of all the draws, with an outline for each chain.
 \item \code{"acf"}: the autocorrelation of each chain, which should soon fall to zero.
-\item \code{"rank"}: how each chain's draws rank among all. The lines should be level.
+\item \code{"rank"}: how each chain's draws rank among all. The lines should be level. Tied draws
+share their ranks evenly.
 \item \code{"pairs"}: each variable against each other, with the divergences of NUTS in red.
 }}
 
 \item{variables}{The names or positions of the variables to show. \code{"beta"} stands for all of
-\code{beta[1]}, \code{beta[2]} and so on. The default is as many of the first as fit on a page.}
+\code{beta[1]}, \code{beta[2]} and so on. The default is as many as fit on a page, beginning with any
+that mixed poorly. The plot and a message say if some were left out.}
 
 \item{col}{Colours for the chains.}
 
@@ -31,7 +37,10 @@
 \code{\link[=abline]{abline()}} can add to it.
 }
 \description{
-Plot Markov chains
+\code{plot()} draws the pictures by which to judge a run.
+
+\code{hist()} draws an ordinary histogram of each variable, and returns what
+\code{\link[graphics:hist]{graphics::hist()}} does, in a list if there are several.
 }
 \examples{
 set.seed(1)

@@ -30,3 +30,6 @@ awkward_normal <- function(dim, rho) {
     gradient = function(x) -drop(precision %*% (x - means))
   )
 }
+
+# For runs that are meant to be poor.
+poor_metropolis <- function(...) without_problem_warnings(mc_metropolis(...))

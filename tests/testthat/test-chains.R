@@ -269,12 +269,12 @@ test_that("the summary is that of the draws, and prints whatever they are", {
   expect_equal(unlist(summary(fit)[2, -1]), expected)
   expect_equal(coef(fit)[["b"]], mean(b))
   expect_match(printed(fit), "no sign of trouble")
-  stuck <- mc_metropolis(50, function(x) x == 1, 1)
+  stuck <- poor_metropolis(50, function(x) x == 1, 1)
   expect_identical(summary(stuck)$rhat, NA_real_)
   expect_match(printed(stuck), "never moved")
   expect_match(printed(samplers$nuts(1)), "too short")
   far_apart <- function(x) dnorm(abs(x), 50)
-  modes <- mc_metropolis(2000, far_apart, list(-50, 50), chains = 2, proposal = mc_walk(2))
+  modes <- poor_metropolis(2000, far_apart, list(-50, 50), chains = 2, proposal = mc_walk(2))
   expect_match(printed(modes), "R-hat is above")
   fit$draws[] <- NA_real_
   expect_match(printed(fit), "do not trust")
@@ -303,9 +303,10 @@ test_that("every plot draws, takes the user's options and restores par()", {
   settings <- function() graphics::par(c("mfrow", "mar", "mgp", "cex"))
   graphics::par(mfrow = c(1, 2), cex = 0.7)
   before <- settings()
-  stuck <- mc_metropolis(20, function(x) all(x == 1), c(1, 1), chains = 1)
+  stuck <- poor_metropolis(20, function(x) all(x == 1), c(1, 1), chains = 1)
   for (fit in list(samplers$tuned(6000), samplers$nuts(20), stuck)) {
     expect_invisible(plot(fit))
+    expect_invisible(hist(fit))
     for (type in c("trace", "density", "acf", "rank", "pairs")) {
       plot(fit, type, main = "Title", col = "grey", lwd = 2)
       expect_identical(settings(), before)

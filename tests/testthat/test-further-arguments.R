@@ -32,7 +32,7 @@ test_that("a shared name is no clash if it cannot have gone astray", {
 test_that("an argument that no function takes is refused, with the name that it resembles", {
   for (f in list(mean, median, sd, sum, max, sqrt, quantile, function(x, ...) base::mean(x, ...))) {
     expect_error(entry(1, f, stratum = 1), "mean `strata`", class = "carlo_unused_argument")
-    expect_error(entry(1, f, colour = 1), "no use for it", class = "carlo_unused_argument")
+    expect_error(entry(1, f, colour = 1), "no use for `colour`", class = "carlo_unused_argument")
   }
   expect_error(entry(1, mean, mu = 1), "Subtract it")
   expect_error(entry(1, function(x, ...) x, Lower = 1), "mean `lower`")

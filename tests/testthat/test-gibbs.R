@@ -64,7 +64,10 @@ test_that("a block that is updated with logicals indexes as a logical", {
 
 test_that("a discrete block that stays put is noted, and one that is stuck is flagged", {
   withr::local_seed(1)
-  run <- function(k) mc_gibbs(2000, list(a = function(s) rnorm(1), k = k), list(a = 0, k = 1))
+  run <- function(k) {
+    updates <- list(a = function(s) rnorm(1), k = k)
+    without_problem_warnings(mc_gibbs(2000, updates, list(a = 0, k = 1)))
+  }
   expect_match(printed(run(function(s) 2)), "no sign of trouble.*k took the same value")
   expect_match(printed(run(mc_step(density = function(s) s$k == 1))), "do not trust.*moved in k")
 })

@@ -12,19 +12,19 @@ test_that("uniform steps are accepted at their long-run rates", {
   exact_start <- function() rnorm(1, sample(c(-3, 5, 5), 1), 2)
   for (case in list(c(0.5, 0.9564), c(10, 0.5003), c(150, 0.0381))) {
     walk <- mc_walk(case[[1]], "uniform")
-    fit <- mc_metropolis(500, two_normals, exact_start, proposal = walk, chains = 100, warmup = 0)
+    fit <- poor_metropolis(500, two_normals, exact_start, proposal = walk, chains = 100, warmup = 0)
     expect_within_error(mean(fit$acceptance), case[[2]], sd(fit$acceptance) / 10)
   }
 })
 
 test_that("without warm-up the chain is kept from its first step", {
   withr::local_seed(1)
-  fit <- mc_metropolis(300, two_normals, 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
+  fit <- poor_metropolis(300, two_normals, 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
   steps <- diff(rbind(25, fit$draws[, , 1]))
   expect_lt(max(abs(steps)), 0.5)
   expect_equal(fit$acceptance, colMeans(steps != 0))
   expect_match(printed(fit), "do not trust.*poorly mixed.*steps are too short")
-  long_steps <- mc_metropolis(300, two_normals, 25, proposal = mc_walk(150, "uniform"))
+  long_steps <- poor_metropolis(300, two_normals, 25, proposal = mc_walk(150, "uniform"))
   expect_match(printed(long_steps), "steps are too long")
 })
 
@@ -32,7 +32,7 @@ test_that("a walk's steps have the scale that was given", {
   withr::local_seed(1)
   steps <- function(...) {
     walk <- mc_walk(...)
-    fit <- mc_metropolis(1e4, function(p) 1, c(a = 0, b = 0), proposal = walk, chains = 1)
+    fit <- poor_metropolis(1e4, function(p) 1, c(a = 0, b = 0), proposal = walk, chains = 1)
     diff(as.matrix(fit))
   }
   expect_fits_cdf(steps(3), pnorm, sd = 3)
@@ -116,7 +116,7 @@ test_that("tuning ends with warm-up, and steps stay bounded on a flat density", 
   expect_true(all(unlist(fit$scale) > 0.2 & unlist(fit$scale) < 2))
   expect_identical(mc_continue(fit, 100)$scale, fit$scale)
   expect_chain_mean(fit, 1 / 3, function(x) x^2)
-  improper <- mc_metropolis(1000, function(x) 1, c(0, 0))
+  improper <- poor_metropolis(1000, function(x) 1, c(0, 0))
   expect_true(all(is.finite(improper$draws)))
   expect_match(printed(improper), "do not trust")
 })
@@ -192,7 +192,7 @@ test_that("a walk that hides in a mass function's tolerance is not trusted", {
 test_that("mass that rounds onto a bound is reported", {
   withr::local_seed(1)
   run <- function(shape) {
-    mc_metropolis(2e4, function(x) dbeta(x, shape, shape), 0.5, lower = 0, upper = 1)
+    poor_metropolis(2e4, function(x) dbeta(x, shape, shape), 0.5, lower = 0, upper = 1)
   }
   expect_output(print(run(0.05)), "within rounding")
   expect_output(print(run(0.5)), "no sign of trouble")

@@ -40,7 +40,7 @@ test_that("badly scaled and correlated targets cost few gradients", {
   expect_chain_mean(fit, target$means)
   expect_chain_mean(fit, target$means^2 + target$sds^2, function(x) x^2)
   expect_lt(mean(fit$sampler[, , "steps"]), 8)
-  shallow <- run(metric = "diagonal", max_depth = 2, chains = 1)
+  shallow <- without_problem_warnings(run(metric = "diagonal", max_depth = 2, chains = 1))
   expect_false(is.matrix(shallow$scale[[1]]))
   expect_identical(max(shallow$sampler[, , "steps"]), 3)
   expect_match(printed(shallow), "depth limit of 2")

@@ -151,7 +151,7 @@ proposal_spec <- function(proposal, example, variables) {
 walk_scale <- function(scale, variables) {
   if (!is.matrix(scale)) {
     # Names that are not the variables', as sd() or diag() may leave, say nothing.
-    is_named <- any(names(scale) %in% c(variables, sub("\\[.*", "", variables)))
+    is_named <- any(names(scale) %in% c(variables, variable_stems(variables)))
     return(per_variable(if (is_named) scale else unname(scale), "scale", variables))
   }
   if (nrow(scale) != length(variables)) {

@@ -23,21 +23,19 @@ init_for_each_chain <- function(init, chains, is_several) {
   unname(init)
 }
 
-# A start for each chain, all with the same names. Logical ones and matrices stay so.
-check_starts <- function(init, chains) {
+# What `init` gives each chain of mc_metropolis() or mc_nuts(), not yet checked.
+given_starts <- function(init, chains) {
   if (is.data.frame(init)) {
     init <- as.matrix(init)
   }
   if (is_matrix_of_starts(init, chains)) {
     init <- lapply(seq_len(nrow(init)), function(i) stats::setNames(init[i, ], colnames(init)))
   }
-  starts <- init_for_each_chain(init, chains, is.list(init) && is.null(names(init)))
-  starts <- lapply(starts, check_start)
-  lapply(starts, match_first_start, starts[[1]])
+  init_for_each_chain(init, chains, is.list(init) && is.null(names(init)))
 }
 
 is_matrix_of_starts <- function(init, chains) {
-  if (!is.matrix(init) || nrow(init) == 1) {
+  if (!is.matrix(init) || nrow(init) == 1 || inherits(init, "mc_constrained")) {
     return(FALSE)
   }
   # One column is a vector, such as solve() returns, unless it has a row for each chain.
@@ -68,13 +66,28 @@ match_first_start <- function(start, first) {
   stats::setNames(start, names(first))
 }
 
+# Named lists of blocks, checked, and all in the order and with the sizes of the first.
+match_first_blocks <- function(starts) {
+  first <- starts[[1]]
+  lapply(starts, function(blocks) {
+    if (!setequal(names(blocks), names(first))) {
+      carlo_stop("Every start in `init` must name the same parameters: ", toString(names(first)), ".")
+    }
+    blocks <- Map(check_block, blocks[names(first)], paste0("init$", names(first)))
+    for (name in names(first)[lengths(blocks) != lengths(first)]) {
+      carlo_stop("`init$", name, "` must have the same length in every chain.")
+    }
+    blocks
+  })
+}
+
 show_start <- function(start) {
   if (length(start) > 8) describe(start) else deparse1(signif(start + 0, 7))
 }
 
 # Names for the coordinates: those of `start`, or else the name of `f`'s argument with an index.
 variable_names <- function(start, f) {
-  stem <- c(setdiff(utils::head(names(if (is.function(f)) formals(f)), 1), "..."), "x")[[1]]
+  stem <- first_argument(f)
   if (is.array(start)) {
     return(element_names(start, stem))
   }
@@ -87,6 +100,10 @@ variable_names <- function(start, f) {
   make.unique(names)
 }
 
+first_argument <- function(f) {
+  c(setdiff(utils::head(names(if (is.function(f)) formals(f)), 1), "..."), "x")[[1]]
+}
+
 # A number for each variable, from one for all, one for each, or some by name. The name `beta`
 # stands for `beta[1]`, `beta[2]` and so on. Those not named get `default`.
 per_variable <- function(x, arg, variables, default = NULL) {
@@ -94,7 +111,7 @@ per_variable <- function(x, arg, variables, default = NULL) {
   dim <- length(variables)
   given <- names(x)
   if (is.null(given) || !all(nzchar(given))) {
-    if (!length(x) %in% c(1, dim) || any(nzchar(given) & given != sub("\\[.*", "", variables))) {
+    if (!length(x) %in% c(1, dim) || any(nzchar(given) & given != variable_stems(variables))) {
       carlo_stop(
         "`", arg, "` must be one number, one for each of the ", dim, " variable(s) in order, or ",
         "numbers that all have names, not ", show_start(x), "."
@@ -103,7 +120,7 @@ per_variable <- function(x, arg, variables, default = NULL) {
     return(rep_len(unname(x), dim))
   }
   given <- variable_names(x, NULL)
-  stems <- sub("\\[.*", "", variables)
+  stems <- variable_stems(variables)
   index <- ifelse(variables %in% given, match(variables, given), match(stems, given))
   unknown <- setdiff(given, c(variables, stems))
   if (length(unknown) > 0 || (anyNA(index) && is.null(default))) {
@@ -142,51 +159,30 @@ check_chain_bounds <- function(lower, upper, variables, starts, dist = NULL) {
   list(lower = lower, upper = upper, typical = as.double(starts[[1]]))
 }
 
-# Whether `f` can take each of the further arguments, after its first.
-takes_arguments <- function(f, extra) {
-  formal_names <- names(formals(args(f)))
-  given <- if (is.null(names(extra))) character(length(extra)) else names(extra)
+# Whether `f` can take each of the further arguments, beside those called `filled` or else its first.
+takes_arguments <- function(f, extra, filled = NULL) {
+  formal_names <- setdiff(names(parameters_of(f)), filled)
+  given <- names2(extra)
   is_known <- !is.na(pmatch(given, formal_names, duplicates.ok = TRUE))
-  "..." %in% formal_names | ifelse(nzchar(given), is_known, length(formal_names) > 1)
+  has_room <- length(formal_names) > if (is.null(filled)) 1 else 0
+  "..." %in% formal_names | ifelse(nzchar(given), is_known, has_room)
 }
 
-check_all_taken <- function(extra, is_taken, who) {
+# What other MCMC software calls carlo's arguments.
+chain_hints <- local({
+  warmup <- "The iterations to discard are `warmup`."
+  start <- "The starting point is `init`."
+  n <- "The number of draws is `n`."
+  c(
+    burnin = warmup, burn_in = warmup, burn.in = warmup, iter = n, n.iter = n, start = start,
+    inits = start, seed = "Call set.seed() first.", cores = "See `options(carlo.threads)`.",
+    adapt_delta = "That is `target_accept`.", max_treedepth = "That is `max_depth`.",
+    scale = "For a step size, give `proposal = mc_walk(scale)`."
+  )
+})
+
+check_no_stray_proposal <- function(extra, is_taken) {
   if (any(vapply(extra[!is_taken], is_proposal, NA))) {
     carlo_stop("Give the proposal by name, as in `proposal = mc_walk(1)`.")
   }
-  if (!all(is_taken)) {
-    carlo_stop(
-      "Further arguments go to ", who, ", which has no use for ",
-      describe_arguments(extra[!is_taken]), ". Check the spelling: arguments after `...` must be ",
-      "named in full."
-    )
-  }
-}
-
-# The parts of a model that mc_metropolis() and mc_nuts() share. NULL stands for a missing argument.
-density_model <- function(density, log_density, init, extra, lower, upper, chains, env) {
-  if (is.null(init) && !is.null(log_density) && !is.null(density) && !is.function(density)) {
-    # With `log_density` named, a start given by position lands in `density`.
-    init <- density
-    density <- NULL
-  }
-  target <- resolve_density(density, log_density, env)
-  if (is.null(init)) {
-    carlo_stop("`init` is missing. Give a starting point, at which the density is positive.")
-  }
-  if (!is.null(target$f)) {
-    check_all_taken(extra, takes_arguments(target$f, extra), paste0("`", target$label, "`"))
-  }
-  starts <- check_starts(init, check_chains(chains))
-  named <- starts[[1]]
-  check_same_order(list(init = names(named), density = target$dist$names))
-  if (is.null(names(named)) && identical(target$dist$dim, length(named))) {
-    names(named) <- target$dist$names
-  }
-  variables <- variable_names(named, target$f)
-  list(
-    target = target, extra = extra, example = starts[[1]], starts = lapply(starts, as.double),
-    variables = variables,
-    bounds = check_chain_bounds(lower, upper, variables, starts, target$dist)
-  )
 }

@@ -1,0 +1,105 @@
+# When a run of chains warns, and when it stays quiet.
+
+only_warning <- function(code) {
+  warnings <- capture_warnings(code)
+  expect_length(warnings, 1)
+  warnings
+}
+
+test_that("a failed run warns once, when it is made", {
+  withr::local_seed(1)
+  far_apart <- function(x) dnorm(abs(x), 50)
+  expect_warning(
+    fit <- mc_metropolis(2e4, far_apart, list(-50, 50), chains = 2, proposal = mc_walk(2)),
+    "R-hat",
+    class = "carlo_not_converged"
+  )
+  expect_named(fit$problems, c("not_converged", "few_draws"))
+  expect_silent(summary(fit))
+  creeping <- list(a = function(s) rnorm(1, 0.9999 * s$a, 0.01))
+  expect_match(only_warning(mc_gibbs(1000, creeping, list(a = 1))), "not converged")
+})
+
+test_that("sound runs of many variables are not condemned", {
+  withr::local_seed(1)
+  # At the promised rate of 5% or less, more than 6 alarms in 12 runs has a chance below 1e-6.
+  alarms <- replicate(12, {
+    fit <- without_problem_warnings(mc_nuts(300, log_density = function(p) -sum(p^2) / 2, numeric(30)))
+    length(fit$problems) > 0 || grepl("do not trust", printed(fit))
+  })
+  expect_lte(sum(alarms), 6)
+})
+
+test_that("a mass function with a continuous walk gives one warning, with the cause", {
+  for (start in c(0, 2)) {
+    run <- function() only_warning(mc_metropolis(1000, function(k) dpois(k, 4), start, lower = -1))
+    for (warning in on_both_paths(run())) expect_match(warning, "whole number.*mc_proposal")
+  }
+  withr::local_seed(1)
+  hushed <- function(k) suppressWarnings(dpois(k, 4))
+  expect_match(only_warning(mc_metropolis(1000, hushed, 0, chains = 1)), "whole number")
+  expect_match(only_warning(mc_metropolis(200, dpois, 2, 4, proposal = mc_walk(1))), "non-integer")
+})
+
+test_that("the user's own warning is given once", {
+  noisy <- function(x) {
+    warning("at ", x)
+    dnorm(x)
+  }
+  for (warning in on_both_paths(only_warning(mc_metropolis(10, noisy, 0, warmup = 10)))) {
+    expect_identical(warning, "at 0")
+  }
+})
+
+test_that("mass that is lost against a bound is a warning in every sampler", {
+  withr::local_seed(1)
+  f <- function(p) dbeta(p, 0.05, 0.05, log = TRUE)
+  rounds <- function(code) expect_warning(code, class = "carlo_rounding")
+  rounds(mc_metropolis(5000, log_density = f, init = 0.5, lower = 0, upper = 1))
+  rounds(mc_nuts(500, log_density = f, init = 0.5, lower = 0, upper = 1))
+  rounds(mc_gibbs(5000, list(p = mc_step(f, lower = 0, upper = 1)), list(p = 0.5)))
+})
+
+test_that("a proposal at which chol() or solve() fails is rejected and counted", {
+  # A standard normal cut off at 1, by a matrix that has no factor or no inverse there.
+  by_chol <- function(x) -x^2 / 2 + 0 * sum(chol(diag(c(1, 1 - x))))
+  by_solve <- function(x) -x^2 / 2 + 0 * sum(solve(diag(c(1, x < 1))))
+  for (f in c(by_chol, by_solve)) {
+    run <- function() {
+      expect_match(only_warning(fit <- mc_metropolis(1000, log_density = f, 0)), "chol.*solve")
+      fit
+    }
+    for (fit in on_both_paths(run())) {
+      expect_chain_mean(fit, -dnorm(1) / pnorm(1))
+      expect_identical(fit$failed, fit$undefined)
+      expect_true(all(fit$failed > 0))
+    }
+  }
+  withr::local_seed(1)
+  withr::local_options(carlo.threads = 2)
+  fit <- without_problem_warnings(mc_nuts(1000, log_density = by_chol, init = 0))
+  expect_chain_mean(fit, -dnorm(1) / pnorm(1))
+  fit <- without_problem_warnings(mc_gibbs(1000, list(x = mc_step(by_chol)), list(x = 0)))
+  expect_chain_mean(fit, -dnorm(1) / pnorm(1))
+  on_both_paths(expect_error(mc_nuts(9, log_density = by_chol, init = 2), "leading minor"))
+  mine <- function(x) if (x > 1) stop("mine") else by_chol(x)
+  on_both_paths(expect_error(mc_metropolis(99, log_density = mine, init = 0), "mine"))
+})
+
+test_that("a block that two updates move keeps its distribution", {
+  withr::local_seed(1)
+  updates <- list(a = function(s) -s$a, a = mc_step(function(a) -(abs(a) - 20)^2 / 2))
+  fit <- without_problem_warnings(mc_gibbs(1000, updates, list(a = 20)))
+  expect_equal(mean(fit$draws > 0), 0.5, tolerance = 0.01)
+})
+
+test_that("tied ranks are spread, and plots say what they leave out", {
+  coin <- matrix(rep(0:1, 200), 100)
+  expect_equal(rank_counts(coin, seq(0, 400, 20)), matrix(5, 20, 4))
+  withr::local_pdf(NULL)
+  withr::local_seed(1)
+  updates <- list(a = function(s) rnorm(12), slow = function(slow) slow + rnorm(1))
+  fit <- without_problem_warnings(mc_gibbs(200, updates, list(a = numeric(12), slow = 0)))
+  expect_identical(plot_priority(fit)[[1]], 13L)
+  expect_message(plot(fit), "4 of 13 variables")
+})
