@@ -11,6 +11,7 @@ const MAX_NUMBERS: usize = 1 << 20;
 pub enum Key {
     RankSum(usize, usize),
     SignedRank(usize),
+    Kendall(usize),
     ShapiroWilk(usize),
 }
 

@@ -2,8 +2,8 @@
 //! "Generalized linear models"), with the start and the stopping rule of R's `glm()`.
 
 use super::least_squares::Qr;
-use crate::linear::add_scaled;
-use crate::special::{LN_SQRT_2PI, ln, normal, times};
+use crate::linear::{add_scaled, dot};
+use crate::special::{LN_SQRT_2PI, ln, normal};
 use crate::vector;
 
 /// `glm.control()`'s bound on the relative change in the deviance.
@@ -20,11 +20,16 @@ pub enum Model {
     Probit,
     ComplementaryLogLog,
     Poisson,
+    Gaussian,
 }
 
 impl Model {
     fn start(self, y: f64, weight: f64) -> f64 {
-        if self == Self::Poisson { y + 0.1 } else { (weight * y + 0.5) / (weight + 1.0) }
+        match self {
+            Self::Gaussian => y,
+            Self::Poisson => y + 0.1,
+            _ => (weight * y + 0.5) / (weight + 1.0),
+        }
     }
 
     fn link(self, mu: f64) -> f64 {
@@ -33,6 +38,7 @@ impl Model {
             Self::Probit => normal::quantile(mu, true, false),
             Self::ComplementaryLogLog => ln(-(-mu).ln_1p()),
             Self::Poisson => ln(mu),
+            Self::Gaussian => mu,
         }
     }
 
@@ -53,18 +59,35 @@ impl Model {
                 Self::Probit => (normal::cdf(eta[i], true, false), power),
                 Self::ComplementaryLogLog => (-(-power).exp_m1(), power * (-power).exp()),
                 Self::Poisson => (power, power),
+                Self::Gaussian => (eta[i], 1.0),
             };
         }
     }
 
-    fn variance(self, mu: f64) -> f64 {
-        if self == Self::Poisson { mu } else { mu * (1.0 - mu) }
+    /// The means and their derivatives in `eta`, unless R would hold a mean back from its bound.
+    pub fn means(self, eta: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let (mut mu, mut slope) = (vec![0.0; eta.len()], vec![0.0; eta.len()]);
+        self.invert_link(eta, &mut mu, &mut slope);
+        mu.iter().all(|&mu| self.variance(mu) > MARGIN).then_some((mu, slope))
     }
 
-    /// Half of one observation's deviance.
-    fn half_deviance(self, y: f64, mu: f64) -> f64 {
-        let term = |y: f64, mu: f64| if y == 0.0 { 0.0 } else { times(y, ln(y / mu)) };
-        term(y, mu) + if self == Self::Poisson { mu - y } else { term(1.0 - y, 1.0 - mu) }
+    fn variance(self, mu: f64) -> f64 {
+        match self {
+            Self::Gaussian => 1.0,
+            Self::Poisson => mu,
+            _ => mu * (1.0 - mu),
+        }
+    }
+
+    /// One observation's deviance, before it is weighted.
+    #[inline]
+    pub fn deviance(self, y: f64, mu: f64) -> f64 {
+        let term = |y: f64, mu: f64| if y == 0.0 { 0.0 } else { y * ln(y / mu) };
+        match self {
+            Self::Gaussian => (y - mu) * (y - mu),
+            Self::Poisson => 2.0 * (term(y, mu) - (y - mu)),
+            _ => 2.0 * (term(y, mu) + term(1.0 - y, 1.0 - mu)),
+        }
     }
 }
 
@@ -82,7 +105,7 @@ pub struct Data<'a> {
 pub struct Fit {
     pub coefficients: Vec<f64>,
     /// From the weights of the last step, as in R.
-    pub unscaled_covariance: Vec<f64>,
+    pub inverse_r: Vec<f64>,
     pub linear_predictors: Vec<f64>,
     pub fitted: Vec<f64>,
     pub working_residuals: Vec<f64>,
@@ -95,8 +118,8 @@ pub fn fit(model: Model, data: &Data) -> Option<Fit> {
     let Data { x, y, weights, offset } = *data;
     let n = y.len();
     let deviance_at = |mu: &[f64]| {
-        let terms = (0..n).map(|i| weights[i] * model.half_deviance(y[i], mu[i]));
-        mu.iter().all(|&mu| model.variance(mu) > MARGIN).then(|| 2.0 * terms.sum::<f64>())
+        let terms = (0..n).map(|i| weights[i] * model.deviance(y[i], mu[i]));
+        mu.iter().all(|&mu| model.variance(mu) > MARGIN).then(|| terms.sum::<f64>())
     };
     let mut eta: Vec<f64> = (0..n).map(|i| model.link(model.start(y[i], weights[i]))).collect();
     let [mut mu, mut slope, mut roots, mut response] = [(); 4].map(|()| vec![0.0; n]);
@@ -120,13 +143,13 @@ pub fn fit(model: Model, data: &Data) -> Option<Fit> {
             .zip(&*coefficients)
             .for_each(|(column, &b)| add_scaled(&mut eta, b, column));
         model.invert_link(&eta, &mut mu, &mut slope);
-        let deviance = deviance_at(&mu).filter(|deviance| deviance.is_finite())?;
+        // A perfect fit leaves nothing but rounding to estimate the dispersion from.
+        let least = if model == Model::Gaussian { 1e-12 * dot(y, y) } else { f64::NEG_INFINITY };
+        let deviance = deviance_at(&mu).filter(|&d| d.is_finite() && d > least)?;
         if (deviance - previous).abs() / (deviance.abs() + 0.1) < TOLERANCE {
-            let mut unscaled_covariance = vec![0.0; qr.columns() * qr.columns()];
-            qr.unscaled_covariance(&mut unscaled_covariance);
             return Some(Fit {
                 coefficients: coefficients.to_vec(),
-                unscaled_covariance,
+                inverse_r: qr.inverse_r(),
                 linear_predictors: eta,
                 working_residuals: (0..n).map(|i| (y[i] - mu[i]) / slope[i]).collect(),
                 working_weights: roots.iter().map(|root| root * root).collect(),
@@ -153,14 +176,15 @@ mod tests {
     #[test]
     fn two_groups_are_fitted_by_their_means() {
         let y = [0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0];
-        for model in [Model::Logit, Model::Probit, Model::ComplementaryLogLog, Model::Poisson] {
+        use Model::*;
+        for model in [Logit, Probit, ComplementaryLogLog, Poisson, Gaussian] {
             let fit = fit_two_groups(model, &y).unwrap();
             let (first, second) = (model.link(0.25), model.link(0.5));
             assert!((fit.coefficients[0] - first).abs() < 1e-7, "{model:?}");
             assert!((fit.coefficients[1] - (second - first)).abs() < 1e-7, "{model:?}");
         }
         // Woolf's variance of a log odds ratio.
-        let variance = fit_two_groups(Model::Logit, &y).unwrap().unscaled_covariance[3];
+        let variance = fit_two_groups(Model::Logit, &y).unwrap().inverse_r[3].powi(2);
         assert!((variance - (1.0 / 3.0 + 1.0 + 0.5 + 0.5)).abs() < 1e-3);
     }
 

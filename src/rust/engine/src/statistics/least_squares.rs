@@ -53,7 +53,7 @@ impl<'a> Qr<'a> {
     }
 
     /// Turns effects into residuals.
-    pub fn residuals_from_effects(&self, effects: &mut [f64]) {
+    fn residuals_from_effects(&self, effects: &mut [f64]) {
         effects[..self.columns()].fill(0.0);
         (0..self.columns()).rev().for_each(|j| reflect(&self.column(j)[j..], &mut effects[j..]));
     }
@@ -68,21 +68,63 @@ impl<'a> Qr<'a> {
         }
     }
 
-    /// Writes the inverse of `X'X`, which is `R^-1 R^-T`.
-    pub fn unscaled_covariance(&self, out: &mut [f64]) {
+    /// The inverse of `R`, by columns.
+    pub fn inverse_r(&self) -> Vec<f64> {
         let order = self.columns();
-        let mut inverse = vec![0.0; order];
-        out.fill(0.0);
-        for k in 0..order {
-            let column = &mut inverse[..=k];
-            column.fill(0.0);
+        let mut inverse = vec![0.0; order * order];
+        for (k, column) in inverse.chunks_exact_mut(order).enumerate() {
             column[k] = 1.0;
-            self.back_substitute(column);
-            for (j, target) in out.chunks_exact_mut(order).enumerate().take(k + 1) {
-                add_scaled(target, column[j], column);
-            }
+            self.back_substitute(&mut column[..=k]);
+        }
+        inverse
+    }
+}
+
+/// The inverse of `X'X`, which is `R^-1 R^-T`.
+pub fn unscaled_covariance(inverse_r: &[f64], order: usize) -> Vec<f64> {
+    let mut covariance = vec![0.0; order * order];
+    for (k, column) in inverse_r.chunks_exact(order).enumerate() {
+        for (target, &weight) in covariance.chunks_exact_mut(order).zip(&column[..=k]) {
+            add_scaled(target, weight, &column[..=k]);
         }
     }
+    covariance
+}
+
+/// A linear model's fit.
+pub struct Fit {
+    pub coefficients: Vec<f64>,
+    /// One for each column.
+    pub effects: Vec<f64>,
+    pub residuals: Vec<f64>,
+    /// The weighted sum of the squared residuals.
+    pub deviance: f64,
+    pub inverse_r: Vec<f64>,
+}
+
+/// `x` holds the design matrix by columns. Any `weights` are positive.
+pub fn fit(x: &[f64], y: &[f64], weights: Option<&[f64]>) -> Option<Fit> {
+    // In a closer fit the residuals are mostly rounding, ours or R's.
+    const MIN_UNEXPLAINED: f64 = 1e-12;
+    let (mut cells, mut residuals) = (x.to_vec(), y.to_vec());
+    let roots: Vec<f64> = weights.unwrap_or_default().iter().map(|w| w.sqrt()).collect();
+    for column in cells.chunks_mut(y.len().max(1)).chain([&mut residuals[..]]) {
+        column.iter_mut().zip(&roots).for_each(|(x, root)| *x *= root);
+    }
+    let qr = Qr::new(&mut cells, y.len())?;
+    qr.rotate(&mut residuals);
+    let (effects, rest) = residuals.split_at(qr.columns());
+    let (effects, deviance) = (effects.to_vec(), dot(rest, rest));
+    if !((1e-200..1e200).contains(&deviance)
+        && deviance > MIN_UNEXPLAINED * dot(&effects, &effects))
+    {
+        return None;
+    }
+    let mut coefficients = effects.clone();
+    qr.back_substitute(&mut coefficients);
+    qr.residuals_from_effects(&mut residuals);
+    residuals.iter_mut().zip(&roots).for_each(|(x, root)| *x /= root);
+    Some(Fit { coefficients, effects, residuals, deviance, inverse_r: qr.inverse_r() })
 }
 
 /// The vector is scaled so that its squared length is twice its first entry.
@@ -102,16 +144,9 @@ mod tests {
     fn a_fit_satisfies_the_normal_equations() {
         let problem = |(p, n)| (vec(-3.0..3.0f64, n * p), vec(-3.0..3.0f64, n));
         check_property((1..7usize, 10..40usize).prop_flat_map(problem), |(x, y)| {
-            let (n, mut cells, mut residuals) = (y.len(), x.clone(), y.clone());
-            let qr = Qr::new(&mut cells, n).unwrap();
-            let p = qr.columns();
-            qr.rotate(&mut residuals);
-            let mut coefficients = residuals[..p].to_vec();
-            qr.back_substitute(&mut coefficients);
-            qr.residuals_from_effects(&mut residuals);
-            let mut covariance = vec![0.0; p * p];
-            qr.unscaled_covariance(&mut covariance);
-
+            let Fit { coefficients, residuals, inverse_r, .. } = fit(&x, &y, None).unwrap();
+            let (n, p) = (y.len(), coefficients.len());
+            let covariance = unscaled_covariance(&inverse_r, p);
             let mut rebuilt = residuals.clone();
             for (j, column) in x.chunks(n).enumerate() {
                 assert!(dot(column, &residuals).abs() < 1e-11);

@@ -2,6 +2,7 @@
 //! `None` where rounding could part its answer from R's, or R would warn, and R then answers.
 
 mod cache;
+pub mod design;
 pub mod eigen;
 pub mod glm;
 pub mod kolmogorov;

@@ -1,4 +1,4 @@
-//! The exact null distributions of Wilcoxon's statistics, from their generating functions
+//! The exact null distributions of Wilcoxon's and Kendall's statistics, from generating functions
 //! (Harding 1984, "An efficient, minimal-storage procedure for calculating the Mann-Whitney U,
 //! generalized U and similar distributions").
 //!
@@ -50,6 +50,24 @@ pub fn signed_rank_cdf(q: f64, n: f64, tail: Tail) -> Option<f64> {
         running_sums(&counts, |count| count * chance)
     });
     symmetric_cdf(&sums, largest, q, tail)
+}
+
+/// The chance of at most `q` concordant pairs among `n` independent ones (Kendall 1938).
+pub fn kendall_cdf(q: f64, n: f64) -> Option<f64> {
+    let sums = table(Key::Kendall(size(n)?), || {
+        // The product over i of 1 + z + ... + z^(i - 1).
+        let (mut counts, mut total) = (vec![1.0], 1.0);
+        for i in 1..=n as usize {
+            counts.resize(counts.len() + i - 1, 0.0);
+            for k in (0..counts.len()).rev() {
+                counts[k] = counts[(k + 1).saturating_sub(i)..=k].iter().sum();
+            }
+            total *= i as f64;
+        }
+        (1..counts.len()).for_each(|k| counts[k] += counts[k - 1]);
+        counts.iter().map(|count| count / total).collect()
+    });
+    if q < 0.0 { Some(0.0) } else { sums.get(q as usize).copied() }
 }
 
 fn size(n: f64) -> Option<usize> {
@@ -109,6 +127,13 @@ mod tests {
         for n in [1u32, 2, 7, 11] {
             let statistics: Vec<f64> = (0..1 << n).map(sum_of_ranks).collect();
             assert_matches(&statistics, |q, tail| signed_rank_cdf(q, n.into(), tail));
+        }
+    }
+
+    #[test]
+    fn kendalls_distribution_counts_permutations_by_their_inversions() {
+        for (q, count) in (-1..).zip([0.0, 1.0, 4.0, 9.0, 15.0, 20.0, 23.0, 24.0]) {
+            assert_eq!(kendall_cdf(q.into(), 4.0), Some(count / 24.0));
         }
     }
 
