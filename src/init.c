@@ -7,6 +7,7 @@
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
 #include <Rinternals.h>
+#include <Rmath.h>
 #include <Rversion.h>
 
 #include "generators.h"
@@ -14,6 +15,18 @@
 // Defined by extendr for the bridge's functions.
 SEXP wrap__available_cores(void);
 SEXP wrap__job(SEXP name, SEXP args, SEXP control);
+
+// Defined in running_r.rs.
+void carlo_set_count_tolerance(double tolerance);
+void carlo_set_memory_limit(double megabytes);
+
+static SEXP memory_limit_call;
+
+// The user can change R's memory limit at any time, so each job asks again.
+static SEXP job(SEXP name, SEXP args, SEXP control) {
+  carlo_set_memory_limit(Rf_asReal(Rf_eval(memory_limit_call, R_BaseEnv)));
+  return wrap__job(name, args, control);
+}
 
 static void return_to_protect(void *landing, Rboolean jumping) {
   if (jumping) longjmp(*(jmp_buf *)landing, 1);
@@ -86,7 +99,7 @@ static const R_CallMethodDef routines[] = {
     {"indices", (DL_FUNC)&carlo_indices, 4},
     {"multinom", (DL_FUNC)&carlo_multinom, 3},
     {"wishart", (DL_FUNC)&carlo_wishart, 3},
-    {"job", (DL_FUNC)&wrap__job, 3},
+    {"job", (DL_FUNC)&job, 3},
     {"new_key", (DL_FUNC)&new_key, 0},
     {"resume_jump", (DL_FUNC)&resume_jump, 1},
     {NULL, NULL, 0},
@@ -96,4 +109,8 @@ void attribute_visible R_init_carlo(DllInfo *dll) {
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);
+  memory_limit_call = Rf_lang1(Rf_install("mem.maxVSize"));
+  R_PreserveObject(memory_limit_call);
+  // Asks this R how near to a whole number a count must be.
+  carlo_set_count_tolerance(ISNAN(Rf_dbinom(1, 5 + 1e-8, 0.5, 0)) ? 1e-9 : 1e-7);
 }

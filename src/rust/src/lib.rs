@@ -13,6 +13,7 @@ mod language;
 mod memory;
 mod probabilities;
 mod quick;
+mod running_r;
 mod session;
 mod settings;
 mod sys;

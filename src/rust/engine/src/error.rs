@@ -1,5 +1,7 @@
 //! The ways a computation can stop early.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 /// Why a computation stopped.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Error {
@@ -25,13 +27,27 @@ macro_rules! invalid {
     ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };
 }
 
+/// The most bytes that one vector may take.
+static MEMORY_LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+/// Holds vectors to R's own limit. macOS grants any request, and then kills the process that uses
+/// it, so there this is the only guard.
+pub fn set_memory_limit(bytes: usize) {
+    MEMORY_LIMIT.store(bytes, Ordering::Relaxed);
+}
+
 /// Makes room for `extra` more elements, with an error where `Vec` would abort.
 #[inline]
 pub fn try_reserve<T>(vector: &mut Vec<T>, extra: usize) -> Result<()> {
-    vector.try_reserve(extra).map_err(|_| {
-        let gigabytes = extra as f64 * size_of::<T>() as f64 / 1e9;
-        invalid!("Cannot allocate {gigabytes:.1} GB. Ask for fewer values.")
-    })
+    if extra <= vector.capacity() - vector.len() {
+        return Ok(());
+    }
+    let bytes = vector.len().saturating_add(extra).saturating_mul(size_of::<T>());
+    if bytes <= MEMORY_LIMIT.load(Ordering::Relaxed) && vector.try_reserve(extra).is_ok() {
+        return Ok(());
+    }
+    let gigabytes = (vector.len() as f64 + extra as f64) * size_of::<T>() as f64 / 1e9;
+    Err(invalid!("Cannot allocate {gigabytes:.1} GB. Ask for fewer values."))
 }
 
 /// Fails if the system would refuse this many doubles. It touches no memory.

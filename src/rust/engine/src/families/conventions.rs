@@ -2,11 +2,21 @@
 
 use crate::special::{IMPOSSIBLE, round};
 use crate::vector::exp_one;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// The bits of the relative distance from a whole number that base R's densities forgive.
+static COUNT_TOLERANCE: AtomicU64 = AtomicU64::new(1e-7f64.to_bits());
+
+/// Follows the running R, whose tolerance is 1e-7 before version 4.4 and 1e-9 since.
+pub fn set_count_tolerance(tolerance: f64) {
+    COUNT_TOLERANCE.store(tolerance.to_bits(), Ordering::Relaxed);
+}
 
 /// `x` as a finite count, if it is one to within the rounding that base R's densities forgive.
 #[inline]
 pub fn as_count(x: f64) -> Option<f64> {
-    (x >= 0.0 && (x - round(x)).abs() <= 1e-7 * x.max(1.0)).then(|| round(x))
+    let tolerance = f64::from_bits(COUNT_TOLERANCE.load(Ordering::Relaxed));
+    (x >= 0.0 && (x - round(x)).abs() <= tolerance * x.max(1.0)).then(|| round(x))
 }
 
 /// As [`as_count`], for a parameter, which base R lets be infinite.

@@ -40,6 +40,7 @@ mod wilcox;
 mod wishart;
 
 pub use alias::AliasTable;
+pub use conventions::set_count_tolerance;
 pub use dirichlet::Dirichlet;
 pub use multinom::Multinomial;
 pub use mvnorm::{Factor, MultivariateT};

@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 /// What rounding took from `FRAC_1_SQRT_2`.
 const FRAC_1_SQRT_2_LOW: f64 = -4.833_646_656_726_457e-17;
 /// Beyond this many standard deviations the asymptotic series is exact to rounding.
-const FAR: f64 = 30.0;
+pub const FAR: f64 = 30.0;
 /// Below this log probability the quantile is beyond [`FAR`].
 const LOG_FAR_TAIL: f64 = -460.0;
 
@@ -49,12 +49,12 @@ fn upper_tail(z: f64) -> f64 {
         return tail;
     }
     // The tail magnifies the rounding of `t` by z^2, so that is taken back to first order.
-    let rounding = z.mul_add(FRAC_1_SQRT_2, -t) + z * FRAC_1_SQRT_2_LOW;
+    let rounding = libm::fma(z, FRAC_1_SQRT_2, -t) + z * FRAC_1_SQRT_2_LOW;
     tail - tail * (2.0 * t + 1.0 / t) * rounding
 }
 
 /// The upper tail over the density, for `z` beyond [`FAR`] (Abramowitz and Stegun 1964, 26.2.12).
-fn mills_ratio(z: f64) -> f64 {
+pub fn mills_ratio(z: f64) -> f64 {
     let w = 1.0 / (z * z);
     [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0].iter().fold(1.0, |rest, odd| 1.0 - odd * w * rest) / z
 }

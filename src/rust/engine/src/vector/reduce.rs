@@ -67,7 +67,7 @@ impl Sum {
         if !quotient.is_finite() {
             return quotient;
         }
-        quotient + (quotient.mul_add(-count, self.high) + self.low) / count
+        quotient + (libm::fma(quotient, -count, self.high) + self.low) / count
     }
 }
 

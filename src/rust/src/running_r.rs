@@ -1,0 +1,13 @@
+//! What the engine takes from the R that it runs in. init.c calls these.
+
+/// See [`carlo_engine::families::set_count_tolerance`].
+#[unsafe(no_mangle)]
+pub extern "C" fn carlo_set_count_tolerance(tolerance: f64) {
+    carlo_engine::families::set_count_tolerance(tolerance);
+}
+
+/// Takes R's `mem.maxVSize()`, which may be infinite.
+#[unsafe(no_mangle)]
+pub extern "C" fn carlo_set_memory_limit(megabytes: f64) {
+    carlo_engine::error::set_memory_limit((megabytes * f64::from(1 << 20)) as usize);
+}
