@@ -62,3 +62,21 @@ pub fn cumulative_shares(weights: &[f64]) -> Vec<f64> {
     let sums: Vec<f64> = weights.iter().map(add).collect();
     sums.iter().map(|sum| sum / highest).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::check_property;
+    use proptest::collection::vec;
+
+    #[test]
+    fn a_guide_finds_what_a_binary_search_finds() {
+        check_property((vec(-30.0..0.0f64, 1..200), vec(0.0..1.0f64, 50)), |(logs, us)| {
+            let weights: Vec<f64> = logs.into_iter().map(f64::exp).collect();
+            let (guide, ends) = (Guide::from_weights(&weights), cumulative_shares(&weights));
+            for &u in us.iter().chain(&ends).chain(&[0.0]) {
+                assert_eq!(guide.find(u), ends.partition_point(|&end| end < u));
+            }
+        });
+    }
+}

@@ -121,13 +121,15 @@ impl Search {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stream::{Backend, Key, Runner};
+    use crate::stream::Key;
+    use crate::testing::{check_property, runner};
+    use proptest::collection::vec;
 
     /// Where `function` first reaches each target between -9 and 9, and the evaluations for each.
-    fn solve(function: fn(f64) -> f64, targets: &[f64]) -> (Vec<f64>, usize) {
+    fn solve(function: impl Fn(f64) -> f64, targets: &[f64]) -> (Vec<f64>, usize) {
         let mut brackets: Vec<_> =
             targets.iter().map(|&target| Bracket { target, low: -9.0, high: 9.0 }).collect();
-        let (runner, mut count) = (Runner::new(None, 1, Backend::Threads), 0);
+        let (runner, mut count) = (runner(), 0);
         let counted = |xs: &[f64], ys: &mut [f64], _: &mut Context| {
             count += xs.len();
             ys.iter_mut().zip(xs).for_each(|(y, &x)| *y = function(x));
@@ -149,5 +151,26 @@ mod tests {
     fn jumps_and_flat_stretches_give_the_leftmost_point() {
         assert_eq!(solve(f64::floor, &[-2.5, 0.0, 3.0]).0, [-2.0, 0.0, 3.0]);
         assert!((solve(|x| x.min(1.0), &[1.0]).0[0] - 1.0).abs() < 1e-7);
+    }
+
+    #[test]
+    fn any_rising_cubic_is_solved_to_rounding() {
+        check_property((0.0..5.0f64, 0.01..5.0f64, vec(-9.0..9.0f64, 1..20)), |(a, b, roots)| {
+            let cubic = |x: f64| a * x * x * x + b * x;
+            let targets: Vec<f64> = roots.iter().map(|&root| cubic(root)).collect();
+            for (found, root) in solve(cubic, &targets).0.into_iter().zip(roots) {
+                assert!((found - root).abs() <= 1e-14 * root.abs(), "{found} for {root}");
+            }
+        });
+    }
+
+    #[test]
+    fn any_staircase_is_solved_at_its_very_steps() {
+        check_property(vec(-9.0..9.0f64, 1..20), |mut steps| {
+            steps.sort_by(f64::total_cmp);
+            let count_below = |x: f64| steps.partition_point(|&step| step <= x) as f64;
+            let targets: Vec<f64> = (0..steps.len()).map(|i| i as f64 + 0.5).collect();
+            assert_eq!(solve(count_below, &targets).0, steps);
+        });
     }
 }

@@ -46,3 +46,6 @@ pub fn widest<R>(kernel: impl FnOnce() -> R) -> R {
     }
     kernel()
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,5 +1,8 @@
 //! What must hold for every family. The R tests compare draws and densities with base R's.
 
+mod oracle;
+mod pinned;
+
 use super::*;
 use crate::stream::Key;
 
