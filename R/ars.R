@@ -29,6 +29,7 @@ mc_ars <- function(n, density, ..., log_density, lower = -Inf, upper = Inf) {
   if (!is.null(exact)) {
     return(eval.parent(exact))
   }
+  check_further_arguments(c(density = 1, log_density = 1), hints = dist_argument_hints)
   n <- check_count(n, "n", min = 0)
   target <- resolve_density(
     if (!missing(density)) density, if (!missing(log_density)) log_density, parent.frame()

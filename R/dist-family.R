@@ -46,9 +46,10 @@ match_parameters <- function(family, defaults, given) {
 
 # Vector parameters or bounds give independent coordinates.
 family_dist <- function(family, given, lower, upper) {
-  parameters <- match_parameters(family, base_families[[family]], given)
+  parameters <- match_parameters(family, c(base_families, extra_families)[[family]], given)
   for (name in names(parameters)) {
-    parameters[[name]] <- check_numbers(parameters[[name]], name, finite = !startsWith(name, "df"))
+    may_be_infinite <- startsWith(name, "df") || (family == "zipf" && name == "size")
+    parameters[[name]] <- check_numbers(parameters[[name]], name, finite = !may_be_infinite)
   }
   dim <- max(lengths(c(parameters, list(lower, upper))))
   names <- Find(function(x) length(x) == dim, lapply(c(parameters, list(lower, upper)), names))
@@ -59,9 +60,10 @@ family_dist <- function(family, given, lower, upper) {
   for (name in names(vectors)[!lengths(vectors) %in% c(1, dim)]) {
     stop_argument(name, paste("of length 1 or", dim, "(one for each coordinate)"), vectors[[name]])
   }
+  member <- if (family %in% names(extra_families)) extra_member else family_member
   coordinate <- function(j) {
     values <- lapply(vectors, function(x) x[[min(j, length(x))]])
-    truncate_dist(family_member(family, values[names(parameters)]), values$lower, values$upper)
+    truncate_dist(member(family, values[names(parameters)]), values$lower, values$upper)
   }
   if (dim == 1) {
     return(coordinate(1))

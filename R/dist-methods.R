@@ -22,6 +22,7 @@ print.mc_dist <- function(x, ...) {
     cat("Truncated to a part that had probability ", show_exp(x$log_total), ".\n", sep = "")
   }
   print_u_error(x)
+  print_problems(x[["problems"]])
   invisible(x)
 }
 
@@ -32,8 +33,8 @@ show_point_of <- function(x, dist) {
   format(if (abs(x) < 1e-8 * spread) 0 else x, digits = min(15, 4 + floor(extra)))
 }
 
-show_exp <- function(log) {
-  if (abs(log) < 700) show_numbers(exp(log)) else paste0("exp(", show_numbers(log), ")")
+show_exp <- function(log, digits = 7) {
+  if (abs(log) < 700) show_numbers(exp(log), digits) else paste0("exp(", show_numbers(log), ")")
 }
 
 print_u_error <- function(dist) {
@@ -59,7 +60,7 @@ plot.mc_dist <- function(x, ...) {
   check_format(x)
   title <- if (nchar(format(x)) <= 45) format(x) else paste0(strtrim(format(x), 42), "...")
   if (!x$has_quantile) {
-    plot_draws(run_draws(2000, x, key = fixed_key())$draws, x$discrete, title, ...)
+    plot_draws(run_draws(2000, x, key = fixed_key())$draws, x$discrete, title, list(...))
     return(invisible(x))
   }
   given <- list(...)

@@ -1,4 +1,4 @@
-# The families beyond base R's univariate ones. A default of NA marks a parameter that is needed.
+# The multivariate and finite families. A default of NA marks a parameter that is needed.
 
 other_families <- function() {
   list(
@@ -92,10 +92,10 @@ check_scale_matrix <- function(sigma, dim) {
     stop_argument("sigma", paste("a", dim, "x", dim, "matrix, to match `mean`"), sigma)
   }
   sigma <- matrix(check_numbers(sigma, "sigma"), dim)
-  if (any(diag(sigma) < 0) || any(abs(sigma - t(sigma)) > 1e-7 * tcrossprod(sqrt(diag(sigma))))) {
-    carlo_stop("`sigma` must be symmetric, with no negative variance.")
-  }
-  sigma
+  with_covariance(sigma, function(sigma) {
+    draw_rows("generate_mvt", list(mean = numeric(dim), sigma = sigma, df = Inf), 0, dim, NULL)
+    sigma
+  })
 }
 
 # A matrix whose product with its transpose is `sigma`, which may be singular.
@@ -106,9 +106,6 @@ scale_root <- function(sigma) {
   }
   scales <- sqrt(diag(sigma)) + (diag(sigma) == 0)
   parts <- eigen(sigma / tcrossprod(scales), symmetric = TRUE)
-  if (min(parts$values) < -1e-7) {
-    carlo_stop("`sigma` must be positive semi-definite, but it has a negative eigenvalue.")
-  }
   lengths <- sqrt(parts$values * (parts$values > 1e-14))
   structure(scales * t(lengths * t(parts$vectors)), is_definite = FALSE)
 }

@@ -10,6 +10,8 @@ new_dist <- function(kind, label, lower, upper, ..., discrete = FALSE, whole = F
     upper = unname(upper), names = names, has_density = has_density, has_quantile = has_quantile,
     whole = whole, u_error = u_error, log_total = log_total, ...
   )
+  problems <- c(fields[["problems"]], unlist(lapply(fields[["components"]], `[[`, "problems")))
+  fields$problems <- c(character(), problems[!duplicated(problems)])
   new_result(fields, "mc_dist")
 }
 

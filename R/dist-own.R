@@ -28,6 +28,31 @@ own_dist <- function(recipe, lower, upper) {
   dist
 }
 
+# A vector of masses is for its `values`, for its names if they are numbers, or else for the whole
+# numbers from `lower` or from 1.
+masses_dist <- function(masses, extra, lower, upper) {
+  labels <- suppressWarnings(as.double(names(masses)))
+  masses <- unname(check_weights(masses, "pmf"))
+  if (length(extra) > 0 && !identical(names(extra), "values")) {
+    carlo_stop("A vector as `pmf` can be given its `values`, not ", describe_arguments(extra), ".")
+  }
+  bounds <- check_bounds(lower, upper, 1)
+  values <- if (length(extra) > 0) extra$values else if (length(labels) > 0 && !anyNA(labels)) labels
+  if (is.null(values)) {
+    values <- seq(if (lower > -Inf) ceiling(bounds$lower) else 1, length.out = length(masses))
+    if (upper < Inf && floor(upper) != max(values)) {
+      carlo_stop(
+        "`pmf` has ", length(masses), " masses, for ", min(values), " to ", max(values), ", but ",
+        "`upper` is ", upper, ". Give the `values` that they are for."
+      )
+    }
+  }
+  if (length(values) != length(masses)) {
+    stop_argument("values", paste(length(masses), "numbers, one for each mass in `pmf`"), values)
+  }
+  truncate_dist(discrete_family(values, masses), lower, upper)
+}
+
 # Draws come from the quantile function if there is one, and densities from the density.
 inverted_dist <- function(recipe, lower, upper, whole = FALSE) {
   check_bounds(lower, upper, 1)
@@ -94,14 +119,17 @@ density_dist <- function(target, extra, lower, upper, whole, hints, effort = "th
     hints = as.double(hints), effort = effort
   )
   table <- run_job("tabulate_density", args, fixed_key())
-  if (!is.null(table$doubtful_nan)) {
-    carlo_warn(
-      "`", target$label, "` is NaN or NA on one side of ", show_numbers(table$doubtful_nan),
+  problems <- if (!is.null(table$unexplained_nan)) {
+    c(nan = paste0(
+      "`", target$label, "` is NaN or NA on one side of ", show_numbers(table$unexplained_nan),
       ", and was taken to be zero there. If that is right, say so with `lower` and `upper` or by ",
       "returning 0. If it overflows, work with logarithms."
-    )
+    ))
   }
-  table_dist(table, target = target, extra = extra, discrete = whole, whole = whole)
+  table_dist(
+    table,
+    target = target, extra = extra, discrete = whole, whole = whole, problems = problems
+  )
 }
 
 table_dist <- function(table, ...) {
@@ -121,7 +149,7 @@ check_accuracy <- function(dist) {
     carlo_stop(problem, " Narrow `lower` and `upper`, rescale it, or use mc_rejection().")
   }
   if (dist$u_error > 1e-8) {
-    carlo_warn(problem, " mc_rejection() would be exact.")
+    dist$problems <- c(dist$problems, inaccurate = paste(problem, "mc_rejection() would be exact."))
   }
   dist
 }
@@ -190,6 +218,15 @@ quantile_dist <- function(recipe, lower, upper) {
   dist
 }
 
+stop_not_monotone <- function(is_decreasing, at) {
+  carlo_stop(
+    "`quantile` is not monotone increasing: it ",
+    if (is_decreasing) "decreases" else paste("falls after", signif(at, 4)),
+    ", and a quantile function never does. To apply any function `f` to uniform draws, use ",
+    "mc_transform(n, f).", if (is_decreasing) " Or put 1 - u in place of u, as in -log(1 - u)."
+  )
+}
+
 # Tries the function at many probabilities, to check it and to see whether it is discrete.
 whole_quantile_dist <- function(q, extra) {
   at <- function(u) evaluate_at(q, "quantile", u, extra)
@@ -201,10 +238,7 @@ whole_quantile_dist <- function(q, extra) {
   }
   falls <- which(diff(x) < -1e-6 * (abs(x[-1]) + abs(diff(stats::quantile(x, c(0.1, 0.9))))))
   if (length(falls) > 0) {
-    carlo_stop(
-      "`quantile` is not monotone: it falls after ", signif(u[[falls[[1]]]], 4), ". If it is a ",
-      "function such as -log(u), write it in 1 - u, or draw with mc_transform()."
-    )
+    stop_not_monotone(is_decreasing = !is.unsorted(rev(x)), u[[falls[[1]]]])
   }
   flat <- mean(x[match(middle, u)] == x[match(middle, u) + 1])
   whole <- all(x == round(x)) && stats::median(abs(x)) < 1e14

@@ -63,7 +63,8 @@ truncate_univariate <- function(dist, lower, upper) {
   } else if (!is.null(dist[["recipe"]])) {
     own_dist(dist$recipe, lower, upper)
   } else {
-    truncate_family(if (dist$kind == "family") dist else dist$base, lower, upper)
+    base <- if (is.null(dist[["base"]])) dist else dist$base
+    (if (base$kind == "extra") tabulate_part else truncate_family)(base, lower, upper)
   }
 }
 
@@ -117,7 +118,11 @@ truncate_family <- function(base, lower, upper) {
     carlo_stop("A noncentral t cannot be truncated to a probability below 1e-4. Widen the bounds.")
   }
   # Far out or over a narrow range, the log density is exact where the other functions are not.
-  hints <- suppressWarnings(call_family(base, "q", c(0.01, 0.5, 0.99)))
+  tabulate_part(base, lower, upper, suppressWarnings(call_family(base, "q", c(0.01, 0.5, 0.99))))
+}
+
+# The part of a family's member between the bounds, as a table made from its log density.
+tabulate_part <- function(base, lower, upper, hints = dist_hints(base)) {
   target <- list(dist = base, log = FALSE, label = "density")
   table <- surveying(density_dist(target, list(), lower, upper, base$whole, hints, "light"))
   table$base <- base

@@ -70,10 +70,7 @@ points_in_columns <- function(at, dim, names) {
 quantile.mc_dist <- function(x, probs = seq(0, 1, 0.25), names = FALSE, ...) {
   check_has_quantile(check_dist(x, "x"))
   check_no_dots("quantile", ...)
-  if (!is_numbers(probs) || any(probs < 0 | probs > 1, na.rm = TRUE)) {
-    stop_argument("probs", "probabilities from 0 to 1", probs)
-  }
-  probs <- as.double(probs)
+  probs <- check_probs_or_na(probs)
   values <- ifelse(probs == 0, x$lower, x$upper) + 0
   inside <- which(probs > 0 & probs < 1)
   values[inside] <- dist_function(x, "quantile", probs[inside])
@@ -81,6 +78,13 @@ quantile.mc_dist <- function(x, probs = seq(0, 1, 0.25), names = FALSE, ...) {
     names(values) <- sprintf("%s%%", signif(100 * probs, 7))
   }
   values
+}
+
+check_probs_or_na <- function(probs) {
+  if (!is_numbers(probs) || any(probs < 0 | probs > 1, na.rm = TRUE)) {
+    stop_argument("probs", "probabilities from 0 to 1", probs)
+  }
+  as.double(probs)
 }
 
 check_has_quantile <- function(dist) {

@@ -75,7 +75,8 @@ first_integer <- function(x) {
 #' @param n The number of draws.
 #' @param mean The centre: a number for each coordinate, or one for all. The default is zero.
 #' @param sigma A symmetric, positive semi-definite matrix, which may be singular: the covariance
-#'   of the normal, or the scale matrix of the t. The default is the identity.
+#'   of the normal, or the scale matrix of the t. The default is the identity. Asymmetry or a
+#'   negative eigenvalue that is no larger than rounding is mended.
 #' @param df The degrees of freedom: one positive number. `Inf` gives the normal.
 #' @param alpha A shape for each part. A shape of zero gives a part that is always zero.
 #' @return A numeric matrix with `n` rows. Its columns take their names from `mean`, `sigma` or
@@ -111,8 +112,11 @@ mc_rmvt <- function(n, mean = 0, sigma = diag(length(mean)), df) {
     )
   }
   labels <- if (length(names(mean)) == nrow(sigma)) names(mean) else colnames(sigma)
-  args <- list(mean = rep_len(mean, nrow(sigma)), sigma = sigma, df = df)
-  draw_rows("generate_mvt", args, n, nrow(sigma), labels)
+  n <- check_count(n, "n", min = 0, max = .Machine$integer.max)
+  with_covariance(sigma, function(sigma) {
+    args <- list(mean = rep_len(mean, nrow(sigma)), sigma = sigma, df = df)
+    draw_rows("generate_mvt", args, n, nrow(sigma), labels)
+  })
 }
 
 #' @rdname mc_rmvnorm

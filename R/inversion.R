@@ -5,19 +5,24 @@
 #' to invert. [mc_dist()] says how, and what the limits are.
 #'
 #' @param n The number of draws.
-#' @param ... As for [mc_dist()]. To draw again without a new set-up, pass the result's `$dist`.
+#' @param ... The distribution, as for [mc_dist()]: `quantile =`, `cdf =`, `density =`,
+#'   `log_density =` or `pmf =`, with any `lower` and `upper`, or a family and its parameters. To
+#'   draw again without building a new table, pass the result's `$dist`.
 #' @return A list of class `mc_inversion` with the `draws`; the distribution `dist`; `u_error`, the
-#'   largest `abs(F(inverse(u)) - u)` measured, which is 0 where nothing was interpolated; and
-#'   `compiled`. See [mc_exact] for its methods.
+#'   most by which a draw's cumulative probability may differ from its uniform, which is 0 unless
+#'   carlo built a table; any `problems`; and `compiled`. See [mc_exact] for its methods.
 #' @examples
 #' # The exponential distribution in three ways
 #' mc_inversion(1e4, quantile = function(u) -log(1 - u))
 #' mc_inversion(1e4, cdf = function(x) 1 - exp(-x), lower = 0)
 #' mc_inversion(1e4, density = function(x) exp(-x), lower = 0)
 #'
+#' # Masses for 0, 1 and 2, and then a mass function
+#' mc_inversion(1e4, pmf = c(0.2, 0.5, 0.3), lower = 0)
 #' plot(mc_inversion(1e4, pmf = function(k) 4^k / factorial(k), lower = 0))
 #' @export
 mc_inversion <- function(n, ...) {
+  check_further_arguments(function_roles, except = ...names())
   n <- check_count(n, "n", min = 0)
   # Called from the user's frame, where functions given by name are to be found.
   dist <- do.call(mc_dist, list(...), quote = TRUE, envir = parent.frame())
@@ -25,5 +30,5 @@ mc_inversion <- function(n, ...) {
   if (isFALSE(dist[["compiled"]])) {
     run[c("compiled", "reason")] <- dist[c("compiled", "reason")]
   }
-  new_exact("inversion", run, dist = dist, u_error = dist$u_error)
+  new_exact("inversion", run, dist = dist, u_error = dist$u_error, problems = dist[["problems"]])
 }

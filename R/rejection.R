@@ -46,6 +46,11 @@ mc_rejection <- function(n, density, proposal, ..., log_density,
   if (!is.null(exact)) {
     return(eval.parent(exact))
   }
+  bounds <- "The range is the proposal's: give `lower` and `upper` to its mc_dist()."
+  check_further_arguments(
+    c(density = 1, log_density = 1, squeeze = 1),
+    hints = c(lower = bounds, upper = bounds)
+  )
   n <- check_count(n, "n", min = 0)
   density <- if (!missing(density)) density
   log_density <- if (!missing(log_density)) log_density
@@ -82,6 +87,7 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
   if (!is.null(squeeze)) {
     own <- if (length(formals(args(squeeze))) > 1) extra else list()
     args$squeeze <- user_function(squeeze, "squeeze", list(example), own)
+    squeeze <- list(f = with_own_variables(squeeze), extra = own)
   }
   run <- surveying(run_job("rejection", args))
   tally <- run$tally
@@ -102,10 +108,10 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
   new_exact(
     "rejection", run,
     M = if (is.null(bound)) exp(tally$log_bound) else bound, log_M = tally$log_bound,
-    found = is.null(bound), at = stats::setNames(tally$summit, proposal$names),
+    found = is.null(bound), at = stats::setNames(tally$highest_at, proposal$names),
     acceptance = n / tally$proposals, proposals = tally$proposals, restarts = tally$restarts,
     squeezed = if (!is.null(squeeze)) 1 - tally$evaluations / tally$proposals,
-    proposal = proposal, target = target, extra = extra, first = first
+    proposal = proposal, target = target, extra = extra, first = first, squeeze = squeeze
   )
 }
 
@@ -147,56 +153,4 @@ print_rejection <- function(x) {
       sep = ""
     )
   }
-}
-
-#' @export
-plot.mc_rejection <- function(x, ...) {
-  first <- check_format(x)$first
-  if (x$n == 0) {
-    carlo_stop("There are no draws to plot.")
-  }
-  given <- list(...)
-  colours <- rep_len(if (is.null(given[["col"]])) c("#1F5FA8", "#E69F00") else given$col, 2)
-  given[["col"]] <- NULL
-  look <- list(
-    pch = ifelse(first$accepted, 16, 4), cex = 0.45, col = colours[2 - first$accepted],
-    main = paste0("Rejection: ", signif(100 * x$acceptance, 3), "% accepted")
-  )
-  if (x$proposal$dim == 1) {
-    plot_envelope(x, given, look)
-    graphics::legend(
-      "topright", c("accepted", "rejected", "target", "envelope"),
-      col = c(colours, "black", "black"), pch = c(16, 4, NA, NA), lty = c(NA, NA, 1, 2), lwd = 2,
-      bg = "white", cex = 0.8
-    )
-  } else {
-    labels <- coordinate_names(x$draws)
-    axes <- list(x = first$points[, 1], y = first$points[, 2], xlab = labels[1], ylab = labels[2])
-    draw_with(graphics::plot, given, c(axes, look))
-    legend_above(c("accepted", "rejected"), col = colours, pch = c(16, 4))
-  }
-  invisible(x)
-}
-
-plot_envelope <- function(x, given, look) {
-  points <- x$first$points[, 1]
-  range <- if (is.null(given[["xlim"]])) range(central_range(points), central_range(x$draws))
-  at <- plot_points(x$proposal, c(range, given[["xlim"]]))
-  # Heights beyond the range of doubles are shown relative to M.
-  shift <- if (abs(x$log_M) > 300) x$log_M else 0
-  envelope <- function(at) exp(x$log_M - shift + stats::density(x$proposal, at, log = TRUE))
-  draw_with(graphics::plot, given, c(look, list(
-    x = points, y = exp(x$first$log_uniforms) * envelope(points), xlim = range, xlab = "x",
-    ylim = c(0, plot_top(at, envelope(at))), ylab = if (shift == 0) "density" else "density / M"
-  )))
-  target <- x$target
-  if (is.null(target$dist)) {
-    values <- surveying(evaluate_at(target$f, target$label, at, x$extra))
-    log_heights <- if (target$log) values else log(pmax(values, 0))
-  } else {
-    log_heights <- stats::density(target$dist, at, log = TRUE)
-  }
-  type <- if (x$proposal$discrete) "b" else "l"
-  graphics::lines(at, exp(log_heights - shift), type = type, lwd = 2)
-  graphics::lines(at, envelope(at), type = type, lwd = 2, lty = 2)
 }

@@ -20,6 +20,7 @@
 #' plot(mc_transform(2000, pair, k = 2))
 #' @export
 mc_transform <- function(n, f, from = mc_dist("unif"), k = 1, ...) {
+  check_further_arguments(c(f = 1))
   n <- check_count(n, "n", min = 0)
   f <- check_function(if (!missing(f)) f, "f", parent.frame())
   from <- check_dist(from, "from")
@@ -32,10 +33,10 @@ mc_transform <- function(n, f, from = mc_dist("unif"), k = 1, ...) {
     argument = argument, example = trial_value(f, argument, extra)
   )
   run <- run_job("transform", args)
-  if (anyNA(run$draws)) {
-    carlo_warn("`f` gave NA or NaN ", show_count(sum(is.na(run$draws))), " time(s).")
+  problems <- if (anyNA(run$draws)) {
+    c(nan = paste0("`f` gave NA or NaN ", show_count(sum(is.na(run$draws))), " time(s)."))
   }
-  new_exact("transform", run, from = from, k = k)
+  new_exact("transform", run, from = from, k = k, problems = warn_of_problems(problems))
 }
 
 # One value of `f`, for its length and names. The run itself gives any warnings.

@@ -23,7 +23,8 @@ mc_dist(
 
 \item{...}{The family's parameters, or further arguments to your functions.}
 
-\item{density, log_density, cdf, quantile, pmf, sampler}{Functions, or their names.}
+\item{density, log_density, cdf, quantile, pmf, sampler}{Functions, or their names. \code{pmf} may be a
+vector.}
 
 \item{lower, upper}{The bounds: one number, one for each coordinate, or some by name.}
 
@@ -33,8 +34,9 @@ mc_dist(
 A list of class \code{mc_dist} with \code{dim}, the number of coordinates; \code{discrete}; \code{lower} and
 \code{upper}, which bound the support; \code{u_error}, which is 0 unless an inverse was interpolated and
 leaves out the rounding of a draw to a double; and \code{log_total}, the logarithm of what your
-function integrated to, or of the probability kept by truncation. It has \code{print()}, \code{plot()},
-\link[=density.mc_dist]{density()} and \link[=quantile.mc_dist]{quantile()} methods.
+function integrated to, or of the probability kept by truncation. Any warnings are kept in
+\code{problems}. Try \link[=plot.mc_dist]{plot()}, \link[=density.mc_dist]{density()},
+\link[=quantile.mc_dist]{quantile()}, \link[=mean.mc_dist]{mean()} and \code{summary()} on it.
 }
 \description{
 \code{mc_dist()} makes a distribution from a family and its parameters, or from whatever you can
@@ -47,6 +49,14 @@ sampler. Draw from it with \code{\link[=mc_draw]{mc_draw()}}, or use it as a tar
    \code{"beta"}, \code{"binom"}, \code{"cauchy"}, \code{"chisq"}, \code{"exp"}, \code{"f"}, \code{"gamma"} \tab as in base R \cr
    \code{"geom"}, \code{"hyper"}, \code{"lnorm"}, \code{"logis"}, \code{"nbinom"}, \code{"norm"}, \code{"pois"} \tab as in base R \cr
    \code{"signrank"}, \code{"t"}, \code{"unif"}, \code{"weibull"}, \code{"wilcox"} \tab as in base R \cr
+   \code{"laplace"}, \code{"gumbel"} \tab \code{location = 0}, \code{scale = 1} \cr
+   \code{"rayleigh"} \tab \code{scale = 1} \cr
+   \code{"pareto"}, \code{"invgamma"} \tab \code{shape}, \code{scale = 1} \cr
+   \code{"frechet"} \tab \code{shape}, \code{scale = 1}, \code{location = 0} \cr
+   \code{"triangular"} \tab \code{min = 0}, \code{max = 1}, and \code{mode}, which is half way if left out \cr
+   \code{"invgauss"} \tab \code{mean = 1}, \code{shape = 1} \cr
+   \code{"skewnorm"} \tab \code{location = 0}, \code{scale = 1}, \code{shape = 0} \cr
+   \code{"zipf"} \tab \code{size = Inf}, \code{shape = 1}; give one or both \cr
    \code{"discrete"} \tab \code{values}, and weights \code{prob}; either may be left out \cr
    \code{"mvnorm"} \tab \code{mean} and the covariance matrix \code{sigma}; either may be left out \cr
    \code{"mvt"} \tab \code{mean}, the scale matrix \code{sigma}, and \code{df} \cr
@@ -55,40 +65,67 @@ sampler. Draw from it with \code{\link[=mc_draw]{mc_draw()}}, or use it as a tar
 }
 
 
-For base R's families, vector parameters or bounds give independent coordinates. So does a list
-of univariate distributions as \code{family}.
+For the families above \code{"discrete"}, vectors as parameters or bounds give independent
+coordinates. So does a list of univariate distributions as \code{family}.
+
+Books differ on the families that base R lacks. Here \code{z} is \code{(x - location) / scale}, or
+\code{x / scale}, and each density is given up to a constant:\tabular{lll}{
+   \code{family} \tab density \tab where \cr
+   \code{"laplace"} \tab \code{exp(-abs(z))} \tab everywhere \cr
+   \code{"gumbel"} \tab \code{exp(-z - exp(-z))} \tab everywhere \cr
+   \code{"rayleigh"} \tab \code{z * exp(-z^2 / 2)} \tab \code{z > 0} \cr
+   \code{"pareto"} \tab \code{z^-(shape + 1)} \tab \code{z >= 1} \cr
+   \code{"invgamma"} \tab \code{z^-(shape + 1) * exp(-1 / z)} \tab \code{z > 0} \cr
+   \code{"frechet"} \tab \code{z^-(shape + 1) * exp(-z^-shape)} \tab \code{z > 0} \cr
+   \code{"invgauss"} \tab \code{x^-1.5 * exp(-shape * (x - mean)^2 / (2 * mean^2 * x))} \tab \code{x > 0} \cr
+   \code{"skewnorm"} \tab \code{dnorm(z) * pnorm(shape * z)} \tab everywhere \cr
+   \code{"zipf"} \tab \code{x^-shape} \tab \code{1:size}; with no end, \code{shape} must be 1.05 or more \cr
+}
 }
 
 \section{Your own distribution}{
 
 Each function takes one number, need not be vectorised, and gets \code{...} as further arguments.
-The variables it uses are copied when the distribution is made, but an environment is shared.
+The variables that it uses are copied when the distribution is made, so changing them later has
+no effect. (An environment is not copied.)
 \itemize{
-\item \code{density}, \code{log_density} and \code{pmf} need not be normalised. carlo finds the support and the
-modes, integrates, and builds an interpolated inverse whose error in u, the largest
-\code{abs(F(inverse(u)) - u)}, is below 1e-10 unless the function is too rough or noisy, and is
-reported as \verb{$u_error}. \code{NaN} counts as zero, with a warning unless it plainly marks the end of
-the support. A \code{pmf} is a function on whole numbers, which may be unbounded.
-\item \code{cdf} may have flat parts and jumps. Its generalised inverse is tabulated to the same accuracy.
-\item \code{quantile} is called for each draw.
+\item \code{density}, \code{log_density} and \code{pmf} need not be normalised. carlo finds where the mass is,
+integrates it, and builds a table of the quantile function. \code{NaN} counts as zero, with a
+warning unless it plainly marks the end of the support.
+\item \code{pmf} is a function of a whole number, and may have no upper bound. Or it is a vector of masses
+for 1, 2, 3 and so on. They are for other values if you give \code{values}, if their names are
+numbers, as a \code{table()}'s are, or if you give \code{lower} as the first value.
+\item \code{cdf} may have flat parts and jumps. It is turned into a table too.
+\item \code{quantile} is called for each draw, and must never decrease. For a function such as \code{-log(u)},
+use \code{\link[=mc_transform]{mc_transform()}}.
 \item \code{sampler(n)} returns \code{n} draws, as a vector or as the rows of a matrix. A function with no
 arguments returns one draw. Add a density to use it as a proposal. In one dimension that is
 normalised for you and checked against the sampler; in more it must be normalised already.
 }
+}
 
-The search for modes tries every three-digit decimal from 0.001 to 1e9 of either sign, coarser
-points beyond, and each number that the function or its data mention. A spike that is much
-narrower than those gaps, at a place computed in some other way, can be missed: name it in
-\code{modes}. If your density is normalised, a \verb{$log_total} of 0 confirms that nothing was.
+\section{How accurate a table is}{
+
+A table turns a uniform \code{u} into a draw \code{x}, whose cumulative probability should be exactly \code{u}.
+The largest difference that carlo measured is the \emph{error in u}, kept as \verb{$u_error}. It is below
+1e-10 unless the function is rough or noisy, and you are warned if it is above 1e-8.
+
+To find the peaks, carlo tries every three-digit decimal from 0.001 to 1e9 of either sign, fewer
+points beyond, and each number that the function or its data mention. It then tests the table at
+thousands of random points, and where a peak might repeat. One very narrow peak, at a place that
+the function computes in some other way, can still be missed: name it in \code{modes}. If your density
+is normalised, a \verb{$log_total} of 0 confirms that nothing was missed.
 }
 
 \section{Truncation}{
 
 \code{lower} and \code{upper} condition a univariate distribution, or each independent coordinate, on
-\verb{lower <= x <= upper}. Families, other than the noncentral t, and \code{log_density} stay exact far
-into a tail. A \code{cdf} or \code{quantile} function does so in the upper tail only if it has a
-\code{lower.tail} argument. A truncation that cannot be resolved is an error. A \code{cdf} that is above 0
-at \code{lower} has a point mass there only if it jumps there, or is constant or undefined below.
+\verb{lower <= x <= upper}. You can go as far into a tail as you like with a \code{log_density}, or with
+any family but the noncentral t. A \code{cdf} or \code{quantile} function can go far into the upper tail
+only if it has a \code{lower.tail} argument, as base R's do. Going too far is an error.
+
+If a \code{cdf} is above 0 at \code{lower}, the probability below \code{lower} is dropped. But it becomes a point
+mass at \code{lower} if the function jumps there, or is constant or undefined below it.
 }
 
 \examples{
@@ -96,6 +133,7 @@ mc_dist("beta", 2, 6)
 mc_draw(3, mc_dist("norm", lower = 10))
 mc_draw(3, mc_dist("unif", c(x = 0, y = 0), c(1, 2)))
 mc_dist("discrete", values = c(1, 2, 5), prob = c(0.5, 0.3, 0.2))
+mean(mc_dist("pareto", shape = 3, scale = 2))
 
 d <- mc_dist(density = function(x) exp(-x) * (1 + sin(3 * x)), lower = 0)
 d

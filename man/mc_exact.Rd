@@ -2,33 +2,82 @@
 % Please edit documentation in R/exact-methods.R
 \name{mc_exact}
 \alias{mc_exact}
+\alias{as.matrix.mc_exact}
 \alias{as.data.frame.mc_exact}
 \alias{summary.mc_exact}
-\alias{plot.mc_exact}
-\title{Summarise and plot exact draws}
+\alias{mean.mc_exact}
+\alias{median.mc_exact}
+\alias{coef.mc_exact}
+\alias{quantile.mc_exact}
+\alias{vcov.mc_exact}
+\alias{confint.mc_exact}
+\alias{hist.mc_exact}
+\alias{density.mc_exact}
+\title{Summarise exact draws}
 \usage{
+\method{as.matrix}{mc_exact}(x, ...)
+
 \method{as.data.frame}{mc_exact}(x, ...)
 
 \method{summary}{mc_exact}(object, ...)
 
-\method{plot}{mc_exact}(x, ...)
+\method{mean}{mc_exact}(x, ...)
+
+\method{median}{mc_exact}(x, na.rm = FALSE, ...)
+
+\method{coef}{mc_exact}(object, ...)
+
+\method{quantile}{mc_exact}(x, probs = seq(0, 1, 0.25), ...)
+
+\method{vcov}{mc_exact}(object, ...)
+
+\method{confint}{mc_exact}(object, parm, level = 0.95, ...)
+
+\method{hist}{mc_exact}(x, ..., parm = NULL)
+
+\method{density}{mc_exact}(x, ..., parm = NULL)
 }
 \arguments{
 \item{x, object}{The result.}
 
-\item{...}{For \code{plot()}, graphical parameters such as \code{main}, \code{xlim} and \code{col}.}
+\item{...}{Further arguments to base R's function of the same name.}
+
+\item{na.rm}{Whether to leave out draws that are \code{NA}.}
+
+\item{probs}{Probabilities from 0 to 1.}
+
+\item{parm}{The names or numbers of coordinates. The default is all of them.}
+
+\item{level}{The share of the draws that each interval holds.}
 }
 \value{
-\code{summary()} gives a data frame with a row for each coordinate: \code{variable}, \code{mean}, \code{sd},
-the standard error \code{se} of the mean, and the quantiles \code{q2.5}, \code{q50} and \code{q97.5}.
-\code{as.data.frame()} gives a column for each coordinate. \code{plot()} draws a histogram, with the
-density where that is known, or a scatter plot.
+\itemize{
+\item \code{mean()}, \code{median()} and \code{coef()}, which is the mean, give a number for each coordinate.
+\item \code{quantile()} gives a vector, or a matrix with a row for each of several coordinates.
+\item \code{confint()} gives the central interval of each coordinate, and \code{vcov()} their covariance.
+\item \code{summary()} gives a data frame with a row for each coordinate: \code{variable}, \code{mean}, \code{sd}, the
+standard error \code{se} of the mean, and the quantiles \code{q2.5}, \code{q50} and \code{q97.5}. broom's \code{tidy()}
+gives \code{term}, the mean as \code{estimate}, the \code{sd} as \code{std.error}, and \code{conf.low} and \code{conf.high}.
+\item \code{as.data.frame()} and \code{as.matrix()} give a column for each coordinate.
+\item \code{hist()} and \code{density()} give what they give for a vector, for the one coordinate \code{parm}.
+}
 }
 \description{
-Methods for the results of \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_transform]{mc_transform()}}, \code{\link[=mc_rejection]{mc_rejection()}} and \code{\link[=mc_ars]{mc_ars()}}.
+The results of \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_transform]{mc_transform()}}, \code{\link[=mc_rejection]{mc_rejection()}} and \code{\link[=mc_ars]{mc_ars()}} hold their
+draws in \verb{$draws}, and answer the usual questions about them.
+}
+\details{
+\code{confint()} and \code{vcov()} describe the spread of the draws, as they do for Markov chains. They do
+not shrink as you make more draws. For the error in the \emph{mean} of the draws, see the column \code{se}
+of \code{summary()}, or use \code{\link[=mc_expect]{mc_expect()}}.
 }
 \examples{
 fit <- mc_inversion(1e4, density = function(x) x^2, lower = 0, upper = 1)
+mean(fit)
+quantile(fit, c(0.1, 0.9))
 summary(fit)
-plot(fit)
+hist(fit)
+}
+\seealso{
+\link[=plot.mc_exact]{plot()}
 }

@@ -9,12 +9,14 @@ mc_inversion(n, ...)
 \arguments{
 \item{n}{The number of draws.}
 
-\item{...}{As for \code{\link[=mc_dist]{mc_dist()}}. To draw again without a new set-up, pass the result's \verb{$dist}.}
+\item{...}{The distribution, as for \code{\link[=mc_dist]{mc_dist()}}: \verb{quantile =}, \verb{cdf =}, \verb{density =},
+\verb{log_density =} or \verb{pmf =}, with any \code{lower} and \code{upper}, or a family and its parameters. To
+draw again without building a new table, pass the result's \verb{$dist}.}
 }
 \value{
 A list of class \code{mc_inversion} with the \code{draws}; the distribution \code{dist}; \code{u_error}, the
-largest \code{abs(F(inverse(u)) - u)} measured, which is 0 where nothing was interpolated; and
-\code{compiled}. See \link{mc_exact} for its methods.
+most by which a draw's cumulative probability may differ from its uniform, which is 0 unless
+carlo built a table; any \code{problems}; and \code{compiled}. See \link{mc_exact} for its methods.
 }
 \description{
 Turns uniform draws into draws from a univariate distribution by its quantile function. Give
@@ -27,5 +29,7 @@ mc_inversion(1e4, quantile = function(u) -log(1 - u))
 mc_inversion(1e4, cdf = function(x) 1 - exp(-x), lower = 0)
 mc_inversion(1e4, density = function(x) exp(-x), lower = 0)
 
+# Masses for 0, 1 and 2, and then a mass function
+mc_inversion(1e4, pmf = c(0.2, 0.5, 0.3), lower = 0)
 plot(mc_inversion(1e4, pmf = function(k) 4^k / factorial(k), lower = 0))
 }

@@ -18,7 +18,8 @@ mc_rdirichlet(n, alpha)
 \item{mean}{The centre: a number for each coordinate, or one for all. The default is zero.}
 
 \item{sigma}{A symmetric, positive semi-definite matrix, which may be singular: the covariance
-of the normal, or the scale matrix of the t. The default is the identity.}
+of the normal, or the scale matrix of the t. The default is the identity. Asymmetry or a
+negative eigenvalue that is no larger than rounding is mended.}
 
 \item{df}{The degrees of freedom: one positive number. \code{Inf} gives the normal.}
 

@@ -81,3 +81,22 @@ test_that("Wishart draws are symmetric, with chi-squared forms and inverse forms
   inverse_corner <- apply(x[, , 1:1e4], 3, function(draw) solve(draw)[1, 1])
   expect_fits_cdf(solve(sigma)[1, 1] / inverse_corner, pchisq, 1.5)
 })
+
+test_that("a covariance that only rounding has spoilt is mended", {
+  withr::local_seed(1)
+  x <- mc_rmvnorm(1e4, sigma = diag(c(1, -1e-17)))
+  expect_fits_cdf(x[, 1], pnorm)
+  expect_identical(range(x[, 2]), c(0, 0))
+  # A Gaussian process, given its values at three of the same points.
+  at <- seq(0, 5, by = 0.25)
+  prior <- exp(-outer(at, at, "-")^2 / 2)
+  seen <- c(1, 9, 17)
+  posterior <- prior - prior[, seen] %*% solve(prior[seen, seen]) %*% prior[seen, ]
+  posterior[1, 2] <- posterior[1, 2] + 1e-17
+  for (x in list(mc_rmvnorm(1e4, sigma = posterior), mc_draw(1e4, mc_dist("mvnorm", 0, posterior)))) {
+    expect_lt(max(abs(x[, seen])), 1e-6)
+    expect_fits_cdf(x[, 5] - x[, 13], pnorm, 0, sqrt(sum(posterior[c(5, 13), c(5, 13)] * c(1, -1, -1, 1))))
+  }
+  expect_warning(mc_rmvnorm(1, sigma = diag(c(1, -1e-7))), "put down to rounding")
+  expect_refused(mc_rmvnorm(1, sigma = diag(c(1, -1e-5))), "negative eigenvalue")
+})

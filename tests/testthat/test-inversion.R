@@ -177,3 +177,42 @@ test_that("a result prints, summarises and plots", {
   expect_plots(mc_inversion(1000, "pois", 3))
   expect_refused(mc_inversion(5, "norm", 1:2), "univariate")
 })
+
+test_that("narrow peaks that repeat are all found", {
+  log_total <- function(f, upper, ...) mc_dist(density = f, lower = 0, upper = upper, ...)$log_total
+  set.seed(2)
+  busy <- function(day) if (day %% 1 < 5 / 1440) 100 else 1
+  fit <- mc_inversion(2e4, density = busy, lower = 0, upper = 365)
+  expect_mean(fit$draws %% 1 < 5 / 1440, 500 / 1935)
+  expect_equal(fit$dist$log_total, log(365 * 1935 / 1440), tolerance = 1e-9)
+  # No random point would meet one second a day, and nothing lies between the peaks.
+  noon <- function(second) abs(second %% 86400 - 43200) < 0.5
+  expect_equal(log_total(noon, 7 * 86400), log(7), tolerance = 1e-7)
+  smooth <- function(x) 1 + 1000 * exp(-1e6 * sin(x)^2)
+  area <- 200 * pi * (1 + sqrt(1 / pi) * (1 + 2.5e-7))
+  expect_equal(log_total(smooth, 200 * pi), log(area), tolerance = 1e-9)
+  # These come ever closer together.
+  chirp <- function(x) if (x^2 %% 1 < 0.003) 100 else 1
+  area <- 15 + 99 * sum(sqrt(0:224 + 0.003) - sqrt(0:224))
+  expect_equal(log_total(chirp, 15), log(area), tolerance = 1e-9)
+  masses <- mc_dist(pmf = function(k) if (k %% 9973 == 0) 1e4 else 1, lower = 1, upper = 2e6)
+  expect_equal(masses$log_total, log(2e6 + 200 * 9999), tolerance = 1e-9)
+})
+
+test_that("a vector of masses is for its values, its names or the numbers from `lower`", {
+  masses <- c(2, 5, 3)
+  expect_equal(density(mc_dist(pmf = masses), 0:3), c(0, masses) / 10)
+  expect_equal(density(mc_dist(pmf = masses, lower = 0, upper = 2), 0:3), c(masses, 0) / 10)
+  expect_equal(density(mc_dist(pmf = masses, values = c(9, 0.5, 4), upper = 5), 4), 3 / 8)
+  expect_equal(mean(mc_dist(pmf = table(mtcars$cyl))), mean(mtcars$cyl))
+  set.seed(3)
+  expect_fits_cdf(mc_inversion(1e4, pmf = dbinom(0:4, 4, 0.6), lower = 0)$draws, pbinom, 4, 0.6)
+  expect_refused(mc_dist(pmf = masses, upper = 2), "`values`")
+  expect_refused(mc_dist(pmf = masses, values = 1:2), "`values`")
+  expect_refused(mc_dist(pmf = c(1, -1)), "`pmf`")
+})
+
+test_that("a decreasing map of a uniform is pointed to mc_transform()", {
+  expect_refused(mc_inversion(10, quantile = function(u) -log(u)), "decreases.*mc_transform")
+  expect_refused(mc_inversion(10, function(u) -log(u)), "mc_transform")
+})

@@ -2,9 +2,11 @@
 
 use super::Job;
 use crate::args::Args;
-use crate::distribution;
+use crate::distribution::DistSpec;
 use crate::session::Session;
+use crate::settings::{choices, settings};
 use carlo_engine::exact::direct::{self, Rows};
+use carlo_engine::exact::inversion;
 use carlo_engine::stream::Runner;
 use carlo_engine::value::{Kind, Names, Value};
 use carlo_engine::{Result, invalid};
@@ -43,29 +45,58 @@ pub fn draws<T>(
 }
 
 /// The width and column names of draws that are like the point `example`.
-pub fn shape(args: &Args, session: &Session) -> Result<(usize, Option<Names>)> {
-    let example = session.import(&args.get("example")?)?;
+pub fn shape(example: &Robj, session: &Session) -> Result<(usize, Option<Names>)> {
+    let example = session.import(example)?;
     Ok((example.len(), example.names))
 }
 
+settings! {
+    struct Draw {
+        n: u64,
+        dist: DistSpec,
+        /// A point with the length and names of a draw.
+        example: Robj,
+        /// Whether to draw by inversion, and not by the distribution's own method.
+        invert: bool,
+    }
+}
+
 fn draw(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let from = distribution::read(&args.record("dist")?, session, runner)?;
-    let method = if args.flag("invert")? { direct::invert } else { direct::draw };
+    let Draw { n, dist, example, invert } = args.read()?;
+    let from = dist.build(session, runner)?;
+    let method = if invert { inversion::draw } else { direct::draw };
     let fill = |rows: &mut Rows| method(from.as_ref(), rows, runner, session.key()?);
-    let (draws, ()) = draws(session, args.count("n")?, shape(args, session)?, fill)?;
+    let (draws, ()) = draws(session, n, shape(&example, session)?, fill)?;
     Ok(list!(draws = draws).into())
 }
 
+settings! {
+    struct DistFunction {
+        dist: DistSpec,
+        which: Function,
+        /// Points laid end to end, or probabilities.
+        at: Vec<f64>,
+    }
+}
+
+enum Function {
+    LogDensity,
+    Cdf,
+    Quantile,
+}
+
+choices!(Function { "log_density" => LogDensity, "cdf" => Cdf, "quantile" => Quantile });
+
 fn dist_function(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let dist = distribution::read(&args.record("dist")?, session, runner)?;
-    let (at, which) = (args.numbers("at")?, args.text("which")?);
+    let DistFunction { dist, which, at } = args.read()?;
+    let dist = dist.build(session, runner)?;
     let (mut sampler, cx) = (dist.sampler(), &mut runner.context(session.key()?));
     let mut values = session.doubles((at.len() / dist.dim()) as u64)?;
     for (at, out) in at.chunks(BATCH * dist.dim()).zip(values.as_mut_slice().chunks_mut(BATCH)) {
-        match which.as_str() {
-            "quantile" => sampler.invert(at, out, cx)?,
-            "cdf" => sampler.cdf(at, out, cx)?,
-            _ => sampler.log_density(at, out, cx)?,
+        match which {
+            Function::LogDensity => sampler.log_density(at, out, cx)?,
+            Function::Cdf => sampler.cdf(at, out, cx)?,
+            Function::Quantile => sampler.invert(at, out, cx)?,
         }
         cx.tick(50 * at.len())?;
     }

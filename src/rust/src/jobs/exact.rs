@@ -3,8 +3,10 @@
 use super::Job;
 use super::draw::{draws, shape};
 use crate::args::Args;
+use crate::distribution::DistSpec;
 use crate::session::Session;
-use crate::{distribution, target};
+use crate::settings::{choices, settings};
+use crate::target::TargetSpec;
 use carlo_engine::Result;
 use carlo_engine::distribution::Piece;
 use carlo_engine::exact::ars::Envelope;
@@ -25,13 +27,21 @@ pub const JOBS: &[(&str, Job)] = &[
     ("ars", ars),
 ];
 
-/// A domain for each coordinate.
-fn domains(args: &Args) -> Result<Vec<Domain>> {
-    let (is_whole, hints) = (args.flag("whole")?, args.numbers("hints")?);
-    let bounds = args.numbers("lower")?.into_iter().zip(args.numbers("upper")?);
-    Ok(bounds
-        .map(|(lower, upper)| Domain { lower, upper, is_whole, hints: hints.clone() })
-        .collect())
+settings! {
+    /// Where a function of one number is searched. See [`Domain`].
+    struct Range {
+        lower: f64,
+        upper: f64,
+        is_whole: bool = "whole",
+        hints: Vec<f64>,
+    }
+}
+
+impl Range {
+    fn domain(self) -> Domain {
+        let Self { lower, upper, is_whole, hints } = self;
+        Domain { lower, upper, is_whole, hints }
+    }
 }
 
 fn export_table(table: Table, session: &Session) -> Result<Robj> {
@@ -41,55 +51,107 @@ fn export_table(table: Table, session: &Session) -> Result<Robj> {
         ("u_error", table.u_error.into()),
         ("log_total", table.log_total.into()),
         ("support", vec![table.support.0, table.support.1].into()),
-        ("doubtful_nan", table.doubtful_nan.map(Value::from).unwrap_or_default()),
+        ("unexplained_nan", table.unexplained_nan.map(Value::from).unwrap_or_default()),
     ]))
 }
 
+settings! {
+    /// Read with a [`Range`].
+    struct TabulateDensity {
+        target: TargetSpec,
+        effort: Effort,
+    }
+}
+
+choices!(Effort { "glance" => Glance, "light" => Light, "thorough" => Thorough });
+
 fn tabulate_density(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let target = target::read(&args.record("target")?, session, runner)?;
-    let effort = match args.text("effort")?.as_str() {
-        "glance" => Effort::Glance,
-        "light" => Effort::Light,
-        _ => Effort::Thorough,
-    };
-    let (domain, cx) = (domains(args)?.remove(0), &mut runner.context(session.key()?));
+    let TabulateDensity { target, effort } = args.read()?;
+    let (target, domain) = (target.build(session, runner)?, args.read::<Range>()?.domain());
+    let cx = &mut runner.context(session.key()?);
     export_table(inversion::from_density(&target, domain, effort, cx)?, session)
 }
 
+settings! {
+    struct TabulateCdf {
+        /// From `user_function()`. It rises from `floor` to `floor + 1`.
+        f: Args,
+        floor: f64,
+        lower: f64,
+        upper: f64,
+    }
+}
+
 fn tabulate_cdf(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let cdf = session.user_fn(&args.record("f")?)?;
-    let bounds = (args.number("lower")?, args.number("upper")?);
-    let cx = &mut runner.context(session.key()?);
-    export_table(inversion::from_cdf(cdf.as_ref(), args.number("floor")?, bounds, cx)?, session)
+    let TabulateCdf { f, floor, lower, upper } = args.read()?;
+    let (cdf, cx) = (session.user_fn(&f)?, &mut runner.context(session.key()?));
+    export_table(inversion::from_cdf(cdf.as_ref(), floor, (lower, upper), cx)?, session)
+}
+
+settings! {
+    struct TransformSettings {
+        n: u64,
+        /// From `user_function()`.
+        f: Args,
+        from: DistSpec,
+        /// Examples of what `f` takes and of what it gives.
+        argument: Robj,
+        example: Robj,
+    }
 }
 
 fn transform(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let function = session.user_fn(&args.record("f")?)?;
-    let from = distribution::read(&args.record("from")?, session, runner)?;
-    let argument = session.import(&args.get("argument")?)?;
+    let TransformSettings { n, f, from, argument, example } = args.read()?;
+    let (function, from) = (session.user_fn(&f)?, from.build(session, runner)?);
+    let argument = session.import(&argument)?;
     let transform = Transform { function: function.as_ref(), argument, from: from.as_ref() };
-    let (key, shape) = (session.key()?, shape(args, session)?);
-    let fill = |rows: &mut Rows| transform.draw(rows, runner, key);
-    Ok(list!(draws = draws(session, args.count("n")?, shape, fill)?.0).into())
+    let fill = |rows: &mut Rows| transform.draw(rows, runner, session.key()?);
+    Ok(list!(draws = draws(session, n, shape(&example, session)?, fill)?.0).into())
+}
+
+settings! {
+    struct RejectionSettings {
+        n: u64,
+        target: TargetSpec,
+        proposal: DistSpec,
+        /// From `user_function()`.
+        squeeze: Option<Args>,
+        /// The logarithm of the user's own M.
+        given_log_m: Option<f64> = "log_bound",
+        /// A point with the length and names of a draw.
+        example: Robj,
+        /// A [`Range`], with bounds for each coordinate.
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+        is_whole: bool = "whole",
+        hints: Vec<f64>,
+    }
 }
 
 fn rejection(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let target = target::read(&args.record("target")?, session, runner)?;
-    let proposal = distribution::read(&args.record("proposal")?, session, runner)?;
-    let squeeze = args.record("squeeze").ok().map(|spec| session.user_fn(&spec)).transpose()?;
-    let problem = Rejection {
+    let settings: RejectionSettings = args.read()?;
+    let target = settings.target.build(session, runner)?;
+    let proposal = settings.proposal.build(session, runner)?;
+    let squeeze = settings.squeeze.map(|spec| session.user_fn(&spec)).transpose()?;
+    let domain = |(lower, upper)| Domain {
+        lower,
+        upper,
+        is_whole: settings.is_whole,
+        hints: settings.hints.clone(),
+    };
+    let rejection = Rejection {
         target: &target,
         proposal: proposal.as_ref(),
         squeeze: squeeze.as_deref(),
-        given_log_bound: args.number("log_bound").ok(),
-        domains: domains(args)?,
+        given_log_m: settings.given_log_m,
+        domains: settings.lower.into_iter().zip(settings.upper).map(domain).collect(),
     };
-    let fill = |rows: &mut Rows| problem.run(rows, runner, session.key()?);
-    let (draws, tally) = draws(session, args.count("n")?, shape(args, session)?, fill)?;
+    let fill = |rows: &mut Rows| rejection.run(rows, runner, session.key()?);
+    let (draws, tally) = draws(session, settings.n, shape(&settings.example, session)?, fill)?;
     let accepted = tally.shown_accepted.into_iter().map(f64::from).collect();
     let tally = Value::record([
-        ("log_bound", tally.log_bound.into()),
-        ("summit", tally.summit.into()),
+        ("log_bound", tally.log_m.into()),
+        ("highest_at", tally.highest_at.into()),
         ("restarts", f64::from(tally.restarts).into()),
         ("proposals", (tally.proposals as f64).into()),
         ("evaluations", (tally.evaluations as f64).into()),
@@ -101,11 +163,21 @@ fn rejection(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     Ok(list!(draws = draws, tally = session.export(&tally)?).into())
 }
 
+settings! {
+    /// Read with a [`Range`].
+    struct Ars {
+        n: u64,
+        target: TargetSpec,
+    }
+}
+
 fn ars(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let (target, key) = (target::read(&args.record("target")?, session, runner)?, session.key()?);
-    let envelope = Envelope::new(&target, domains(args)?.remove(0), &mut runner.context(key))?;
+    let Ars { n, target } = args.read()?;
+    let (target, key) = (target.build(session, runner)?, session.key()?);
+    let domain = args.read::<Range>()?.domain();
+    let envelope = Envelope::new(&target, domain, &mut runner.context(key))?;
     let fill = |rows: &mut Rows| envelope.draw(rows, runner, key);
-    let (draws, ()) = draws(session, args.count("n")?, (1, None), fill)?;
+    let (draws, ()) = draws(session, n, (1, None), fill)?;
     let touches = envelope.touches.iter();
     let (xs, ys): (Vec<f64>, Vec<f64>) = touches.map(|at| (at.x, at.y + envelope.peak())).unzip();
     let envelope = Value::record([

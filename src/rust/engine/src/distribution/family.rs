@@ -2,7 +2,7 @@
 
 use super::{Distribution, Sampler, map_into, univariate};
 use crate::error::{Result, show_point};
-use crate::families::{Family, Law};
+use crate::families::{self, Family, Law};
 use crate::host::{Argument, Context};
 use crate::invalid;
 use crate::special::normal;
@@ -41,6 +41,12 @@ impl Named {
             invalid!("The family \"{name}\" has no member with parameters {parameters}.")
         })?;
         Ok(Self { family, parameters, law })
+    }
+
+    pub(super) fn of(name: &str, parameters: [(&str, f64); 2]) -> Result<Self> {
+        let family = families::family(name, &parameters.map(|(name, _)| name));
+        let family = family.ok_or_else(|| invalid!("There is no family \"{name}\"."))?;
+        Self::new(family, parameters.map(|(_, value)| value).to_vec())
     }
 
     /// Replaces each point by its probability.
@@ -92,7 +98,7 @@ impl Named {
     }
 }
 
-fn map(values: &mut [f64], function: impl Fn(f64) -> f64) -> Result<()> {
+pub(super) fn map(values: &mut [f64], function: impl Fn(f64) -> f64) -> Result<()> {
     values.iter_mut().for_each(|value| *value = function(*value));
     Ok(())
 }

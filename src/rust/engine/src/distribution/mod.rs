@@ -1,5 +1,6 @@
 //! What an `mc_dist()` is to the methods that draw from it or weigh by it.
 
+mod extra;
 mod family;
 mod finite;
 mod independent;
@@ -13,6 +14,7 @@ mod target;
 mod truncated;
 mod user_sampler;
 
+pub use extra::ExtraFamily;
 pub use family::Named;
 pub use finite::Finite;
 pub use independent::Independent;

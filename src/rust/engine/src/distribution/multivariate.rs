@@ -3,11 +3,9 @@
 use super::family::Tail;
 use super::{Distribution, Named, Sampler, lacks};
 use crate::error::Result;
-use crate::families::{self, Dirichlet, Multinomial, MultivariateT};
+use crate::families::{Dirichlet, Multinomial, MultivariateT};
 use crate::host::Context;
-use crate::invalid;
-use crate::special::normal;
-use crate::special::{ln_gamma, times};
+use crate::special::{ln_gamma, normal, times};
 
 pub struct Multivariate {
     dim: usize,
@@ -35,12 +33,6 @@ enum Form {
     },
 }
 
-fn named(name: &str, parameters: [(&str, f64); 2]) -> Result<Named> {
-    let family = families::family(name, &parameters.map(|(name, _)| name));
-    let family = family.ok_or_else(|| invalid!("There is no family \"{name}\"."))?;
-    Named::new(family, parameters.map(|(_, value)| value).to_vec())
-}
-
 impl Multivariate {
     /// The multivariate t, which is normal for infinite `df`.
     pub fn elliptical(
@@ -50,7 +42,7 @@ impl Multivariate {
         cx: &mut Context,
     ) -> Result<Self> {
         let law = MultivariateT::new(&mean, sigma, df, &mut |work| cx.tick(work))?;
-        let gamma = || named("gamma", [("shape", 0.5 * df), ("scale", 2.0 / df)]);
+        let gamma = || Named::of("gamma", [("shape", 0.5 * df), ("scale", 2.0 / df)]);
         let radius = df.is_finite().then(gamma).transpose()?;
         Ok(Self { dim: mean.len(), form: Form::Elliptical { law, mean, root, radius } })
     }
@@ -59,7 +51,7 @@ impl Multivariate {
         let (law, mut later) = (Dirichlet::new(alpha)?, 0.0);
         let share = |pair: &[f64]| {
             later += pair[1];
-            named("beta", [("shape1", pair[0]), ("shape2", later)])
+            Named::of("beta", [("shape1", pair[0]), ("shape2", later)])
         };
         let mut breaks = alpha.windows(2).rev().map(share).collect::<Result<Vec<_>>>()?;
         breaks.reverse();

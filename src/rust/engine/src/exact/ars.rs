@@ -1,7 +1,12 @@
 //! Adaptive rejection for log-concave densities, with an envelope of secants and so no derivative
 //! (Gilks 1992, "Derivative-free adaptive rejection sampling for Gibbs sampling").
 //!
-//! The envelope adapts until it is tight and is then fixed, so that threads can share it.
+//! Take points on the graph of log f. As that is concave, the chord between two neighbours lies
+//! below it there, and above it everywhere else. So chords make a squeeze, and their extensions an
+//! envelope whose exponential is easy to draw from. Rejection sampling does the rest.
+//!
+//! Gilks adds each point at which f was evaluated as he goes. Here the envelope adapts first, until
+//! it is tight, and is then fixed, so that threads can share it.
 
 use super::direct::Rows;
 use super::inversion::{check_tails, nowhere_positive};
@@ -22,6 +27,9 @@ const MOST_ROUNDS: usize = 60;
 const ROUNDING: f64 = 1e-6;
 /// How far below its peak a log density is held to be concave. Deeper, it may underflow.
 const DEPTH: f64 = 60.0;
+/// The points at which the finished envelope is tested. Draws seldom evaluate the density, so they
+/// would not notice a narrow peak.
+const TEST_POINTS: usize = 4096;
 
 /// A straight line on the log scale.
 #[derive(Clone, Copy, Debug)]
@@ -138,7 +146,28 @@ impl<'a> Envelope<'a> {
         }
         let areas: Vec<f64> = envelope.segments.iter().map(|segment| segment.area).collect();
         envelope.guide = Guide::from_weights(&areas);
+        envelope.test(&mut scan, cx)?;
         Ok(envelope)
+    }
+
+    /// Checks the envelope and squeeze at points that are spread as the draws will be.
+    fn test(&self, scan: &mut Scan, cx: &mut Context) -> Result<()> {
+        let segment =
+            |i: usize| &self.segments[self.guide.find((i as f64 + 0.5) / TEST_POINTS as f64)];
+        let xs: Vec<f64> =
+            (0..TEST_POINTS).map(|i| segment(i).point(cx.stream.uniform())).collect();
+        let mut points = xs.iter().zip(scan.evaluate(&xs, cx)?).enumerate();
+        points.try_for_each(|(i, (&x, y))| self.check_encloses(segment(i), x, y - self.peak))
+    }
+
+    /// Refuses a log density `y`, less the peak's, that is not between the squeeze and the envelope.
+    fn check_encloses(&self, segment: &Segment, x: f64, y: f64) -> Result<()> {
+        let rounding = self.rounding(segment.roof.slope, x);
+        let is_below = |squeeze: Line| y.is_nan() || y < squeeze.at(x) - rounding;
+        if y > segment.roof.at(x) + rounding || segment.squeeze.is_some_and(is_below) {
+            return Err(not_concave(self.target.label(), x));
+        }
+        Ok(())
     }
 
     /// The share of proposals accepted without a look at the density.
@@ -190,10 +219,7 @@ impl<'a> Envelope<'a> {
         }
         cx.tick(1000)?;
         let y = density.log_density(&[x], cx)? - self.peak;
-        let rounding = self.rounding(segment.roof.slope, x);
-        if y > roof + rounding || floor.is_some_and(|floor| y.is_nan() || y < floor - rounding) {
-            return Err(not_concave(self.target.label(), x));
-        }
+        self.check_encloses(segment, x, y)?;
         Ok(ln_one(u) <= y - roof)
     }
 

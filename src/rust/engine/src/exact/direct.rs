@@ -1,6 +1,6 @@
 //! Fills a matrix with draws, a unit of rows at a time.
 
-use crate::distribution::{Distribution, Sampler, fill_uniforms};
+use crate::distribution::Distribution;
 use crate::error::{Result, try_filled};
 use crate::host::Context;
 use crate::stream::{Flow, Key, Runner};
@@ -78,14 +78,4 @@ impl<'a> Rows<'a> {
 /// Draws by the distribution's own method.
 pub fn draw(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {
     rows.fill(1, runner, key, || from.sampler(), |sampler, points, cx| sampler.draw(points, cx))
-}
-
-/// Draws from a univariate distribution by its quantile function.
-pub fn invert(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {
-    let make = |sampler: &mut Box<dyn Sampler + '_>, points: &mut [f64], cx: &mut Context| {
-        let mut uniforms = vec![0.0; points.len()];
-        fill_uniforms(&mut uniforms, cx);
-        sampler.invert(&uniforms, points, cx)
-    };
-    rows.fill(1, runner, key, || from.sampler(), make)
 }

@@ -6,3 +6,6 @@ pub mod inversion;
 pub mod rejection;
 pub mod scan;
 pub mod transform;
+
+#[cfg(test)]
+mod tests;

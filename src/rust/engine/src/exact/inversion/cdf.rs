@@ -78,7 +78,7 @@ pub fn from_cdf(
         end(fit.pieces[fit.pieces.len() - 1].x_end, 1.0 - 1e-10, upper),
     );
     let (pieces, u_error) = (fit.pieces, fit.u_error + cdf.shortfall / total);
-    Ok(Table { pieces, u_error, log_total: libm::log(total), support, doubtful_nan: None })
+    Ok(Table { pieces, u_error, log_total: libm::log(total), support, unexplained_nan: None })
 }
 
 fn check_rise(first: Knot, second: Knot) -> Result<()> {

@@ -137,6 +137,32 @@ impl Cell {
         }
     }
 
+    /// The index of the one of `cells`, which are in order, that holds `x` or is nearest to it.
+    pub fn holding(cells: &[Self], x: f64) -> usize {
+        cells.partition_point(|cell| cell.extent.end < x).min(cells.len() - 1)
+    }
+
+    /// The middle of the cell, or the median of the masses that it lists.
+    pub fn centre(&self) -> f64 {
+        self.extent.start
+            + match &self.shape {
+                Shape::Listed(shares) => 0.5 + shares.partition_point(|&share| share < 0.5) as f64,
+                _ => 0.5 * self.extent.width(),
+            }
+    }
+
+    /// The density that the cell stands for at `x`, over its mean density. `None` for the shapes
+    /// that are not fitted curves.
+    pub fn relative_height(&self, x: f64) -> Option<f64> {
+        match &self.shape {
+            Shape::Series(series) => {
+                Some(2.0 * evaluate(&differentiate(series), self.extent.standardise(x)))
+            }
+            Shape::Flat => Some(1.0),
+            Shape::Pole { .. } | Shape::Listed(_) => None,
+        }
+    }
+
     /// The share of the cell's mass at or below `x`.
     pub fn share_below(&self, x: f64) -> f64 {
         let Extent { start, end, .. } = self.extent;
@@ -193,9 +219,9 @@ fn integrate(series: &[f64; TERMS]) -> [f64; TERMS + 1] {
     integral
 }
 
-fn differentiate(series: &[f64; TERMS]) -> [f64; TERMS] {
-    let mut slope = [0.0; TERMS];
-    for k in (1..TERMS).rev() {
+fn differentiate<const N: usize>(series: &[f64; N]) -> [f64; N] {
+    let mut slope = [0.0; N];
+    for k in (1..N).rev() {
         slope[k - 1] = slope.get(k + 1).unwrap_or(&0.0) + (2 * k) as f64 * series[k];
     }
     slope[0] *= 0.5;

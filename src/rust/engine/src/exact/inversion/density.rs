@@ -16,6 +16,20 @@ const MOST_LISTED: f64 = 262_144.0;
 /// The logarithm of the smallest positive double.
 const LOG_SMALLEST: f64 = -744.44;
 
+// The rest are carlo's own choices. Those named LOG are logarithms of a share of the mass.
+
+/// How far the whole mass may be above the most that the survey saw in one gap, since the survey
+/// has of the order of e^10 gaps.
+const LOG_MOST_UNSEEN: f64 = 10.0;
+/// Masses below this are not listed: they are far smaller than any uniform, which is above e^-37.
+const LOG_UNLISTED: f64 = -45.0;
+/// A tail that still holds this much, about 1e-12, beyond [`FAR_OUT`] is taken not to integrate.
+const LOG_HEAVY_TAIL: f64 = -28.0;
+const FAR_OUT: f64 = 1e60;
+/// The share of the mass that may be lost where the function is infinite, and where it underflows.
+const MOST_LOST_TO_OVERFLOW: f64 = 1e-6;
+const MOST_LOST_TO_UNDERFLOW: f64 = 1e-12;
+
 pub fn from_density(
     target: &Target,
     domain: Domain,
@@ -34,14 +48,13 @@ pub fn from_density(
     check_tails(&scan, label)?;
     check_not_masses(&scan, label)?;
     if target.can_underflow() {
-        check_underflow(&scan, label, scan.log_mass_seen() + 10.0)?;
+        check_underflow(&scan, label, scan.log_mass_seen() + LOG_MOST_UNSEEN)?;
     }
     let (pieces, mut u_error, log_total) = match list_masses(&mut scan, cx)? {
         Some((pieces, log_total)) => (pieces, 0.0, log_total),
         None => {
-            check_infinities(&scan, label, scan.log_mass_seen() + 10.0)?;
-            let budget = if effort == Effort::Glance { 50_000 } else { 2_000_000 };
-            let cells = quadrature::cover(&mut scan, label, budget, cx)?;
+            check_infinities(&scan, label, scan.log_mass_seen() + LOG_MOST_UNSEEN)?;
+            let cells = quadrature::cover(&mut scan, target, effort, cx)?;
             let log_total = quadrature::log_total(&cells);
             if !log_total.is_finite() {
                 return Err(only_at_points(label));
@@ -54,8 +67,8 @@ pub fn from_density(
     if target.can_underflow() {
         check_underflow(&scan, label, log_total)?;
     }
-    let doubtful_nan = doubtful_nan(&scan, &Inverse::new(pieces.clone())?, log_total);
-    Ok(Table { pieces, u_error, log_total, support: support(&scan, top), doubtful_nan })
+    let unexplained_nan = unexplained_nan(&scan, &Inverse::new(pieces.clone())?, log_total);
+    Ok(Table { pieces, u_error, log_total, support: support(&scan, top), unexplained_nan })
 }
 
 /// Every mass, if all that matter lie within a short run of whole numbers.
@@ -63,7 +76,7 @@ fn list_masses(scan: &mut Scan, cx: &mut Context) -> Result<Option<(Vec<Piece>, 
     if !scan.domain.is_whole {
         return Ok(None);
     }
-    let (negligible, probes) = (scan.log_mass_seen() - 45.0, &scan.probes);
+    let (negligible, probes) = (scan.log_mass_seen() + LOG_UNLISTED, &scan.probes);
     let matters = |probe: &Probe| probe.y + libm::log1p(probe.x.abs()) > negligible;
     let first = probes.iter().position(matters).unwrap_or(0).saturating_sub(1);
     let last = probes.iter().rposition(matters).map_or(0, |i| (i + 1).min(probes.len() - 1));
@@ -92,7 +105,7 @@ fn invert_cells(
     let masses: Vec<f64> = cells.iter().map(|cell| libm::exp(cell.log_mass - log_total)).collect();
     let ends = [vec![0.0], cumulative_shares(&masses)].concat();
     let cdf_at = |x: f64| {
-        let i = cells.partition_point(|cell| cell.extent.end < x).min(cells.len() - 1);
+        let i = Cell::holding(cells, x);
         ends[i] + (ends[i + 1] - ends[i]) * cells[i].share_below(x).clamp(0.0, 1.0)
     };
     let mut knots = vec![Knot { x: cells[0].extent.start, u: 0.0 }];
@@ -144,10 +157,11 @@ pub fn check_tails(scan: &Scan, label: &str) -> Result<()> {
     let ends =
         [(scan.finite().next(), scan.domain.lower), (scan.finite().last(), scan.domain.upper)];
     for (probe, bound) in ends {
-        let Some(probe) = probe.filter(|probe| probe.x.abs() > 1e60 && bound.is_infinite()) else {
+        let Some(probe) = probe.filter(|probe| probe.x.abs() > FAR_OUT && bound.is_infinite())
+        else {
             continue;
         };
-        if probe.y + libm::log(probe.x.abs()) > scan.log_mass_seen() - 28.0 {
+        if probe.y + libm::log(probe.x.abs()) > scan.log_mass_seen() + LOG_HEAVY_TAIL {
             let verb = if scan.domain.is_whole { "have a finite sum" } else { "integrate" };
             return Err(invalid!(
                 "`{label}` does not {verb}: its tail towards {} falls too slowly or not at all. \
@@ -203,7 +217,7 @@ fn check_infinities(scan: &Scan, label: &str, log_total: f64) -> Result<f64> {
             let width = if scan.domain.is_whole { width + 1.0 } else { width };
             at_stake += libm::exp(edge.inside.y + libm::log(width) - log_total);
         }
-        if at_stake > 1e-6 {
+        if at_stake > MOST_LOST_TO_OVERFLOW {
             return Err(invalid!(
                 "`{label}` is infinite around {}: either it does not integrate, or it overflows. \
                  Give `lower` and `upper` if its formula holds only on a range, or work with \
@@ -219,7 +233,9 @@ fn check_underflow(scan: &Scan, label: &str, log_total: f64) -> Result<()> {
     let ends = scan.finite().next().zip(scan.finite().last());
     let width =
         ends.map_or(0.0, |(first, last)| last.x - first.x) + f64::from(scan.domain.is_whole);
-    if log_total.is_infinite() || LOG_SMALLEST + libm::log(width) - log_total < libm::log(1e-12) {
+    if log_total.is_infinite()
+        || LOG_SMALLEST + libm::log(width) - log_total < libm::log(MOST_LOST_TO_UNDERFLOW)
+    {
         return Ok(());
     }
     let advice = if label == "pmf" { "Scale it up" } else { "Give `log_density` instead" };
@@ -228,10 +244,10 @@ fn check_underflow(scan: &Scan, label: &str, log_total: f64) -> Result<()> {
 
 /// NaN is taken as zero, which is safe where the density has died away or ends at a pole, and
 /// where a formula such as exp(-sqrt(x)) stops for good at a number that its author wrote.
-fn doubtful_nan(scan: &Scan, inverse: &Inverse, log_total: f64) -> Option<f64> {
+fn unexplained_nan(scan: &Scan, inverse: &Inverse, log_total: f64) -> Option<f64> {
     let domain = &scan.domain;
     let spread = inverse.quantile(0.9) - inverse.quantile(0.1) + f64::from(domain.is_whole);
-    let is_doubtful = |edge: &&Edge| {
+    let is_unexplained = |edge: &&Edge| {
         let width = stretch_beyond(scan, edge, |y| !y.is_finite());
 
         let is_written = domain.is_written(domain.position(edge));
@@ -242,7 +258,7 @@ fn doubtful_nan(scan: &Scan, inverse: &Inverse, log_total: f64) -> Option<f64> {
         let is_end = width.is_infinite() && is_written && !is_overflow;
         edge.outside.y.is_nan() && is_wide && is_substantial && !is_end
     };
-    scan.edges.iter().find(is_doubtful).map(|edge| domain.position(edge))
+    scan.edges.iter().find(is_unexplained).map(|edge| domain.position(edge))
 }
 
 /// The bounds, narrowed to where the density ends unless it merely underflows there.

@@ -1,31 +1,38 @@
-//! Builds an interpolated inverse of a distribution function, from that function, a density or a
-//! mass function.
+//! Inversion (Devroye 1986, "Non-uniform random variate generation", chapter 2). To draw from the
+//! distribution function F:
 //!
-//! The plan is that of Derflinger, Hörmann and Leydold (2010), "Random variate generation by
-//! numerical inversion when only the density is known": polynomials in u on pieces that are split
-//! until the error in u is small. Here the density is first surveyed and replaced by Chebyshev
-//! series, so no centre, bounded density or connected support is needed.
+//! 1. Draw U from the uniform distribution on (0, 1).
+//! 2. Return X = F⁻¹(U), where F⁻¹(u) is the smallest x with F(x) >= u.
+//!
+//! Then X <= x exactly when U <= F(x), which has probability F(x).
+//!
+//! That is the whole method. The other files here build F⁻¹ where there is no formula for it:
+//! start with [`table`].
 
+mod audit;
 mod cdf;
 mod cell;
 mod density;
 mod fit;
 mod quadrature;
+mod table;
 
 pub use cdf::from_cdf;
 pub use density::{check_tails, from_density, nowhere_positive};
+pub use table::Table;
 
-use crate::distribution::Piece;
+use super::direct::Rows;
+use crate::distribution::{Distribution, Sampler, fill_uniforms};
+use crate::error::Result;
+use crate::host::Context;
+use crate::stream::{Key, Runner};
 
-/// An inverse, and what was learnt in building it.
-pub struct Table {
-    pub pieces: Vec<Piece>,
-    /// The largest |F(inverse(u)) - u| measured, beyond what rounding a draw to a double causes.
-    pub u_error: f64,
-    /// The logarithm of what the function summed or integrated to.
-    pub log_total: f64,
-    /// The ends of the support.
-    pub support: (f64, f64),
-    /// A point from which the density is NaN, where that does not look like the end of its support.
-    pub doubtful_nan: Option<f64>,
+/// Fills `rows` with draws from a univariate distribution.
+pub fn draw(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {
+    let draw_many = |sampler: &mut Box<dyn Sampler + '_>, x: &mut [f64], cx: &mut Context| {
+        let mut u = vec![0.0; x.len()];
+        fill_uniforms(&mut u, cx);
+        sampler.invert(&u, x, cx)
+    };
+    rows.fill(1, runner, key, || from.sampler(), draw_many)
 }

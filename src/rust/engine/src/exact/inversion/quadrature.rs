@@ -1,8 +1,10 @@
 //! Covers a surveyed density with cells, splitting them until each is accurate.
 
+use super::audit;
 use super::cell::{Cell, Extent, Shape};
+use crate::distribution::Target;
 use crate::error::{Result, show_number};
-use crate::exact::scan::Scan;
+use crate::exact::scan::{Effort, Scan};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{TINY, log_sum, sort_by_number, sort_distinct, steps_between};
@@ -19,17 +21,63 @@ const MOST_NOISE: f64 = 1e-6;
 const MOST_HINTS: usize = 64;
 /// A pole whose mass within d goes as a smaller power of d is taken not to integrate.
 const LEAST_POWER: f64 = 1e-4;
+/// The evaluations that one spell of splitting may take: at a glance, and otherwise.
+const BUDGETS: [usize; 2] = [50_000, 2_000_000];
 
-/// Cells in order. Splitting stops after `budget` evaluations, whatever error remains.
-pub fn cover(scan: &mut Scan, label: &str, budget: usize, cx: &mut Context) -> Result<Vec<Cell>> {
+/// Cells in order. Whatever error remains when the budget is spent shows in them.
+pub fn cover(
+    scan: &mut Scan,
+    target: &Target,
+    effort: Effort,
+    cx: &mut Context,
+) -> Result<Vec<Cell>> {
     let (breaks, is_whole) = (breaks(scan), scan.domain.is_whole);
     let extent = |pair: &[f64]| Extent { start: pair[0], end: pair[1], is_whole };
     let mut cells = fit(scan, &breaks.windows(2).map(extent).collect::<Vec<_>>(), cx)?;
     // Until the cells resolve a narrow peak, their total is far too small to judge errors by.
     let least_mass = (scan.log_mass_seen() - 10.0).max(f64::MIN);
+    let budget = BUDGETS[usize::from(effort != Effort::Glance)];
+    let mut is_settled = split(&mut cells, scan, least_mass, budget, cx)?;
+    let mut rounds = audit::rounds(cells.len(), target.is_compiled()).peekable();
+    while let Some(points) = rounds.next().filter(|_| is_settled && effort == Effort::Thorough) {
+        let missed = audit::missed_points(&cells, scan, points, cx)?;
+        if missed.is_empty() {
+            break;
+        }
+        refit_around(missed, &mut cells, scan, cx)?;
+        // What the last round finds is left as an error, since there is likely to be more.
+        is_settled = rounds.peek().is_some() && split(&mut cells, scan, least_mass, budget, cx)?;
+    }
+    for i in too_rough(&cells, least_mass) {
+        if !is_whole && cells[i].extent.halves().is_none() {
+            model_pole(&mut cells[i], &breaks, scan, target.label(), cx)?;
+        }
+    }
+    Ok(cells)
+}
+
+/// Adds points to the survey, and judges the cells that hold them afresh.
+fn refit_around(xs: Vec<f64>, cells: &mut [Cell], scan: &mut Scan, cx: &mut Context) -> Result<()> {
+    let mut holders: Vec<usize> = xs.iter().map(|&x| Cell::holding(cells, x)).collect();
+    holders.sort_unstable();
+    holders.dedup();
+    scan.add(xs, cx)?;
+    let extents: Vec<Extent> = holders.iter().map(|&i| cells[i].extent).collect();
+    holders.into_iter().zip(fit(scan, &extents, cx)?).for_each(|(i, cell)| cells[i] = cell);
+    Ok(())
+}
+
+/// Halves cells until none is too rough, and says whether that was done within the budget.
+fn split(
+    cells: &mut Vec<Cell>,
+    scan: &mut Scan,
+    least_mass: f64,
+    budget: usize,
+    cx: &mut Context,
+) -> Result<bool> {
     let (patience, budget) = (scan.evaluations + budget / 4, scan.evaluations + budget);
     loop {
-        let mut rough = too_rough(&cells, least_mass);
+        let mut rough = too_rough(cells, least_mass);
         // Many small kinks look like noise until they are told apart, so only the rounding of a
         // large logarithm is believed at once.
         let is_noise = |cell: &Cell| {
@@ -38,7 +86,7 @@ pub fn cover(scan: &mut Scan, label: &str, budget: usize, cx: &mut Context) -> R
         };
         rough.retain(|&i| !is_noise(&cells[i]) && cells[i].extent.halves().is_some());
         if rough.is_empty() || scan.evaluations > budget {
-            break;
+            return Ok(rough.is_empty());
         }
         // When the budget may not last, it goes to the worst cells.
         sort_by_number(&mut rough, |&i| -cells[i].log_error);
@@ -47,7 +95,7 @@ pub fn cover(scan: &mut Scan, label: &str, budget: usize, cx: &mut Context) -> R
         let halves: Vec<_> = rough.iter().flat_map(|&i| cells[i].extent.halves()).collect();
         let mut children = fit(scan, halves.as_flattened(), cx)?.into_iter();
         let mut rough = rough.into_iter().peekable();
-        for (i, cell) in std::mem::take(&mut cells).into_iter().enumerate() {
+        for (i, cell) in std::mem::take(cells).into_iter().enumerate() {
             if rough.next_if_eq(&i).is_none() {
                 cells.push(cell);
                 continue;
@@ -62,12 +110,6 @@ pub fn cover(scan: &mut Scan, label: &str, budget: usize, cx: &mut Context) -> R
         }
         cx.tick(100 * cells.len())?;
     }
-    for i in too_rough(&cells, least_mass) {
-        if !is_whole && cells[i].extent.halves().is_none() {
-            model_pole(&mut cells[i], &breaks, scan, label, cx)?;
-        }
-    }
-    Ok(cells)
 }
 
 fn roughness(cell: &Cell) -> f64 {

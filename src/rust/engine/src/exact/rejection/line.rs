@@ -1,7 +1,8 @@
 //! The supremum of the ratio in one dimension: at a peak, at a bound or at infinity.
 
-use super::ratio::{Pilot, Ratio, Summit};
-use super::{Rejection, unbounded};
+use super::Rejection;
+use super::bound::{Highest, unbounded};
+use super::ratio::{Pilot, Ratio};
 use crate::error::Result;
 use crate::exact::scan::{Effort, LogFunction, Probe, Scan};
 use crate::host::Context;
@@ -15,23 +16,23 @@ const LOG_DISCOUNT: f64 = -30.0;
 const STILL_RISING: f64 = 1e-4;
 
 pub fn search(
-    problem: &Rejection,
+    rejection: &Rejection,
     pilot: &Pilot,
-    breach: Option<&Summit>,
+    violation: Option<&Highest>,
     cx: &mut Context,
-) -> Result<Summit> {
-    let mut domain = problem.domains[0].clone();
-    domain.hints.extend(breach.map(|breach| breach.point[0]));
+) -> Result<Highest> {
+    let mut domain = rejection.domains[0].clone();
+    domain.hints.extend(violation.map(|violation| violation.point[0]));
     domain.hints.extend(
         [pilot.centre[0], 1e6 * pilot.scale[0]].iter().take(2 - usize::from(domain.is_whole)),
     );
     let anchors: Vec<f64> = domain.anchors().filter(|_| !domain.is_whole).collect();
-    let mut scan = Scan::new(discounted(problem, pilot, &anchors), domain, Effort::Light, cx)?;
+    let mut scan = Scan::new(discounted(rejection, pilot, &anchors), domain, Effort::Light, cx)?;
     scan.add(pilot.points.clone(), cx)?;
-    scan.search_harder(problem.target.is_compiled(), cx)?;
+    scan.search_harder(rejection.target.is_compiled(), cx)?;
     scan.refine(cx)?;
 
-    let mut ratio = Ratio::new(problem);
+    let mut ratio = Ratio::new(rejection);
     // One infinite value may be an accident, such as a proposal's density of zero where two of
     // its parts meet. A pole shows in its neighbours too.
     let is_infinite = |probe: &Probe| probe.y == f64::INFINITY;
@@ -39,7 +40,7 @@ pub fn search(
     let uncovered = scan.probes.windows(run).filter(|run| run.iter().all(is_infinite));
     let distance = |run: &&[Probe]| (run[0].x - pilot.centre[0]).abs();
     if let Some(run) = uncovered.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
-        return Err(unbounded(&ratio.summit_at(&[run[run.len() / 2].x], cx)?));
+        return Err(unbounded(&ratio.candidate_at(&[run[run.len() / 2].x], cx)?));
     }
     let top = scan.highest().ok_or_else(|| {
         invalid!(
@@ -47,7 +48,7 @@ pub fn search(
              a proposal that covers it, or give `log_density` if it underflows."
         )
     })?;
-    let mut summit = Summit { log_ratio: top.y, ..ratio.summit_at(&[top.x], cx)? };
+    let mut highest = Highest { log_ratio: top.y, ..ratio.candidate_at(&[top.x], cx)? };
     let mut approaches = approaches(&scan, &anchors, top, pilot);
     approaches.extend(departures(&scan, top, pilot));
     for path in approaches {
@@ -61,20 +62,24 @@ pub fn search(
         let is_highest = matches!(values[..], [.., a, b] if b + 3.0 * (b - a) >= top.y - 0.01);
         let Some(limit) = limit(&values, path.steps).filter(|_| is_highest) else { continue };
 
-        let reached = ratio.summit_at(&points[points.len() - 1..], cx)?;
+        let reached = ratio.candidate_at(&points[points.len() - 1..], cx)?;
         if limit.is_infinite() {
             return Err(unbounded(&reached));
-        } else if limit > summit.log_ratio {
-            summit = Summit { log_ratio: limit, ..reached };
+        } else if limit > highest.log_ratio {
+            highest = Highest { log_ratio: limit, ..reached };
         }
     }
-    Ok(Summit { log_mass: Some(log_mass(&scan, &mut ratio, cx)?), ..summit })
+    Ok(Highest { log_mass: Some(log_mass(&scan, &mut ratio, cx)?), ..highest })
 }
 
-fn discounted<'a>(problem: &'a Rejection, pilot: &'a Pilot, anchors: &'a [f64]) -> LogFunction<'a> {
-    let (mut ratio, near) = (Ratio::new(problem), 1e-4 * pilot.scale[0]);
+fn discounted<'a>(
+    rejection: &'a Rejection,
+    pilot: &'a Pilot,
+    anchors: &'a [f64],
+) -> LogFunction<'a> {
+    let (mut ratio, near) = (Ratio::new(rejection), 1e-4 * pilot.scale[0]);
     // A function need not know which whole numbers a discrete proposal skips.
-    let may_skip = problem.proposal.is_discrete() && problem.target.distribution().is_none();
+    let may_skip = rejection.proposal.is_discrete() && rejection.target.distribution().is_none();
     Box::new(move |xs, out, cx| {
         let [target, proposal] = ratio.survey(xs, cx)?;
         for (((y, x), f), g) in out.iter_mut().zip(xs).zip(target).zip(proposal) {

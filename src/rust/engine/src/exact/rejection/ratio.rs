@@ -1,6 +1,7 @@
 //! The ratio of target to proposal, and what a first sample says of both.
 
-use super::{FORGIVEN, Rejection, show_exp};
+use super::Rejection;
+use super::bound::{FORGIVEN, Highest, show_exp};
 use crate::distribution::{Sampler, TargetEvaluator};
 use crate::error::{Result, show_point, try_filled};
 use crate::host::Context;
@@ -14,44 +15,31 @@ use std::f64::consts::LN_2;
 const LOG_UNDERFLOW: f64 = -690.0;
 /// How far below its usual size a log density must be for underflow within a formula to matter.
 const DEEP: f64 = 650.0;
-
-/// A point, with a value that the log ratio there surely reaches.
-#[derive(Clone, Debug)]
-pub struct Summit {
-    pub point: Vec<f64>,
-    pub log_ratio: f64,
-    /// How much more it might be.
-    pub rounding: f64,
-    /// The logarithm of the target's mass, where the search that found this point could tell.
-    pub log_mass: Option<f64>,
-}
-
-impl Summit {
-    pub fn new(point: &[f64], target: f64, proposal: f64) -> Self {
-        let rounding = rounding(target, proposal);
-        let log_ratio = target - proposal - rounding;
-        Self { point: point.to_vec(), log_ratio, rounding: 2.0 * rounding, log_mass: None }
-    }
-}
+/// The pilot's draws in one dimension, and its most and fewest in more. Between those it holds
+/// [`PILOT_NUMBERS`] numbers.
+const PILOT_ON_A_LINE: usize = 1024;
+const MOST_IN_PILOT: usize = 8192;
+const FEWEST_IN_PILOT: usize = 64;
+const PILOT_NUMBERS: usize = 1 << 20;
 
 /// What rounding can do to the difference of two log densities.
-fn rounding(target: f64, proposal: f64) -> f64 {
+pub fn rounding(target: f64, proposal: f64) -> f64 {
     let size = target.abs() + proposal.abs();
     if size.is_finite() { 8.0 * f64::EPSILON * size } else { 0.0 }
 }
 
 /// One thread's means of evaluating the target, the proposal and the squeeze.
 pub struct Ratio<'a> {
-    problem: &'a Rejection<'a>,
+    rejection: &'a Rejection<'a>,
     pub proposal: Box<dyn Sampler + 'a>,
     target: TargetEvaluator<'a>,
     squeeze: Option<Box<dyn Evaluator + 'a>>,
 }
 
 impl<'a> Ratio<'a> {
-    pub fn new(problem: &'a Rejection) -> Self {
-        let (proposal, target) = (problem.proposal.sampler(), problem.target.evaluator());
-        Self { problem, proposal, target, squeeze: problem.squeeze.map(|f| f.evaluator()) }
+    pub fn new(rejection: &'a Rejection) -> Self {
+        let (proposal, target) = (rejection.proposal.sampler(), rejection.target.evaluator());
+        Self { rejection, proposal, target, squeeze: rejection.squeeze.map(|f| f.evaluator()) }
     }
 
     /// The log target at each point, or the log squeeze where that reaches the point's `level`.
@@ -67,10 +55,10 @@ impl<'a> Ratio<'a> {
             return self.target.log_densities(points, out, cx).map(|()| out.len() as u64);
         };
         squeeze.at_each(points, out.len(), out, cx)?;
-        if self.problem.target.label() != "log_density" {
+        if self.rejection.target.label() != "log_density" {
             out.iter_mut().for_each(|y| *y = ln_one(y.max(0.0)));
         }
-        let dim = self.problem.proposal.dim();
+        let dim = self.rejection.proposal.dim();
         let open: Vec<usize> =
             (0..out.len()).filter(|&i| out[i].is_nan() || out[i] < level(i)).collect();
         let rest: Vec<f64> = open.iter().flat_map(|i| &points[i * dim..][..dim]).copied().collect();
@@ -94,7 +82,7 @@ impl<'a> Ratio<'a> {
 
     /// The log target and the log proposal at points chosen by a search.
     pub fn survey(&mut self, points: &[f64], cx: &mut Context) -> Result<[Vec<f64>; 2]> {
-        let count = points.len() / self.problem.proposal.dim();
+        let count = points.len() / self.rejection.proposal.dim();
         let (mut target, mut proposal) = (vec![0.0; count], vec![0.0; count]);
         self.proposal.log_density(points, &mut proposal, cx)?;
         self.target.survey(points, &mut target, cx)?;
@@ -102,9 +90,9 @@ impl<'a> Ratio<'a> {
         Ok([target, proposal])
     }
 
-    pub fn summit_at(&mut self, point: &[f64], cx: &mut Context) -> Result<Summit> {
+    pub fn candidate_at(&mut self, point: &[f64], cx: &mut Context) -> Result<Highest> {
         let [target, proposal] = self.survey(point, cx)?;
-        Ok(Summit::new(point, target[0], proposal[0]))
+        Ok(Highest::new(point, target[0], proposal[0]))
     }
 
     /// The log ratio for a draw that has rounded onto a pole of both densities. It stands for all
@@ -132,7 +120,7 @@ impl<'a> Ratio<'a> {
     }
 
     pub fn keep_inside(&self, point: &mut [f64]) {
-        for (x, domain) in point.iter_mut().zip(&self.problem.domains) {
+        for (x, domain) in point.iter_mut().zip(&self.rejection.domains) {
             let (first, last) = domain.inner_ends();
             *x = x.max(first).min(last);
         }
@@ -154,9 +142,12 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    pub fn new(problem: &Rejection, cx: &mut Context) -> Result<Self> {
-        let (dim, mut ratio) = (problem.proposal.dim(), Ratio::new(problem));
-        let count = if dim == 1 { 1024 } else { (1 << 20) / dim.max(128) }.max(64);
+    pub fn new(rejection: &Rejection, cx: &mut Context) -> Result<Self> {
+        let (dim, mut ratio) = (rejection.proposal.dim(), Ratio::new(rejection));
+        let count = match dim {
+            1 => PILOT_ON_A_LINE,
+            _ => (PILOT_NUMBERS / dim).clamp(FEWEST_IN_PILOT, MOST_IN_PILOT),
+        };
         let mut points = try_filled(0.0, count * dim)?;
         ratio.proposal.draw(&mut points, cx)?;
         let (mut target, mut proposal) = (vec![0.0; count], vec![0.0; count]);
@@ -174,7 +165,7 @@ impl Pilot {
         let mut seen: Vec<f64> = target.iter().copied().filter(|y| y.is_finite()).collect();
         sort_distinct(&mut seen);
         let negligible = seen.get(seen.len() / 2).map_or(f64::NEG_INFINITY, |usual| usual - DEEP);
-        let untrusted = match problem.target.can_underflow() {
+        let untrusted = match rejection.target.can_underflow() {
             true => negligible.max(LOG_UNDERFLOW),
             false => f64::NEG_INFINITY,
         };

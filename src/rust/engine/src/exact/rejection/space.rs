@@ -4,8 +4,9 @@
 //! (Storn and Price 1997). They need no gradient, follow the proposal's shape, and keep to any
 //! plane that it lives on.
 
-use super::ratio::{Pilot, Ratio, Summit};
-use super::{Rejection, unbounded};
+use super::Rejection;
+use super::bound::{Highest, unbounded};
+use super::ratio::{Pilot, Ratio};
 use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
@@ -27,24 +28,24 @@ struct Climber {
 }
 
 pub fn search(
-    problem: &Rejection,
+    rejection: &Rejection,
     pilot: &Pilot,
-    breach: Option<&Summit>,
+    violation: Option<&Highest>,
     cx: &mut Context,
-) -> Result<Summit> {
-    let mut space = Space { ratio: Ratio::new(problem), pilot, dim: problem.proposal.dim() };
-    let is_discrete = problem.proposal.is_discrete();
+) -> Result<Highest> {
+    let mut space = Space { ratio: Ratio::new(rejection), pilot, dim: rejection.proposal.dim() };
+    let is_discrete = rejection.proposal.is_discrete();
     let mut climbers = Vec::new();
-    match breach {
-        Some(breach) => space.recruit(&mut climbers, &breach.point, &[breach.log_ratio]),
+    match violation {
+        Some(violation) => space.recruit(&mut climbers, &violation.point, &[violation.log_ratio]),
         None => space.recruit(&mut climbers, &pilot.points, &pilot.log_ratios),
     }
-    let mut others = match problem.domains[..] {
+    let mut others = match rejection.domains[..] {
         [ref domain] => domain.hints.clone(),
-        _ if is_discrete || breach.is_some() => Vec::new(),
+        _ if is_discrete || violation.is_some() => Vec::new(),
         _ => space.stretched(),
     };
-    for _ in 0..if problem.target.is_compiled() { MOST_PILOTS } else { MOST_PILOTS / 4 } {
+    for _ in 0..if rejection.target.is_compiled() { MOST_PILOTS } else { MOST_PILOTS / 4 } {
         let heights = space.heights(&others, cx)?;
         space.recruit(&mut climbers, &others, &heights);
         if !climbers.is_empty() {
@@ -62,10 +63,10 @@ pub fn search(
              a proposal closer to the target, or give `log_density` if it underflows."
         )
     })?;
-    let summit = space.ratio.summit_at(&best.point, cx)?;
+    let highest = space.ratio.candidate_at(&best.point, cx)?;
     match best.height.is_infinite() || (!is_discrete && space.is_running_off(best, cx)?) {
-        true => Err(unbounded(&summit)),
-        false => Ok(summit),
+        true => Err(unbounded(&highest)),
+        false => Ok(highest),
     }
 }
 
