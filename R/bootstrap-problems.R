@@ -76,7 +76,7 @@ extreme_problem <- function(labels, is_parametric) {
 # What is wrong with the intervals of any statistic, from how `data` were resampled.
 scheme_problems <- function(scheme, data) {
   switch(scheme$kind,
-    ordinary = c(few_units_problem(scheme), dependence_problem(scheme, data)),
+    ordinary = c(few_units_problem(scheme), correlated_series_problem(scheme, data)),
     blocks = few_blocks_problem(scheme)
   )
 }
@@ -134,7 +134,7 @@ few_blocks_problem <- function(scheme) {
   }
 }
 
-dependence_problem <- function(scheme, data) {
+correlated_series_problem <- function(scheme, data) {
   is_series <- stats::is.ts(data) && is.numeric(data) && NCOL(data) == 1 && length(data) > 10
   if (!is_series || !is.null(c(scheme$strata, scheme$clusters))) {
     return(NULL)

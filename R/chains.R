@@ -235,7 +235,8 @@ check_fit <- function(fit, arg = "fit") {
 #' `mc_continue()` finishes the warm-up first.
 #'
 #' @param fit A result of [mc_metropolis()], [mc_gibbs()], [mc_nuts()] or one of these functions.
-#' @param n The number of draws to add to each chain.
+#' @param n The number of draws to add to each chain. If `fit` is a result of [mc_study()], it is
+#'   the number of replicates to add to each cell, and the study's `file` is not changed.
 #' @return A fit of the same kind, with the earlier draws followed by the new. See [mc_chains].
 #' @examples
 #' f <- function(x) exp(-abs(x))
@@ -246,6 +247,9 @@ check_fit <- function(fit, arg = "fit") {
 #' identical(mc_continue(short, 1500)$draws, long$draws)
 #' @export
 mc_continue <- function(fit, n) {
+  if (inherits(fit, "mc_study")) {
+    return(continue_study(fit, if (!missing(n)) n))
+  }
   run <- check_fit(fit)$state
   n <- check_count(if (!missing(n)) n, "n")
   if (!is.null(run$first_iteration)) {

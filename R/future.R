@@ -22,7 +22,7 @@ hook_spread <- function(state, stage, start, end) {
 }
 
 run_share <- function(share, name, portable, settings) {
-  control <- c(settings, job_control(progress = FALSE, spread = FALSE), list(share = share))
+  control <- c(settings, job_control(spread = FALSE), list(share = share))
   outcome <- with_recoverable_failures(call_engine(name, from_portable(portable), control))
   outcome[c("share", "error", "unsupported", "report")]
 }
@@ -38,18 +38,24 @@ run_batches <- function(batches, portable) {
   lapply(batches, run_batch, from_portable(portable)[[1]])
 }
 
-share_boundaries <- function(start, end) {
+worker_count <- function() {
   if (!requireNamespace("future", quietly = TRUE)) {
     carlo_stop("`options(carlo.backend = \"future\")` needs the future package. Install it.")
   }
   # A scheduler has no fixed number of workers, and each share is one of its jobs.
-  count <- min(end - start, future::nbrOfWorkers(), 64)
+  min(future::nbrOfWorkers(), 64)
+}
+
+share_boundaries <- function(start, end) {
+  count <- min(end - start, worker_count())
   start + floor(seq(0, count) * (end - start) / count)
 }
 
 # `lapply(shares, f, ...)`, with each call on a worker. It gives all the results or an error.
 on_workers <- function(shares, f, ...) {
-  settings <- list(kind = RNGkind(), compile = compile_mode())
+  settings <- list(kind = RNGkind(), compile = compile_mode(), stop_file = tempfile("carlo-stop"))
+  futures <- list()
+  on.exit(stop_workers(futures, settings$stop_file))
   launch <- function(share) {
     task <- list(run = run_on_worker, f = f, args = list(share, ...), settings = settings)
     future::future(
@@ -58,7 +64,7 @@ on_workers <- function(shares, f, ...) {
   }
   owner <- environment()
   has_bar <- shows_progress() && is.null(loaded$progress_owner)
-  collect <- function(i, futures) {
+  collect <- function(i) {
     while (has_bar && !future::resolved(futures[[i]])) {
       show_progress(owner, (i - 1) / length(futures))
       Sys.sleep(0.1)
@@ -66,7 +72,14 @@ on_workers <- function(shares, f, ...) {
     future::value(futures[[i]])
   }
   tryCatch(
-    lapply(seq_along(shares), collect, lapply(shares, launch)),
+    {
+      for (share in shares) {
+        futures <- c(futures, list(launch(share)))
+      }
+      results <- lapply(seq_along(futures), collect)
+      futures <- list()
+      results
+    },
     FutureError = function(error) {
       carlo_stop(
         "A worker failed, so there is no result. Restart the workers with `future::plan()` and ",
@@ -76,19 +89,46 @@ on_workers <- function(shares, f, ...) {
   )
 }
 
-# Code that runs in R must draw as it would at home, and must not spread its own work again.
+# After Ctrl-C or an error, the next call would wait for work that nobody wants. Workers that share
+# this file system see `stop_file`, and recent versions of future can reach the others.
+stop_workers <- function(futures, stop_file) {
+  if (length(futures) > 0) {
+    file.create(stop_file, showWarnings = FALSE)
+    cancel <- get0("cancel", asNamespace("future"), inherits = FALSE)
+    if (!is.null(cancel)) {
+      # Interrupting a worker can end its process, so they first get time to stop by themselves.
+      Sys.sleep(0.2)
+      try(suppressWarnings(cancel(futures[!future::resolved(futures)])), silent = TRUE)
+    }
+  }
+}
+
+# A worker does this in place of showing progress.
+stop_if_asked <- function() {
+  if (file.exists(loaded$stop_file)) {
+    invokeRestart("carlo_stop_work")
+  }
+}
+
+# Code that runs in R must draw as it would in the user's session, and must not spread its own
+# work again.
 run_on_worker <- function(task) {
   seed <- globalenv()$.Random.seed
   kind <- RNGkind()
-  old <- options(carlo.backend = "threads", carlo.compile = task$settings$compile)
+  old <- options(
+    carlo.backend = "threads", carlo.compile = task$settings$compile, carlo.progress = TRUE
+  )
+  outer_stop_file <- loaded$stop_file
+  loaded$stop_file <- task$settings$stop_file
   set_kind <- function(kind) suppressWarnings(do.call(RNGkind, as.list(kind)))
   on.exit({
     options(old)
+    loaded$stop_file <- outer_stop_file
     set_kind(kind)
     restore_seed(seed)
   })
   set_kind(task$settings$kind)
-  do.call(task$f, task$args, quote = TRUE)
+  withRestarts(do.call(task$f, task$args, quote = TRUE), carlo_stop_work = function() NULL)
 }
 
 # A job's arguments with the globals that their functions use, which a worker does not have.

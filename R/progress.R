@@ -1,13 +1,16 @@
 # Progress bars. The engine calls the hook every 50 ms, and cli shows nothing for a short job.
 
 hook_progress <- function(state, done) {
-  if (is.null(loaded$progress_owner)) {
+  if (is.null(loaded$progress_owner) || !is.null(loaded$stop_file)) {
     show_progress(state, done)
   }
 }
 
 # Updates the bar that lasts as long as the function whose frame is `owner`. `done` may be NaN.
 show_progress <- function(owner, done) {
+  if (!is.null(loaded$stop_file)) {
+    return(stop_if_asked())
+  }
   if (is.null(owner$.progress_bar)) {
     owner$.progress_bar <- cli::cli_progress_bar("carlo", total = NA, .envir = owner)
   }

@@ -25,8 +25,10 @@ plot_replicates <- function(replicates, observed, given, defaults, shaded = list
     ticks <- pretty(as_time(defaults$xlim, unit))
     graphics::axis(1, as.double(ticks), attr(ticks, "labels"))
   }
-  graphics::abline(v = observed, col = "firebrick", lwd = 2)
-  graphics::mtext("observed", at = observed, col = "firebrick", cex = 0.8 * graphics::par("cex"))
+  if (!is.null(observed)) {
+    graphics::abline(v = observed, col = "firebrick", lwd = 2)
+    graphics::mtext("observed", at = observed, col = "firebrick", cex = 0.8 * graphics::par("cex"))
+  }
 }
 
 plot_spikes <- function(replicates, given, defaults, shaded, colour) {

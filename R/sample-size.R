@@ -11,6 +11,8 @@
 #' @inheritParams mc_expect
 #' @param pilot A result of [mc_expect()], [mc_integrate()] or [mc_importance()]; a numeric or
 #'   logical vector of simulated values; or one number between 0 and 1, a guess at a probability.
+#'   For a result of [mc_study()], or rows of [mc_performance()], the answer is the number of
+#'   replicates in each cell.
 #' @param abs_tol,rel_tol The absolute or the relative error allowed. Given both, either is enough.
 #' @return A whole number: the draws needed in all, by the most demanding of several estimates. For
 #'   a pilot with no hits it uses the upper bound on the probability, and needs `abs_tol`.
@@ -29,7 +31,8 @@ mc_sample_size <- function(pilot, abs_tol = NULL, rel_tol = NULL, level = 0.95, 
   alpha <- 1 - check_level(level)
   reach <- if (check_bound(bound) == "clt") -stats::qnorm(alpha / 2) else 1 / sqrt(alpha)
   read_pilot <- if (inherits(pilot, "mc_estimate")) spread_of_fit else spread_of_values
-  seen <- read_pilot(pilot, alpha)
+  is_study <- inherits(pilot, c("mc_study", "mc_performance"))
+  seen <- if (is_study) spread_of_study(pilot, alpha) else read_pilot(pilot, alpha)
   allowed <- allowed_error(tolerance, seen$mean)
   if (any(allowed == 0)) {
     carlo_stop(

@@ -12,7 +12,8 @@ mc_recover()
 \arguments{
 \item{fit}{A result of \code{\link[=mc_metropolis]{mc_metropolis()}}, \code{\link[=mc_gibbs]{mc_gibbs()}}, \code{\link[=mc_nuts]{mc_nuts()}} or one of these functions.}
 
-\item{n}{The number of draws to add to each chain.}
+\item{n}{The number of draws to add to each chain. If \code{fit} is a result of \code{\link[=mc_study]{mc_study()}}, it is
+the number of replicates to add to each cell, and the study's \code{file} is not changed.}
 }
 \value{
 A fit of the same kind, with the earlier draws followed by the new. See \link{mc_chains}.

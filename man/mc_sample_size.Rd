@@ -14,7 +14,9 @@ mc_sample_size(
 }
 \arguments{
 \item{pilot}{A result of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_integrate]{mc_integrate()}} or \code{\link[=mc_importance]{mc_importance()}}; a numeric or
-logical vector of simulated values; or one number between 0 and 1, a guess at a probability.}
+logical vector of simulated values; or one number between 0 and 1, a guess at a probability.
+For a result of \code{\link[=mc_study]{mc_study()}}, or rows of \code{\link[=mc_performance]{mc_performance()}}, the answer is the number of
+replicates in each cell.}
 
 \item{abs_tol, rel_tol}{The absolute or the relative error allowed. Given both, either is enough.}
 

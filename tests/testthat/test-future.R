@@ -59,3 +59,59 @@ test_that("a worker's conditions reach the user, and its death is a clear error"
   expect_s3_class(results[[3]], "carlo_error")
   expect_match(conditionMessage(results[[3]]), "A worker failed, so there is no result")
 })
+
+test_that("a study gives the same on workers, and picks up after one of them dies", {
+  results <- on_cluster({
+    limit <- 0.05
+    fuse <- tempfile()
+    trial <- function(n, draw) {
+      if (n == 3 && file.exists(paste0(fuse, Sys.getpid()))) {
+        tools::pskill(Sys.getpid(), 9)
+      }
+      if (runif(1) < limit) stop("unlucky")
+      c(x = mean(draw(n)))
+    }
+    run <- function(...) {
+      set.seed(1)
+      design <- list(n = 1:3, draw = list(rnorm, function(n) rexp(n) - limit))
+      suppressWarnings(mc_study(trial, design, 100, ...))[c("values", "conditions")]
+    }
+    threads <- run()
+    options(carlo.backend = "future")
+    workers <- run()
+    processes <- unique(mc_study(function() Sys.getpid(), replicates = 8)$values$value)
+    file.create(paste0(fuse, processes))
+    file <- tempfile()
+    death <- tryCatch(run(file = file), error = identity)
+    options(carlo.backend = "threads")
+    list(threads, workers, processes, death, file.exists(file), run(file = file))
+  })
+  expect_identical(results[[2]], results[[1]])
+  expect_length(results[[3]], 2)
+  expect_s3_class(results[[4]], "carlo_error")
+  expect_true(results[[5]])
+  expect_identical(results[[6]], results[[1]])
+})
+
+test_that("Ctrl-C stops the workers too", {
+  skip_on_os("windows")
+  answer <- on_cluster({
+    options(carlo.backend = "future")
+    user <- Sys.getpid()
+    signalled <- tempfile()
+    endless <- function(x) {
+      if (Sys.getpid() != user && dir.create(signalled, showWarnings = FALSE)) {
+        Sys.sleep(0.5)
+        tools::pskill(user, tools::SIGINT)
+      }
+      Sys.sleep(0.01)
+      1
+    }
+    # Left alone, the workers would be busy for two minutes.
+    tryCatch(mc_bootstrap(1:3, endless, 24000), interrupt = function(condition) NULL)
+    began <- Sys.time()
+    list(mc_replicate(2, 1), as.numeric(Sys.time() - began, units = "secs"))
+  })
+  expect_identical(answer[[1]], c(1, 1))
+  expect_lt(answer[[2]], 30)
+})

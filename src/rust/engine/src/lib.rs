@@ -19,6 +19,7 @@ pub mod resample;
 pub mod special;
 pub mod statistics;
 pub mod stream;
+pub mod study;
 #[cfg(test)]
 mod testing;
 pub mod user_fn;

@@ -10,6 +10,7 @@ mod exact;
 mod generate;
 mod mcmc;
 mod resample;
+mod study;
 
 use crate::args::Args;
 use crate::session::Session;
@@ -28,6 +29,7 @@ const JOBS: &[&[(&str, Job)]] = &[
     compile::JOBS,
     evaluate::JOBS,
     resample::JOBS,
+    study::JOBS,
     generate::JOBS,
     mcmc::JOBS,
     exact::JOBS,

@@ -16,6 +16,7 @@ enum Purpose {
     Child,
     Stream,
     UserStream,
+    Name,
 }
 
 impl Key {
@@ -30,6 +31,19 @@ impl Key {
     pub fn child(self, index: u64) -> Self {
         let [a, b, _, _] = self.derive(Purpose::Child, index);
         Self([a, b])
+    }
+
+    /// The key of whatever has these bytes for a name. It also serves as their checksum.
+    pub fn named(self, bytes: &[u8]) -> Self {
+        bytes.chunks(16).fold(self, |key, chunk| {
+            let mut block = [0; 16];
+            block[..chunk.len()].copy_from_slice(chunk);
+            let block = u128::from_le_bytes(block);
+            let counter =
+                [block as u64, Purpose::Name as u64, (block >> 64) as u64, bytes.len() as u64];
+            let [a, b, _, _] = philox(key.0, counter);
+            Self([a, b])
+        })
     }
 
     /// The stream of the method that holds this key.
