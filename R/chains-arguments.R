@@ -71,7 +71,7 @@ match_first_blocks <- function(starts) {
   first <- starts[[1]]
   lapply(starts, function(blocks) {
     if (!setequal(names(blocks), names(first))) {
-      carlo_stop("Every start in `init` must name the same parameters: ", toString(names(first)), ".")
+      carlo_stop("Each start in `init` needs the same parameters: ", toString(names(first)), ".")
     }
     blocks <- Map(check_block, blocks[names(first)], paste0("init$", names(first)))
     for (name in names(first)[lengths(blocks) != lengths(first)]) {
@@ -159,7 +159,7 @@ check_chain_bounds <- function(lower, upper, variables, starts, dist = NULL) {
   list(lower = lower, upper = upper, typical = as.double(starts[[1]]))
 }
 
-# Whether `f` can take each of the further arguments, beside those called `filled` or else its first.
+# Whether `f` has room for each further argument, once carlo fills its first or those in `filled`.
 takes_arguments <- function(f, extra, filled = NULL) {
   formal_names <- setdiff(names(parameters_of(f)), filled)
   given <- names2(extra)

@@ -104,8 +104,8 @@ function_of_draws <- function(fit, f, extra, label, finish = identity) {
   shapes <- c(sampled_shapes(fit), derived_shapes(fit))
   is_flat_fit <- is.null(model$layout) && fit$method != "gibbs"
   style <- parameter_style(f, shapes, extra, label, takes_all = FALSE)
-  takes_point <- is_flat_fit && identical(names(open_arguments(f, extra)), first_argument(model$target$f))
-  if (style == "arguments" && takes_point) {
+  is_like_density <- identical(names(open_arguments(f, extra)), first_argument(model$target$f))
+  if (style == "arguments" && is_flat_fit && is_like_density) {
     style <- "flat"
   }
   if (style == "flat") {

@@ -201,7 +201,8 @@ confint.mc_chains <- function(object, parm, level = 0.95, ...) {
   probs <- (1 + c(-1, 1) * check_level(level)) / 2
   limits <- draw_quantiles(object, probs)
   colnames(limits) <- paste(format(100 * probs, trim = TRUE, scientific = FALSE, digits = 3), "%")
-  if (missing(parm)) limits else limits[find_variables(parm, rownames(limits), "parm"), , drop = FALSE]
+  rows <- if (missing(parm)) TRUE else find_variables(parm, rownames(limits), "parm")
+  limits[rows, , drop = FALSE]
 }
 
 #' @rdname mc_chains

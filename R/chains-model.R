@@ -24,7 +24,7 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
     check_no_stray_proposal(extra, takes_arguments(target$f, extra))
     style <- parameter_style(target$f, blocks, extra, target$label)
   } else if (has_constraints(blocks)) {
-    carlo_stop("`density` is an mc_dist(), which has its own support. Give `init` as plain numbers.")
+    carlo_stop("`density` is an mc_dist(), with its own support. Give `init` as plain numbers.")
   }
   model <- if (style == "flat") {
     flat_model(target, starts, lower, upper)

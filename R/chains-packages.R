@@ -64,7 +64,8 @@ tidy.mc_chains <- function(x, conf.level = 0.95, ...) {
 tidy.mc_sbc <- function(x, ...) {
   table <- summary(x)
   data.frame(
-    term = table$variable, statistic = table$chi_squared, table[c("p.value", "mean_rank", "finding")]
+    term = table$variable, statistic = table$chi_squared,
+    table[c("p.value", "mean_rank", "finding")]
   )
 }
 

@@ -30,7 +30,7 @@ chain_notes <- function(fit, table, has_problems) {
 }
 
 # Diagnosing every draw can take longer than making it. So each variable is judged by a few evenly
-# spaced draws, and by all of them only if those leave room for doubt.
+# spaced draws, and by all of them only if those do not clearly pass.
 quick_diagnostics <- function(fit) {
   variables <- fit$state$model$variables
   diagnose_some <- function(rows, columns) {
@@ -258,7 +258,8 @@ variable_bounds <- function(model) {
   # Only a part that is stored, and stored as the engine holds it, has variables to bound.
   add <- function(bounds, part, names) {
     at <- match(names, model$variables)
-    Map(function(all, own) replace(all, at[!is.na(at)], own[!is.na(at)]), bounds, part[names(bounds)])
+    put <- function(all, own) replace(all, at[!is.na(at)], own[!is.na(at)])
+    Map(put, bounds, part[names(bounds)])
   }
   if (model$method != "gibbs") {
     bounds <- add(bounds, model$bounds, model_coordinates(model))

@@ -4,13 +4,14 @@
 #' given the latest values of all the others. A block with no such distribution to draw from can
 #' take a Metropolis-Hastings move instead, by `mc_step()`.
 #'
-#' Each iteration is one sweep through `updates`, in their order. An update receives the state as
-#' a named list and returns the new value of its own block, which keeps the length, names and
-#' dimensions that it has in `init`. Blocks are numeric, or logical if they start so or their
-#' first update returns `TRUE` or `FALSE`.
+#' Each iteration is one sweep through `updates`, in their order. An update takes the blocks that it
+#' needs as arguments of the same names, as in `function(mu, tau)`. Or it takes the whole state as
+#' one named list, as in `function(state)`. It returns the new value of its own block, which keeps
+#' the length, names and dimensions that it has in `init`. Blocks are numeric, or logical if they
+#' start so or their first update returns `TRUE` or `FALSE`.
 #'
 #' @inheritParams mc_metropolis
-#' @param updates A named list with an element for each block: a `function(state)` that returns a
+#' @param updates A named list with an element for each block: a function that returns a
 #'   draw of the block, or a result of `mc_step()`.
 #' @param init The start: a named list of numbers, vectors and matrices, one for each block. For a
 #'   different start in each chain, an unnamed list of such lists, or a function that returns one
@@ -30,15 +31,15 @@
 #' y <- as.vector(precip)
 #' n <- length(y)
 #' updates <- list(
-#'   mu = function(state) rnorm(1, mean(y), sqrt(state$variance / n)),
-#'   variance = function(state) 1 / rgamma(1, n / 2, sum((y - state$mu)^2) / 2)
+#'   mu = function(variance) rnorm(1, mean(y), sqrt(variance / n)),
+#'   variance = function(mu) 1 / rgamma(1, n / 2, sum((y - mu)^2) / 2)
 #' )
 #' mc_gibbs(2000, updates, init = list(mu = 0, variance = 1))
 #'
 #' # The same model, as if the variance had no known conditional
 #' updates$variance <- mc_step(
-#'   log_density = function(state) {
-#'     sum(dnorm(y, state$mu, sqrt(state$variance), log = TRUE)) - log(state$variance)
+#'   log_density = function(mu, variance) {
+#'     sum(dnorm(y, mu, sqrt(variance), log = TRUE)) - log(variance)
 #'   },
 #'   lower = 0
 #' )
@@ -70,9 +71,9 @@ mc_gibbs <- function(n, updates, init, ..., chains = 4, warmup = NULL, thin = 1,
 }
 
 #' @rdname mc_gibbs
-#' @param log_density,density Exactly one of these: a `function(state)` that returns the logarithm
-#'   of the block's conditional density up to a constant, or that density itself. The joint density
-#'   will do.
+#' @param log_density,density Exactly one of these: a function of the blocks that returns the
+#'   logarithm of this block's conditional density up to a constant, or that density itself. The
+#'   joint density will do.
 #' @param proposal As for [mc_metropolis()]. Its functions receive the block, not the whole state.
 #' @param lower,upper Bounds on the block: one number for all its elements, or one for each.
 #' @export
@@ -215,7 +216,8 @@ update_style <- function(f, blocks, extra, label) {
   uses <- if (!is.na(first)) names(uses_of(f, first))
   if ("number" %in% uses && !any(uses %in% c("$", "[", "[[", "list"))) {
     # The state is a list, so arithmetic on it could only fail.
-    stop_unknown_parameter(paste0("`", label, "` has an argument `", first, "`"), first, names(blocks))
+    subject <- paste0("`", label, "` has an argument `", first, "`")
+    stop_unknown_parameter(subject, first, names(blocks))
   }
   check_names_read(f, blocks, extra, label)
   "list"

@@ -6,9 +6,11 @@
 #' @param scale The size of a step. One number, or one for each variable by position or by name,
 #'   is the standard deviation of a normal step or the half-width of a uniform one. A matrix is the
 #'   covariance of a normal step. A uniform step is stretched by the same Cholesky factor, so
-#'   `diag(s^2)` always means the same as `s`.
+#'   `diag(s^2)` always means the same as `s`. A parameter with a constraint, such as an
+#'   [mc_simplex()], walks on its unconstrained scale.
 #' @param shape `"normal"` or `"uniform"`.
 #' @param sampler A function of the current point that returns a proposed one, of the same length.
+#'   If the target takes parameters by name so may this, and it may return a named list.
 #' @param density,log_density At most one of these: a `function(to, from)` that gives the density
 #'   or probability of proposing `to` from `from`, or its logarithm. If its arguments are named
 #'   `from` and `to` they may come in either order. Leave both out only if the proposal is

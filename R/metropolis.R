@@ -14,21 +14,23 @@
 #' * [mc_proposal()] is any other kernel, on continuous or discrete states.
 #'
 #' With the last three, a proposal outside `lower` and `upper` is rejected without calling the
-#' density. A proposal at which the log density is `NaN` or `+Inf` is rejected and counted, and one
-#' warning reports the count in place of R's many "NaNs produced".
+#' density. A proposal at which the log density is `NaN` or `+Inf`, or at which [chol()] or
+#' [solve()] fails, is rejected and counted. One warning reports the count in place of R's many
+#' "NaNs produced". Any other warning from your function is shown the first time only.
 #'
 #' For more than a handful of continuous parameters, [mc_nuts()] is usually much faster.
 #'
 #' @param n The number of draws to keep from each chain.
-#' @param density,log_density Exactly one of these: a function of one point that returns the
-#'   density up to a constant, or its logarithm. The point is a numeric vector with the names of
-#'   `init`. `density` may be an [mc_dist()]. Prefer `log_density` for a likelihood, which soon
-#'   underflows.
-#' @param init Where the chains start: one numeric vector for all, whose names name the variables;
-#'   an unnamed list of vectors, or a matrix with a row for each chain; or a function that returns
-#'   a start and may take the chain's number. Starts that are far apart let R-hat reveal chains
-#'   that are stuck in different modes. A start in a list or from a function may itself be a matrix,
-#'   and the density then receives one.
+#' @param density,log_density Exactly one of these: a function that returns the density up to a
+#'   constant, or its logarithm. It takes one numeric vector with the names of `init`, or the
+#'   parameters by name, as in `function(beta, sigma)`: see [mc_parameters]. `density` may be an
+#'   [mc_dist()]. Prefer `log_density` for a likelihood, which soon underflows.
+#' @param init Where the chains start: a numeric vector, whose names name the variables, or a named
+#'   list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
+#'   list of starts, a matrix with a row for each chain, or a function that returns a start and may
+#'   take the chain's number. Starts that are far apart let R-hat reveal chains that are stuck in
+#'   different modes. A start in an unnamed list or from a function may itself be a matrix, and the
+#'   density then receives one.
 #' @param ... Further arguments for the density.
 #' @param proposal `NULL`, or a result of [mc_walk()], [mc_dist()] or [mc_proposal()].
 #' @param lower,upper Bounds on the variables: one number for all, one for each, or some by name,
@@ -56,10 +58,11 @@
 #' mc_metropolis(500, f, init = 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
 #'
 #' # Named parameters, a bound and data
-#' log_posterior <- function(p, y) sum(dnorm(y, p["mu"], p["sigma"], log = TRUE))
+#' log_posterior <- function(mu, sigma, y) sum(dnorm(y, mu, sigma, log = TRUE))
 #' mc_metropolis(
 #'   5000,
-#'   log_density = log_posterior, init = c(mu = 0, sigma = 1), y = precip, lower = c(sigma = 0)
+#'   log_density = log_posterior, init = list(mu = 0, sigma = 1), y = precip,
+#'   lower = c(sigma = 0)
 #' )
 #' @export
 mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, lower = -Inf,

@@ -4,10 +4,12 @@
 #' differentiates the compiled density, so there is no gradient to write.
 #'
 #' Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
-#' `lower` and `upper` rather than returning `-Inf` outside the support. Warm-up tunes the step
-#' size and learns a metric from the draws and their gradients. The density must not be random.
-#' Warm-up also tries extreme values, so if your function can fail there, as [chol()] may, have it
-#' return `-Inf` instead.
+#' `lower` and `upper` rather than returning `-Inf` outside the support. The density must not be
+#' random.
+#'
+#' Warm-up tunes the step size and the *metric*, which is the sampler's estimate of the parameters'
+#' scales and correlations. On the way it tries extreme values. A point at which [chol()] or
+#' [solve()] fails is rejected and counted, and the run goes on.
 #'
 #' A density that cannot be differentiated uses `gradient` if there is one. Otherwise it uses
 #' finite differences and says so. That costs two more calls for each parameter, but the draws
@@ -23,22 +25,26 @@
 #' @inheritParams mc_metropolis
 #' @param ... Further arguments for the density, and for `gradient` if it takes them.
 #' @param gradient `NULL`, or a function of one point that returns the gradient of the *log*
-#'   density, in the order of `init`. It is checked against finite differences at each start.
+#'   density, in the order of `init`. If the density takes parameters by name so may this, and it
+#'   may return a named list. It is checked against finite differences at each start.
 #' @param warmup The number of iterations at the start of each chain that tune the sampler and are
 #'   discarded. The default does not depend on `n`: it is `400 + 10 * d` for `d` parameters, and at
-#'   most 1,000.
+#'   most 500.
 #' @param target_accept The mean acceptance statistic that the step size aims for. Higher values
-#'   give shorter steps. The default starts at 0.8 and rises as far as 0.95 if warm-up meets
-#'   paths that diverge or nearly do.
+#'   give shorter steps. The default starts at 0.8 and rises as far as 0.97 if warm-up finds
+#'   the density hard to follow.
 #' @param max_depth A path takes at most `2^max_depth - 1` steps.
-#' @param metric `"diagonal"`, `"dense"`, or `"auto"`, which uses a dense metric for up to 150
-#'   parameters if it fits later warm-up draws better.
+#' @param metric `"diagonal"` learns only each parameter's scale, and `"dense"` every correlation
+#'   too. `"auto"` learns as many correlations as are worth their cost: none, those along a few
+#'   directions, or, for up to 150 parameters, all. If the density is far from normal even then, its
+#'   paths are short, and each iteration follows up to four of them.
 #' @return An object of class `mc_chains`. Besides the fields described in [mc_chains] it has, for
 #'   each chain:
 #'   * `divergences` and `depth_hits`: how many iterations after warm-up diverged or reached
 #'     `max_depth`.
-#'   * `step_size`, and `scale`: the inverse metric, as standard deviations if it is diagonal and a
-#'     covariance matrix if it is dense, on the log or logit scale for bounded variables.
+#'   * `step_size`, and `scale`: the inverse metric, on the log or logit scale for bounded
+#'     variables. It is a covariance matrix if the metric has correlations, and otherwise, or if
+#'     `"auto"` chose it for more than 150 parameters, a scale for each.
 #'   * `gradients`: the number of gradients computed, warm-up included.
 #'
 #'   `sampler` is an array like `draws` with each draw's `divergent`, `depth`, `steps` and `energy`.
@@ -47,14 +53,12 @@
 #'   introduction to Hamiltonian Monte Carlo".
 #' @examples
 #' set.seed(1)
-#' speed <- cars$speed
-#' distance <- cars$dist
-#' log_posterior <- function(p) {
-#'   sum(dnorm(distance, p["a"] + p["b"] * speed, p["sigma"], log = TRUE)) - log(p["sigma"])
+#' log_posterior <- function(a, b, sigma) {
+#'   sum(dnorm(cars$dist, a + b * cars$speed, sigma, log = TRUE)) - log(sigma)
 #' }
 #' fit <- mc_nuts(
 #'   500,
-#'   log_density = log_posterior, init = c(a = 0, b = 0, sigma = 1), lower = c(sigma = 0)
+#'   log_density = log_posterior, init = list(a = 0, b = 0, sigma = 1), lower = c(sigma = 0)
 #' )
 #' fit
 #' plot(fit, "pairs")
@@ -84,7 +88,7 @@ mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower =
   settings <- list(
     method = "nuts", thin = check_count(thin, "thin"),
     gradient = if (!is.null(gradient)) check_function(gradient, "gradient", parent.frame()),
-    warmup = if (is.null(warmup)) min(400 + 10 * dim, 1000) else check_count(warmup, "warmup", 0),
+    warmup = if (is.null(warmup)) min(400 + 10 * dim, 500) else check_count(warmup, "warmup", 0),
     target_accept = if (!is.null(target_accept)) check_level(target_accept, "target_accept"),
     max_depth = check_count(max_depth, "max_depth", max = 30),
     metric = check_choice(metric, "metric", c("auto", "diagonal", "dense"))

@@ -68,8 +68,8 @@ check_parameter_arguments <- function(open, blocks, extra, label, takes_all) {
   }
   if (length(unused) > 0) {
     carlo_stop(
-      "`init` has a parameter `", unused[[1]], "`, but `", label, "` has no argument of that name. ",
-      "Its arguments are ", toString(names(open), 60), "."
+      "`init` has a parameter `", unused[[1]], "`, but `", label, "` has no argument of that ",
+      "name. Its arguments are ", toString(names(open), 60), "."
     )
   }
 }

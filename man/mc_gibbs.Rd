@@ -21,7 +21,7 @@ mc_step(log_density, density, proposal = NULL, lower = -Inf, upper = Inf)
 \arguments{
 \item{n}{The number of draws to keep from each chain.}
 
-\item{updates}{A named list with an element for each block: a \verb{function(state)} that returns a
+\item{updates}{A named list with an element for each block: a function that returns a
 draw of the block, or a result of \code{mc_step()}.}
 
 \item{init}{The start: a named list of numbers, vectors and matrices, one for each block. For a
@@ -41,9 +41,9 @@ walk is tuned.}
 \item{keep}{The names of the blocks to store. The default is all. Leave out large latent blocks
 to save memory.}
 
-\item{log_density, density}{Exactly one of these: a \verb{function(state)} that returns the logarithm
-of the block's conditional density up to a constant, or that density itself. The joint density
-will do.}
+\item{log_density, density}{Exactly one of these: a function of the blocks that returns the
+logarithm of this block's conditional density up to a constant, or that density itself. The
+joint density will do.}
 
 \item{proposal}{As for \code{\link[=mc_metropolis]{mc_metropolis()}}. Its functions receive the block, not the whole state.}
 
@@ -61,25 +61,26 @@ given the latest values of all the others. A block with no such distribution to 
 take a Metropolis-Hastings move instead, by \code{mc_step()}.
 }
 \details{
-Each iteration is one sweep through \code{updates}, in their order. An update receives the state as
-a named list and returns the new value of its own block, which keeps the length, names and
-dimensions that it has in \code{init}. Blocks are numeric, or logical if they start so or their
-first update returns \code{TRUE} or \code{FALSE}.
+Each iteration is one sweep through \code{updates}, in their order. An update takes the blocks that it
+needs as arguments of the same names, as in \verb{function(mu, tau)}. Or it takes the whole state as
+one named list, as in \verb{function(state)}. It returns the new value of its own block, which keeps
+the length, names and dimensions that it has in \code{init}. Blocks are numeric, or logical if they
+start so or their first update returns \code{TRUE} or \code{FALSE}.
 }
 \examples{
 set.seed(1)
 y <- as.vector(precip)
 n <- length(y)
 updates <- list(
-  mu = function(state) rnorm(1, mean(y), sqrt(state$variance / n)),
-  variance = function(state) 1 / rgamma(1, n / 2, sum((y - state$mu)^2) / 2)
+  mu = function(variance) rnorm(1, mean(y), sqrt(variance / n)),
+  variance = function(mu) 1 / rgamma(1, n / 2, sum((y - mu)^2) / 2)
 )
 mc_gibbs(2000, updates, init = list(mu = 0, variance = 1))
 
 # The same model, as if the variance had no known conditional
 updates$variance <- mc_step(
-  log_density = function(state) {
-    sum(dnorm(y, state$mu, sqrt(state$variance), log = TRUE)) - log(state$variance)
+  log_density = function(mu, variance) {
+    sum(dnorm(y, mu, sqrt(variance), log = TRUE)) - log(variance)
   },
   lower = 0
 )

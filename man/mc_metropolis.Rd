@@ -21,16 +21,17 @@ mc_metropolis(
 \arguments{
 \item{n}{The number of draws to keep from each chain.}
 
-\item{density, log_density}{Exactly one of these: a function of one point that returns the
-density up to a constant, or its logarithm. The point is a numeric vector with the names of
-\code{init}. \code{density} may be an \code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon
-underflows.}
+\item{density, log_density}{Exactly one of these: a function that returns the density up to a
+constant, or its logarithm. It takes one numeric vector with the names of \code{init}, or the
+parameters by name, as in \verb{function(beta, sigma)}: see \link{mc_parameters}. \code{density} may be an
+\code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon underflows.}
 
-\item{init}{Where the chains start: one numeric vector for all, whose names name the variables;
-an unnamed list of vectors, or a matrix with a row for each chain; or a function that returns
-a start and may take the chain's number. Starts that are far apart let R-hat reveal chains
-that are stuck in different modes. A start in a list or from a function may itself be a matrix,
-and the density then receives one.}
+\item{init}{Where the chains start: a numeric vector, whose names name the variables, or a named
+list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
+list of starts, a matrix with a row for each chain, or a function that returns a start and may
+take the chain's number. Starts that are far apart let R-hat reveal chains that are stuck in
+different modes. A start in an unnamed list or from a function may itself be a matrix, and the
+density then receives one.}
 
 \item{...}{Further arguments for the density.}
 
@@ -71,8 +72,9 @@ have heavier tails.
 }
 
 With the last three, a proposal outside \code{lower} and \code{upper} is rejected without calling the
-density. A proposal at which the log density is \code{NaN} or \code{+Inf} is rejected and counted, and one
-warning reports the count in place of R's many "NaNs produced".
+density. A proposal at which the log density is \code{NaN} or \code{+Inf}, or at which \code{\link[=chol]{chol()}} or
+\code{\link[=solve]{solve()}} fails, is rejected and counted. One warning reports the count in place of R's many
+"NaNs produced". Any other warning from your function is shown the first time only.
 
 For more than a handful of continuous parameters, \code{\link[=mc_nuts]{mc_nuts()}} is usually much faster.
 }
@@ -88,10 +90,11 @@ plot(fit)
 mc_metropolis(500, f, init = 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
 
 # Named parameters, a bound and data
-log_posterior <- function(p, y) sum(dnorm(y, p["mu"], p["sigma"], log = TRUE))
+log_posterior <- function(mu, sigma, y) sum(dnorm(y, mu, sigma, log = TRUE))
 mc_metropolis(
   5000,
-  log_density = log_posterior, init = c(mu = 0, sigma = 1), y = precip, lower = c(sigma = 0)
+  log_density = log_posterior, init = list(mu = 0, sigma = 1), y = precip,
+  lower = c(sigma = 0)
 )
 }
 \references{

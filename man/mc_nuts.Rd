@@ -24,21 +24,23 @@ mc_nuts(
 \arguments{
 \item{n}{The number of draws to keep from each chain.}
 
-\item{density, log_density}{Exactly one of these: a function of one point that returns the
-density up to a constant, or its logarithm. The point is a numeric vector with the names of
-\code{init}. \code{density} may be an \code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon
-underflows.}
+\item{density, log_density}{Exactly one of these: a function that returns the density up to a
+constant, or its logarithm. It takes one numeric vector with the names of \code{init}, or the
+parameters by name, as in \verb{function(beta, sigma)}: see \link{mc_parameters}. \code{density} may be an
+\code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon underflows.}
 
-\item{init}{Where the chains start: one numeric vector for all, whose names name the variables;
-an unnamed list of vectors, or a matrix with a row for each chain; or a function that returns
-a start and may take the chain's number. Starts that are far apart let R-hat reveal chains
-that are stuck in different modes. A start in a list or from a function may itself be a matrix,
-and the density then receives one.}
+\item{init}{Where the chains start: a numeric vector, whose names name the variables, or a named
+list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
+list of starts, a matrix with a row for each chain, or a function that returns a start and may
+take the chain's number. Starts that are far apart let R-hat reveal chains that are stuck in
+different modes. A start in an unnamed list or from a function may itself be a matrix, and the
+density then receives one.}
 
 \item{...}{Further arguments for the density, and for \code{gradient} if it takes them.}
 
 \item{gradient}{\code{NULL}, or a function of one point that returns the gradient of the \emph{log}
-density, in the order of \code{init}. It is checked against finite differences at each start.}
+density, in the order of \code{init}. If the density takes parameters by name so may this, and it
+may return a named list. It is checked against finite differences at each start.}
 
 \item{lower, upper}{Bounds on the variables: one number for all, one for each, or some by name,
 as in \code{lower = c(sigma = 0)}.}
@@ -47,18 +49,20 @@ as in \code{lower = c(sigma = 0)}.}
 
 \item{warmup}{The number of iterations at the start of each chain that tune the sampler and are
 discarded. The default does not depend on \code{n}: it is \code{400 + 10 * d} for \code{d} parameters, and at
-most 1,000.}
+most 500.}
 
 \item{thin}{Keep every \code{thin}-th iteration. The others are never stored.}
 
 \item{target_accept}{The mean acceptance statistic that the step size aims for. Higher values
-give shorter steps. The default starts at 0.8 and rises as far as 0.95 if warm-up meets
-paths that diverge or nearly do.}
+give shorter steps. The default starts at 0.8 and rises as far as 0.97 if warm-up finds
+the density hard to follow.}
 
 \item{max_depth}{A path takes at most \code{2^max_depth - 1} steps.}
 
-\item{metric}{\code{"diagonal"}, \code{"dense"}, or \code{"auto"}, which uses a dense metric for up to 150
-parameters if it fits later warm-up draws better.}
+\item{metric}{\code{"diagonal"} learns only each parameter's scale, and \code{"dense"} every correlation
+too. \code{"auto"} learns as many correlations as are worth their cost: none, those along a few
+directions, or, for up to 150 parameters, all. If the density is far from normal even then, its
+paths are short, and each iteration follows up to four of them.}
 }
 \value{
 An object of class \code{mc_chains}. Besides the fields described in \link{mc_chains} it has, for
@@ -66,8 +70,9 @@ each chain:
 \itemize{
 \item \code{divergences} and \code{depth_hits}: how many iterations after warm-up diverged or reached
 \code{max_depth}.
-\item \code{step_size}, and \code{scale}: the inverse metric, as standard deviations if it is diagonal and a
-covariance matrix if it is dense, on the log or logit scale for bounded variables.
+\item \code{step_size}, and \code{scale}: the inverse metric, on the log or logit scale for bounded
+variables. It is a covariance matrix if the metric has correlations, and otherwise, or if
+\code{"auto"} chose it for more than 150 parameters, a scale for each.
 \item \code{gradients}: the number of gradients computed, warm-up included.
 }
 
@@ -80,10 +85,12 @@ differentiates the compiled density, so there is no gradient to write.
 }
 \details{
 Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
-\code{lower} and \code{upper} rather than returning \code{-Inf} outside the support. Warm-up tunes the step
-size and learns a metric from the draws and their gradients. The density must not be random.
-Warm-up also tries extreme values, so if your function can fail there, as \code{\link[=chol]{chol()}} may, have it
-return \code{-Inf} instead.
+\code{lower} and \code{upper} rather than returning \code{-Inf} outside the support. The density must not be
+random.
+
+Warm-up tunes the step size and the \emph{metric}, which is the sampler's estimate of the parameters'
+scales and correlations. On the way it tries extreme values. A point at which \code{\link[=chol]{chol()}} or
+\code{\link[=solve]{solve()}} fails is rejected and counted, and the run goes on.
 
 A density that cannot be differentiated uses \code{gradient} if there is one. Otherwise it uses
 finite differences and says so. That costs two more calls for each parameter, but the draws
@@ -100,14 +107,12 @@ inefficient, and \code{print()} reports it.
 
 \examples{
 set.seed(1)
-speed <- cars$speed
-distance <- cars$dist
-log_posterior <- function(p) {
-  sum(dnorm(distance, p["a"] + p["b"] * speed, p["sigma"], log = TRUE)) - log(p["sigma"])
+log_posterior <- function(a, b, sigma) {
+  sum(dnorm(cars$dist, a + b * cars$speed, sigma, log = TRUE)) - log(sigma)
 }
 fit <- mc_nuts(
   500,
-  log_density = log_posterior, init = c(a = 0, b = 0, sigma = 1), lower = c(sigma = 0)
+  log_density = log_posterior, init = list(a = 0, b = 0, sigma = 1), lower = c(sigma = 0)
 )
 fit
 plot(fit, "pairs")

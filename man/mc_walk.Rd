@@ -13,11 +13,13 @@ mc_proposal(sampler, density = NULL, log_density = NULL)
 \item{scale}{The size of a step. One number, or one for each variable by position or by name,
 is the standard deviation of a normal step or the half-width of a uniform one. A matrix is the
 covariance of a normal step. A uniform step is stretched by the same Cholesky factor, so
-\code{diag(s^2)} always means the same as \code{s}.}
+\code{diag(s^2)} always means the same as \code{s}. A parameter with a constraint, such as an
+\code{\link[=mc_simplex]{mc_simplex()}}, walks on its unconstrained scale.}
 
 \item{shape}{\code{"normal"} or \code{"uniform"}.}
 
-\item{sampler}{A function of the current point that returns a proposed one, of the same length.}
+\item{sampler}{A function of the current point that returns a proposed one, of the same length.
+If the target takes parameters by name so may this, and it may return a named list.}
 
 \item{density, log_density}{At most one of these: a \verb{function(to, from)} that gives the density
 or probability of proposing \code{to} from \code{from}, or its logarithm. If its arguments are named

@@ -56,7 +56,8 @@ test_that("a function that returns the wrong thing is refused", {
 })
 
 test_that("the log density of each draw is the user's", {
-  expect_equal(c(mc_log_density(fit)), apply(as.matrix(fit), 1, function(p) normal_mean(p[1], p[2])))
+  expected <- apply(as.matrix(fit), 1, function(p) normal_mean(p[[1]], p[[2]]))
+  expect_equal(c(mc_log_density(fit)), expected)
   withr::local_seed(1)
   for (density in list(dnorm, mc_dist("norm"))) {
     flat <- mc_metropolis(9, density, 0)
@@ -78,7 +79,7 @@ test_that("a fit answers the usual generics", {
   expect_equal(median(fit), apply(draws, 2, median))
   expect_equal(quantile(fit, c(0.1, 0.9)), t(apply(draws, 2, quantile, c(0.1, 0.9))))
   expect_equal(vcov(fit), cov(draws))
-  limits <- matrix(quantile(draws[, 2], c(0.05, 0.95)), 1, dimnames = list("sigma", c("5 %", "95 %")))
+  limits <- rbind(sigma = setNames(quantile(draws[, 2], c(0.05, 0.95)), c("5 %", "95 %")))
   expect_equal(confint(fit, "sigma", 0.9), limits)
   expect_identical(hist(fit, "mu", plot = FALSE)$counts, hist(draws[, 1], plot = FALSE)$counts)
   skip_if_not_installed("broom")
@@ -93,7 +94,8 @@ test_that("window() keeps the draws that were asked for", {
   expect_error(mc_continue(part, 1), "window", class = "carlo_error")
   expect_error(window(fit, 601), "`start`", class = "carlo_error")
   skip_if_not_installed("coda")
-  expect_equal(coda::as.mcmc.list(part), window(coda::as.mcmc.list(fit), fit$warmup + 101, fit$warmup + 500, 4))
+  theirs <- window(coda::as.mcmc.list(fit), fit$warmup + 101, fit$warmup + 500, 4)
+  expect_equal(coda::as.mcmc.list(part), theirs)
 })
 
 test_that("bayesplot and ggplot2 take a fit", {

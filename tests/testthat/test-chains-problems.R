@@ -22,12 +22,11 @@ test_that("a failed run warns once, when it is made", {
 
 test_that("sound runs of many variables are not condemned", {
   withr::local_seed(1)
-  # At the promised rate of 5% or less, more than 6 alarms in 12 runs has a chance below 1e-6.
-  alarms <- replicate(12, {
-    fit <- without_problem_warnings(mc_nuts(300, log_density = function(p) -sum(p^2) / 2, numeric(30)))
+  is_condemned <- function() {
+    fit <- without_problem_warnings(mc_nuts(300, function(p) exp(-sum(p^2) / 2), numeric(30)))
     length(fit$problems) > 0 || grepl("do not trust", printed(fit))
-  })
-  expect_lte(sum(alarms), 6)
+  }
+  expect_lte(sum(replicate(25, is_condemned())), qbinom(false_alarm, 25, 0.02, lower.tail = FALSE))
 })
 
 test_that("a mass function with a continuous walk gives one warning, with the cause", {

@@ -51,7 +51,7 @@ test_that("ordered parameters are order statistics", {
 
 test_that("correlation and covariance matrices have their LKJ and Wishart moments", {
   withr::local_seed(1)
-  fit <- mc_nuts(800, log_density = function(r) log(det(r)), init = list(r = mc_correlation(diag(3))))
+  fit <- mc_nuts(800, log_density = function(r) log(det(r)), init = mc_correlation(diag(3)))
   expect_identical(fit$gradient, "automatic")
   expect_length(fit$problems, 0)
   expect_true(all(fit$draws[, , "r[2,2]"] == 1))
@@ -72,7 +72,8 @@ test_that("all four constraints pass simulation-based calibration", {
     )
   }
   simulate <- function(w, mu, r, s) {
-    list(k = c(rmultinom(1, 3, w)), y = rnorm(2, mu), u = c(rnorm(2) %*% chol(r)), v = rnorm(1, s[2]))
+    u <- c(rnorm(2) %*% chol(r))
+    list(k = c(rmultinom(1, 3, w)), y = rnorm(2, mu), u = u, v = rnorm(1, s[2]))
   }
   log_density <- function(w, mu, r, s, d) {
     sum((1 + d$k) * log(w)) - sum(mu^2 + (d$y - mu)^2) / 2 +

@@ -105,3 +105,38 @@ test_that("hopeless problems end in an error or a flagged run", {
   expect_true(all(is.finite(improper$draws)))
   expect_match(printed(improper), "do not trust")
 })
+
+test_that("a huge scale beside a usual one is found", {
+  withr::local_seed(1)
+  f <- function(x) dnorm(x[1], 2e18, 1e16, log = TRUE) + dnorm(x[2], log = TRUE)
+  for (start in c(1.9e18, 2e18, 1e18)) {
+    fit <- mc_nuts(400, log_density = f, init = c(start, 0))
+    expect_chain_mean(fit, c(2e18, 0))
+    expect_chain_mean(fit, 1, function(x) (x - 2e18 * (x > 100))^2 / ifelse(x > 100, 1e32, 1))
+  }
+})
+
+test_that("a few strong correlations among many parameters cost few gradients", {
+  withr::local_seed(1)
+  # The sum of the parameters is 30 times as narrow as the other directions.
+  fit <- mc_nuts(300, log_density = function(x) -sum(x^2) / 2 - 900 * sum(x)^2 / 400, numeric(200))
+  expect_lt(mean(fit$sampler[, , "steps"]), 32)
+  fit$draws <- array(rowSums(fit$draws, dims = 2), c(300, 4, 1))
+  expect_chain_mean(fit, 200 / 901, function(total) total^2)
+})
+
+test_that("a Gaussian process survives matrices that are singular in warm-up", {
+  withr::local_seed(1)
+  x <- seq(0, 5, length.out = 20)
+  y <- sin(x) + rnorm(20, 0, 0.2)
+  f <- function(size, range, noise) {
+    factor <- chol(size^2 * exp(-outer(x, x, "-")^2 / (2 * range^2)) + diag(noise^2, 20))
+    -sum(backsolve(factor, y, transpose = TRUE)^2) / 2 - sum(log(diag(factor))) +
+      sum(dlnorm(c(size, range, noise), log = TRUE))
+  }
+  init <- list(size = 1, range = 1, noise = 1)
+  fit <- without_problem_warnings(mc_nuts(100, log_density = f, init, lower = 0, chains = 12))
+  expect_gt(sum(fit$failed), 0)
+  expect_identical(sum(fit$undefined), 0)
+  expect_lt(max(mc_rhat(fit)), 1.1)
+})

@@ -44,7 +44,7 @@ test_that("NUTS differentiates a model by name, or takes its gradient by name", 
 })
 
 test_that("parameters keep their shapes, names and types", {
-  init <- list(m = matrix(1:6, 2, dimnames = list(c("u", "v"), NULL)), v = c(a = 7, b = 8), z = TRUE)
+  init <- list(m = rbind(u = c(1, 3, 5), v = c(2, 4, 6)), v = c(a = 7, b = 8), z = TRUE)
   f <- function(m, v, z) {
     stopifnot(ncol(m) == 3, m["v", 3] == 6, v[["b"]] == 8, is.logical(z))
     1
@@ -85,7 +85,8 @@ test_that("a misspelt or missing parameter is named", {
   fails(function(p) -p["sigam"]^2, "`sigam`", c(mu = 0, sigma = 1))
   fails(function(beta, sigma) 0, "`tau`", c(regression_init, tau = 1))
   fails(function(beta, sigma) 0, "names of `lower`", lower = c(sigam = 0))
-  fails(function(beta, sigma) 0, "same parameters", list(regression_init, list(beta = 1)), chains = 2)
+  unlike <- list(regression_init, list(beta = 1))
+  fails(function(beta, sigma) 0, "same parameters", unlike, chains = 2)
   is_large <- FALSE
   optional <- function(p) -p$a^2 - if (is_large) p$b^2 else 0
   expect_identical(mc_nuts(9, log_density = optional, init = list(a = 0))$n, 9)

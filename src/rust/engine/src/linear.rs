@@ -19,7 +19,9 @@ pub fn copy(target: &mut [f64], source: &[f64]) {
 /// `target += factor * source`.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    for i in 0..source.len().min(target.len()) {
+    let len = source.len().min(target.len());
+    let (target, source) = (&mut target[..len], &source[..len]);
+    for i in 0..len {
         target[i] += factor * source[i];
     }
 }
@@ -92,6 +94,10 @@ impl Matrix {
     /// `self * middle * self'`, for a symmetric `middle`.
     pub fn sandwich(&self, middle: &Self) -> Self {
         self.times_transposed(middle).times_transposed(self)
+    }
+
+    pub fn trace(&self) -> f64 {
+        (0..self.dim).map(|i| self[(i, i)]).sum()
     }
 
     /// The trace of the product of two symmetric matrices.

@@ -3,6 +3,7 @@
 use crate::error::{Result, show_point};
 use crate::invalid;
 use crate::linear::copy;
+use crate::vector::{exp_one, ln_one};
 
 /// A limit this many times further away than the start's own size is left as a wall: measuring
 /// from it would round away the digits that matter.
@@ -28,6 +29,7 @@ enum Map {
 
 #[derive(Clone, Debug)]
 pub struct Bounds {
+    /// The limits, with the most extreme finite numbers in place of infinities.
     lower: Vec<f64>,
     upper: Vec<f64>,
     /// The coordinates that are transformed.
@@ -47,6 +49,8 @@ impl Bounds {
             }
         };
         let maps = (0..lower.len()).map(|i| (i, map(i))).filter(|m| m.1 != Map::Identity).collect();
+        let lower = lower.iter().map(|limit| limit.max(f64::MIN)).collect();
+        let upper = upper.iter().map(|limit| limit.min(f64::MAX)).collect();
         Self { lower, upper, maps }
     }
 
@@ -60,15 +64,16 @@ impl Bounds {
 
     /// The finite values that coordinate `i` may take.
     pub fn range(&self, i: usize) -> std::ops::RangeInclusive<f64> {
-        self.lower[i].max(f64::MIN)..=self.upper[i].min(f64::MAX)
+        self.lower[i]..=self.upper[i]
     }
 
     /// Whether `point` is finite and within the limits or on them.
     #[inline]
     pub fn contain(&self, point: &[f64]) -> bool {
+        let (lowest, highest) = (&self.lower[..point.len()], &self.upper[..point.len()]);
         let mut is_inside = true;
-        for (i, &x) in point.iter().enumerate() {
-            is_inside &= x.is_finite() & (self.lower[i] <= x) & (x <= self.upper[i]);
+        for i in 0..point.len() {
+            is_inside &= (lowest[i] <= point[i]) & (point[i] <= highest[i]);
         }
         is_inside
     }
@@ -112,14 +117,14 @@ impl Bounds {
             match map {
                 Map::Identity => {}
                 Map::Exponential { limit, sign } => {
-                    point[i] = limit + sign * libm::exp(u);
+                    point[i] = limit + sign * exp_one(u);
                     log_jacobian += u;
                 }
                 Map::Logistic { lower, upper } => {
-                    let odds = libm::exp(-u.abs());
+                    let odds = exp_one(-u.abs());
                     let gap = (upper - lower) * odds / (1.0 + odds);
                     point[i] = if u < 0.0 { lower + gap } else { upper - gap };
-                    log_jacobian += libm::log(gap / (1.0 + odds));
+                    log_jacobian += ln_one(gap / (1.0 + odds));
                 }
             }
             if point[i] == self.lower[i] || point[i] == self.upper[i] {

@@ -2,13 +2,49 @@
 
 use crate::linear::{Matrix, add_scaled, dot};
 use crate::value::Value;
+use crate::vector::reduce::{add_columns, add_dots};
 use serde::{Deserialize, Serialize};
+
+/// The most coordinates for which a low-rank covariance is reported as a whole matrix.
+const MAX_REPORTED: usize = 150;
 
 /// A square root `L` of a covariance `L L'`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Factor {
     Diagonal(Vec<f64>),
     Lower(Matrix),
+    LowRank(LowRank),
+}
+
+/// `L = diag(scales) + A B'`, where `A` and `B` have only a few columns. A product with it takes a
+/// time that is linear in the dimension.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LowRank {
+    pub scales: Vec<f64>,
+    /// The columns of `A` and of `B`, end to end.
+    pub a: Vec<f64>,
+    pub b: Vec<f64>,
+}
+
+impl LowRank {
+    pub const MAX_RANK: usize = 8;
+
+    pub fn rank(&self) -> usize {
+        self.a.len() / self.scales.len()
+    }
+
+    /// `target += factor * left right' z`.
+    fn add_outer(&self, target: &mut [f64], factor: f64, left: &[f64], right: &[f64], z: &[f64]) {
+        let weights = &mut [0.0; Self::MAX_RANK][..self.rank()];
+        add_dots(right, z, weights);
+        weights.iter_mut().for_each(|weight| *weight *= factor);
+        add_columns(left, weights, target);
+    }
+
+    fn entry(&self, i: usize, j: usize) -> f64 {
+        let columns = self.a.chunks(self.scales.len()).zip(self.b.chunks(self.scales.len()));
+        columns.map(|(a, b)| a[i] * b[j]).sum::<f64>() + if i == j { self.scales[i] } else { 0.0 }
+    }
 }
 
 impl Factor {
@@ -17,9 +53,13 @@ impl Factor {
     pub fn add_product(&self, target: &mut [f64], factor: f64, z: &[f64]) {
         match self {
             Self::Diagonal(scales) if scales.len() == 1 => target[0] += factor * scales[0] * z[0],
-            Self::Diagonal(scales) => {
+            Self::Diagonal(scales) | Self::LowRank(LowRank { scales, .. }) => {
+                let (scales, z) = (&scales[..target.len()], &z[..target.len()]);
                 for i in 0..target.len() {
                     target[i] += factor * scales[i] * z[i];
+                }
+                if let Self::LowRank(low) = self {
+                    low.add_outer(target, factor, &low.a, &low.b, z);
                 }
             }
             Self::Lower(lower) => {
@@ -34,9 +74,13 @@ impl Factor {
     #[inline(always)]
     pub fn transposed_product(&self, g: &[f64], out: &mut [f64]) {
         match self {
-            Self::Diagonal(scales) => {
+            Self::Diagonal(scales) | Self::LowRank(LowRank { scales, .. }) => {
+                let (scales, g) = (&scales[..out.len()], &g[..out.len()]);
                 for i in 0..out.len() {
                     out[i] = scales[i] * g[i];
+                }
+                if let Self::LowRank(low) = self {
+                    low.add_outer(out, 1.0, &low.b, &low.a, g);
                 }
             }
             Self::Lower(lower) => {
@@ -48,10 +92,10 @@ impl Factor {
         }
     }
 
-    /// The standard deviation of coordinate `i`, given those before it.
+    /// The size of a step in coordinate `i` alone.
     pub fn scale(&self, i: usize) -> f64 {
         match self {
-            Self::Diagonal(scales) => scales[i],
+            Self::Diagonal(scales) | Self::LowRank(LowRank { scales, .. }) => scales[i],
             Self::Lower(lower) => lower[(i, i)],
         }
     }
@@ -62,6 +106,10 @@ impl Factor {
                 Matrix::diagonal(&scales.iter().map(|scale| scale * scale).collect::<Vec<_>>())
             }
             Self::Lower(lower) => lower.times_transposed(lower),
+            Self::LowRank(low) => {
+                let factor = Matrix::from_fn(low.scales.len(), |i, j| low.entry(i, j));
+                factor.times_transposed(&factor)
+            }
         }
     }
 
@@ -69,10 +117,14 @@ impl Factor {
     pub fn to_value(&self, factor: f64) -> Value {
         match self {
             Self::Diagonal(scales) => scales.iter().map(|s| factor * s).collect::<Vec<_>>().into(),
-            Self::Lower(lower) => {
-                let values =
-                    self.covariance().into_values().iter().map(|x| factor * factor * x).collect();
-                Value::matrix(values, lower.dim(), lower.dim())
+            Self::LowRank(low) if low.scales.len() > MAX_REPORTED => {
+                Self::Diagonal(low.scales.clone()).to_value(factor)
+            }
+            _ => {
+                let covariance = self.covariance();
+                let dim = covariance.dim();
+                let values = covariance.into_values().iter().map(|x| factor * factor * x).collect();
+                Value::matrix(values, dim, dim)
             }
         }
     }
@@ -83,6 +135,7 @@ impl Factor {
         match self {
             Self::Diagonal(scales) => scales.len(),
             Self::Lower(lower) => lower.dim() * lower.dim() / 2,
+            Self::LowRank(low) => low.scales.len() + low.a.len(),
         }
     }
 }
@@ -134,9 +187,5 @@ impl Scatter {
     pub fn covariance(&self) -> Option<Matrix> {
         let products = self.products.as_ref()?;
         Some(Matrix::from_fn(products.dim(), |i, j| products[(i.max(j), i.min(j))] / self.count))
-    }
-
-    pub fn clear(&mut self) {
-        *self = Self::new(self.mean.len(), self.products.is_some());
     }
 }

@@ -188,6 +188,17 @@ fn nuts_samples_a_correlated_normal_with_each_metric() {
 }
 
 #[test]
+fn one_wide_direction_among_many_is_corrected() {
+    let (target, bounds) = (correlated_normal(0.5, |_| 1.0), unbounded(160));
+    let run = |metric| {
+        Run::new(&[1.0; 160], 300, 400, || Nuts::new(&target, None, &bounds, nuts_options(metric)))
+    };
+    let (auto, diagonal) = (run(MetricKind::Auto), run(MetricKind::Diagonal));
+    auto.assert_mean(|x| x[0] * x[1], 0.5);
+    assert!(auto.total("gradients") < 0.7 * diagonal.total("gradients"));
+}
+
+#[test]
 fn a_chain_that_pauses_in_warm_up_makes_the_same_draws() {
     let (target, bounds) = (correlated_normal(0.8, |_| 1.0), unbounded(30));
     let kernel = || Nuts::new(&target, None, &bounds, nuts_options(MetricKind::Auto));

@@ -5,22 +5,26 @@
 //! sampler): the geometric mean of the covariance of the draws and the inverse covariance of
 //! the gradients. For a normal target that is exact after a handful of draws, however little of
 //! the target they cover, so windows can be short.
+//!
+//! This file finds each coordinate's scale, and `correlations` what else is worth undoing.
 
+use super::correlations::{self, RIDGE};
 use super::surface::Site;
 use crate::linear::Matrix;
 use crate::mcmc::chain::Clock;
 use crate::mcmc::covariance::{Factor, Scatter};
 use serde::{Deserialize, Serialize};
+use std::collections::VecDeque;
 
 const FIRST_WINDOW: u64 = 10;
-/// The most coordinates for which a dense metric is considered unasked.
-const MAX_DENSE: usize = 150;
-/// Added to the diagonals of standardised covariances, to keep them positive definite.
-const RIDGE: f64 = 1e-9;
+/// A share of a coordinate's size that is small, and yet far above its rounding.
+const RESOLVED: f64 = 1e-3;
+/// The most numbers that are stored in order to look for correlations.
+const MAX_STORED: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MetricKind {
-    /// Dense where that proves better on draws that it was not fitted to.
+    /// Undoes as many correlations as are worth their cost.
     Auto,
     Diagonal,
     Dense,
@@ -33,44 +37,73 @@ pub struct MetricTuner {
     gradients: Scatter,
     /// The iteration that ends the window, or zero once the metric is fixed.
     end: u64,
-    /// The diagonal and dense estimates of the last window, for the next one to judge.
-    rivals: Option<[Factor; 2]>,
+    /// The latest of the window's draws, if the kind is `Auto`.
+    sites: VecDeque<Site>,
+}
+
+/// A [`MetricTuner`] as version 0.1.0 saved it.
+#[derive(Serialize, Deserialize)]
+pub struct FirstMetricTuner(MetricKind, Scatter, Scatter, u64, Option<[Factor; 2]>);
+
+impl From<FirstMetricTuner> for MetricTuner {
+    fn from(FirstMetricTuner(kind, draws, gradients, end, _): FirstMetricTuner) -> Self {
+        Self { kind, draws, gradients, end, sites: VecDeque::new() }
+    }
+}
+
+/// What a window of warm-up found.
+pub struct Metric {
+    /// A factor of the inverse metric.
+    pub factor: Factor,
+    /// How many transitions an iteration should make: see [`correlations::metric`].
+    pub transitions: u32,
 }
 
 impl MetricTuner {
     pub fn new(dim: usize, kind: MetricKind, warmup: u64) -> Self {
-        let may_be_dense = match kind {
-            MetricKind::Auto => (2..=MAX_DENSE).contains(&dim),
-            _ => kind == MetricKind::Dense,
-        };
-        let (draws, end) = (Scatter::new(dim, may_be_dense), window_end(0, warmup));
-        Self { kind, gradients: draws.clone(), draws, end, rivals: None }
+        let (draws, end) = (Scatter::new(dim, kind == MetricKind::Dense), window_end(0, warmup));
+        Self { kind, gradients: draws.clone(), draws, end, sites: VecDeque::new() }
     }
 
-    /// Scales that keep the first steps from a steep start short. Far away, the user's code may
-    /// fail outright, as `chol()` does.
+    /// Scales that keep the first steps from a steep start short, but long enough to change a
+    /// coordinate that is huge.
     pub fn first_guess(&self, site: &Site) -> Factor {
-        let will_learn = self.end > 0;
-        let scale = |slope: &f64| if will_learn { 1.0 / slope.abs().max(1.0).sqrt() } else { 1.0 };
-        Factor::Diagonal(site.gradient.iter().map(scale).collect())
+        let scale = |(slope, position): (&f64, &f64)| {
+            let short = if self.end > 0 { 1.0 / slope.abs().max(1.0).sqrt() } else { 1.0 };
+            // Over this distance the log density changes by about one, or the coordinate by a little.
+            let safe = (1.0 / slope.abs()).min(RESOLVED * position.abs());
+            short.max(safe)
+        };
+        Factor::Diagonal(site.gradient.iter().zip(&site.position).map(scale).collect())
     }
 
-    /// Takes in a draw, and gives a new factor of the inverse metric if that ends a window.
-    pub fn learn(&mut self, site: &Site, old: &Factor, clock: Clock) -> Option<Factor> {
+    /// Takes in a draw, and gives a new metric if that ends a window.
+    pub fn learn(&mut self, site: &Site, old: &Factor, clock: Clock) -> Option<Metric> {
         if self.end == 0 {
             return None;
         }
+        let dim = site.position.len();
         self.draws.add(&site.position);
         self.gradients.add(&site.gradient);
+        if self.kind == MetricKind::Auto && dim > 1 {
+            self.sites.push_back(site.clone());
+            if self.sites.len() * dim > MAX_STORED {
+                self.sites.pop_front();
+            }
+        }
         if clock.iteration + 1 < self.end {
             return None;
         }
-        let scales: Vec<f64> = (0..site.position.len()).map(|i| self.scale(i, old)).collect();
-        let factor = self.dense_if_better(&scales).unwrap_or(Factor::Diagonal(scales));
-        self.end = window_end(self.end, clock.warmup);
-        self.draws.clear();
-        self.gradients.clear();
-        Some(factor)
+        let scales: Vec<f64> = (0..dim).map(|i| self.scale(i, old)).collect();
+        let metric = match self.kind {
+            MetricKind::Auto => correlations::metric(self.sites.make_contiguous(), &scales),
+            MetricKind::Diagonal => None,
+            MetricKind::Dense => {
+                self.dense(&scales).map(|factor| Metric { factor, transitions: 1 })
+            }
+        };
+        *self = Self { end: window_end(self.end, clock.warmup), ..Self::new(dim, self.kind, 0) };
+        Some(metric.unwrap_or(Metric { factor: Factor::Diagonal(scales), transitions: 1 }))
     }
 
     fn scale(&self, i: usize, old: &Factor) -> f64 {
@@ -82,24 +115,11 @@ impl MetricTuner {
         if (1e-150..1e150).contains(&scale) { scale } else { old.scale(i) }
     }
 
-    fn dense_if_better(&mut self, scales: &[f64]) -> Option<Factor> {
-        let (dim, count) = (scales.len(), self.draws.count());
-        let (draws, gradients) = (self.draws.covariance()?, self.gradients.covariance()?);
-        let loss = |factor: &Factor| fisher_loss(factor, &draws, &gradients);
-        let has_won = self.rivals.take().map(|[diagonal, dense]| loss(&dense) < loss(&diagonal));
-        let is_short = count < 1.2 * dim as f64 + 5.0;
-        if is_short && self.kind == MetricKind::Auto {
-            return None;
-        }
+    /// A window with too few draws to fill a dense matrix is drawn towards the diagonal.
+    fn dense(&self, scales: &[f64]) -> Option<Factor> {
+        let is_short = !correlations::can_fit_dense(self.draws.count() as usize, scales.len());
         let ridge = if is_short { 0.1 } else { RIDGE };
-        let dense = dense_factor(&draws, &gradients, scales, ridge)?;
-        let diagonal = Factor::Diagonal(scales.to_vec());
-        // On its own draws a dense estimate always looks better, by about this much from noise.
-        let flattery = (1.0 + dim as f64 / count).powi(2);
-        let is_far_better = 1.5 * flattery * loss(&dense) < loss(&diagonal);
-        let is_chosen = self.kind == MetricKind::Dense || has_won == Some(true) || is_far_better;
-        self.rivals = Some([diagonal, dense.clone()]);
-        is_chosen.then_some(dense)
+        dense_factor(&self.draws.covariance()?, &self.gradients.covariance()?, scales, ridge)
     }
 }
 
@@ -127,13 +147,4 @@ fn dense_factor(draws: &Matrix, gradients: &Matrix, scales: &[f64], ridge: f64) 
     let mean = Matrix::geometric_mean(&standardised(draws, -1), &standardised(gradients, 1))?;
     let lower = mean.cholesky()?;
     Some(Factor::Lower(Matrix::from_fn(dim, |i, j| scales[i] * lower[(i, j)])))
-}
-
-/// The Fisher divergence from a standard normal after whitening by the best multiple of `factor`,
-/// up to constants. The step size takes care of the multiple.
-fn fisher_loss(factor: &Factor, draws: &Matrix, gradients: &Matrix) -> f64 {
-    let covariance = factor.covariance();
-    covariance.inverse().map_or(f64::INFINITY, |(precision, _)| {
-        (precision.trace_with(draws) * covariance.trace_with(gradients)).sqrt()
-    })
 }

@@ -1,6 +1,12 @@
 //! The no-U-turn sampler (Hoffman and Gelman 2014, "The No-U-Turn Sampler: adaptively setting
 //! path lengths in Hamiltonian Monte Carlo").
+//!
+//! Each transition gives the point a random momentum, follows the motion that has minus the log
+//! density as its potential energy until the path turns back on itself, and draws a point of that
+//! path. Where the paper slices, `trajectory` draws by weight, as Betancourt (2017) does.
+//! Warm-up tunes the `step_size` and the `metric`.
 
+mod correlations;
 mod metric;
 mod step_size;
 mod surface;
@@ -17,7 +23,7 @@ use crate::error::Result;
 use crate::host::Context;
 use crate::user_fn::UserFn;
 use crate::value::Value;
-use metric::MetricTuner;
+use metric::{FirstMetricTuner, MetricTuner};
 use serde::{Deserialize, Serialize};
 use step_size::StepTuner;
 use surface::{Site, Surface};
@@ -41,7 +47,7 @@ pub struct State {
     point: Vec<f64>,
     factor: Factor,
     step_size: f64,
-    tuners: Option<(MetricTuner, StepTuner)>,
+    phase: Phase,
     last: Outcome,
     /// Totals after warm-up.
     acceptance: f64,
@@ -51,6 +57,35 @@ pub struct State {
     /// Totals since the start.
     gradients: u64,
     undefined: Undefined,
+}
+
+/// Saved chains hold a variant by its position, so new ones go at the end.
+#[derive(Serialize, Deserialize)]
+enum Phase {
+    /// After a warm-up by version 0.1.0.
+    FirstSampling,
+    /// In the middle of one.
+    FirstWarmup(FirstMetricTuner, StepTuner),
+    Warmup {
+        metric: MetricTuner,
+        step: StepTuner,
+        transitions: u32,
+    },
+    Sampling {
+        transitions: u32,
+    },
+}
+
+impl Phase {
+    fn migrate(&mut self) {
+        *self = match std::mem::replace(self, Self::FirstSampling) {
+            Self::FirstSampling => Self::Sampling { transitions: 1 },
+            Self::FirstWarmup(metric, step) => {
+                Self::Warmup { metric: metric.into(), step, transitions: 1 }
+            }
+            current => current,
+        };
+    }
 }
 
 /// The kernel of `mc_nuts()`.
@@ -86,24 +121,40 @@ impl<'a> Nuts<'a> {
     }
 
     fn learn(&mut self, state: &mut State, clock: Clock, cx: &mut Context) -> Result<()> {
-        let Some((metric, step)) = &mut state.tuners else { return Ok(()) };
-        if self.options.target_accept.is_none() && 3 * clock.iteration > clock.warmup {
+        let Phase::Warmup { metric, step, transitions } = &mut state.phase else { return Ok(()) };
+        // Early in warm-up a poor metric or start is more likely to blame than the target.
+        let is_wary = self.options.target_accept.is_none() && 3 * clock.iteration > clock.warmup;
+        if is_wary {
             step.heed(state.last, state.step_size);
         }
         state.step_size = step.learn(state.last.acceptance);
-        let factor = metric.learn(&state.site, &state.factor, clock);
+        let found = metric.learn(&state.site, &state.factor, clock);
         if clock.iteration + 1 == clock.warmup {
             state.step_size = step.settled();
-            state.tuners = None;
-        } else if let Some(factor) = factor {
-            cx.tick(100 * factor.cost() * state.point.len())?;
-            state.factor = factor;
+            state.phase = Phase::Sampling { transitions: *transitions };
+        } else if let Some(found) = found {
+            cx.tick(100 * found.factor.cost() * state.point.len())?;
+            (state.factor, *transitions) = (found.factor, found.transitions);
+            if found.transitions > 1 && is_wary {
+                step.be_cautious();
+            }
             self.guess_step_size(state, cx)?;
-            if let Some((_, step)) = &mut state.tuners {
+            if let Phase::Warmup { step, .. } = &mut state.phase {
                 step.restart(state.step_size);
             }
         }
         Ok(())
+    }
+
+    fn transition(&mut self, state: &mut State, clock: Clock, cx: &mut Context) -> Result<Outcome> {
+        let is_early = clock.iteration < clock.warmup / 10;
+        let max_depth = self.options.max_depth.min(if is_early { EARLY_DEPTH } else { u32::MAX });
+        // Paths in warm-up go to wild places, where overflow is no fault of the density.
+        let ignored = &mut Undefined::default();
+        let undefined = if clock.is_warmup() { ignored } else { &mut state.undefined };
+        let dynamics =
+            &mut Dynamics { surface: &mut self.surface, factor: &state.factor, undefined };
+        self.trajectory.run(dynamics, &mut state.site, state.step_size, max_depth, cx)
     }
 }
 
@@ -117,7 +168,7 @@ impl Kernel for Nuts<'_> {
             point: point.to_vec(),
             factor,
             step_size: 1.0,
-            tuners: None,
+            phase: Phase::Sampling { transitions: 1 },
             last: Outcome::default(),
             acceptance: 0.0,
             divergences: 0,
@@ -130,20 +181,20 @@ impl Kernel for Nuts<'_> {
         state.factor = metric.first_guess(&state.site);
         self.guess_step_size(&mut state, cx)?;
         let step = StepTuner::new(state.step_size, self.options.target_accept);
-        state.tuners = (warmup > 0).then_some((metric, step));
+        if warmup > 0 {
+            state.phase = Phase::Warmup { metric, step, transitions: 1 };
+        }
         Ok(state)
     }
 
     fn step(&mut self, state: &mut State, clock: Clock, cx: &mut Context) -> Result<()> {
-        let is_early = clock.iteration < clock.warmup / 10;
-        let max_depth = self.options.max_depth.min(if is_early { EARLY_DEPTH } else { u32::MAX });
-        // Paths in warm-up go to wild places, where overflow is no fault of the density.
-        let ignored = &mut Undefined::default();
-        let undefined = if clock.is_warmup() { ignored } else { &mut state.undefined };
-        let dynamics =
-            &mut Dynamics { surface: &mut self.surface, factor: &state.factor, undefined };
-        let outcome =
-            self.trajectory.run(dynamics, &mut state.site, state.step_size, max_depth, cx)?;
+        state.phase.migrate();
+        let mut outcome = self.transition(state, clock, cx)?;
+        if let Phase::Sampling { transitions } = state.phase {
+            for made in 1..transitions {
+                outcome = outcome.followed_by(self.transition(state, clock, cx)?, made);
+            }
+        }
         state.last = outcome;
         state.gradients += u64::from(outcome.leapfrogs);
         if clock.is_warmup() {

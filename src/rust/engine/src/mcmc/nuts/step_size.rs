@@ -1,12 +1,20 @@
 //! Tunes the step size by dual averaging (Hoffman and Gelman 2014, section 3.2).
+//!
+//! It departs from the paper in three ways. It starts again whenever the metric changes. It shrinks
+//! towards the step that it starts from, not ten times that. And unless the user has set the target
+//! acceptance, it raises the target when paths diverge.
 
 use super::trajectory::Outcome;
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
 
+/// Stan's choice, in the range that Betancourt, Byrne and Girolami (2014) find best. The paper has
+/// 0.6.
 const DEFAULT_TARGET: f64 = 0.8;
 /// How far divergences may raise the default target.
 const HIGHEST_TARGET: f64 = 0.95;
+/// The default target for a density that no linear map brings close to a normal.
+const CAUTIOUS_TARGET: f64 = 0.97;
 /// An error in energy that a step of the right size does not make on a nearly normal target.
 const NEAR_DIVERGENCE: f64 = 10.0;
 /// The paper's γ is 0.05. Twice that halves the swings of the step, which suits short windows.
@@ -52,8 +60,12 @@ impl StepTuner {
         let is_plausible = self.count > DELAY && step < 1.25 * self.settled();
         let is_unstable = outcome.is_divergent || outcome.largest_error > NEAR_DIVERGENCE;
         if is_plausible && is_unstable && !outcome.hit_wall {
-            self.target = (1.0 - 0.6 * (1.0 - self.target)).min(HIGHEST_TARGET);
+            self.target = (1.0 - 0.6 * (1.0 - self.target)).min(HIGHEST_TARGET).max(self.target);
         }
+    }
+
+    pub fn be_cautious(&mut self) {
+        self.target = CAUTIOUS_TARGET;
     }
 
     /// The step to keep when warm-up ends.

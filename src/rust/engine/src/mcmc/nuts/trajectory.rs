@@ -10,10 +10,11 @@ use crate::host::Context;
 use crate::linear::{add_scaled, dot};
 use crate::mcmc::covariance::Factor;
 use crate::mcmc::undefined::Undefined;
+use crate::vector::widest;
 use serde::{Deserialize, Serialize};
 use std::mem::swap;
 
-/// The rise in energy that counts as a divergence.
+/// The rise in energy that counts as a divergence (Hoffman and Gelman's Δ_max).
 const MAX_ENERGY_ERROR: f64 = 1000.0;
 /// Keeps sums of weights finite while a chain falls in from a distant start.
 const MAX_LOG_WEIGHT: f64 = 600.0;
@@ -35,6 +36,22 @@ pub struct Outcome {
     pub is_cut_short: bool,
 }
 
+impl Outcome {
+    /// How `made` transitions and the `next` went, taken together.
+    pub fn followed_by(self, next: Self, made: u32) -> Self {
+        Self {
+            acceptance: self.acceptance + (next.acceptance - self.acceptance) / f64::from(made + 1),
+            energy: next.energy,
+            largest_error: self.largest_error.max(next.largest_error),
+            depth: self.depth.max(next.depth),
+            leapfrogs: self.leapfrogs.saturating_add(next.leapfrogs),
+            is_divergent: self.is_divergent || next.is_divergent,
+            hit_wall: self.hit_wall || next.hit_wall,
+            is_cut_short: self.is_cut_short || next.is_cut_short,
+        }
+    }
+}
+
 pub struct Dynamics<'a, 'b> {
     pub surface: &'a mut Surface<'b>,
     pub factor: &'a Factor,
@@ -46,11 +63,22 @@ impl Dynamics<'_, '_> {
     #[inline]
     fn leapfrog(&mut self, end: &mut End, step: f64, cx: &mut Context) -> Result<f64> {
         cx.tick(100 + 10 * end.force.len() + 2 * self.factor.cost())?;
-        add_scaled(&mut end.momentum, step / 2.0, &end.force);
-        self.factor.add_product(&mut end.site.position, step, &end.momentum);
-        self.surface.evaluate(&mut end.site, self.factor, self.undefined, cx)?;
-        self.factor.transposed_product(&end.site.gradient, &mut end.force);
-        add_scaled(&mut end.momentum, step / 2.0, &end.force);
+        let factor = self.factor;
+        widest(
+            #[inline(always)]
+            || {
+                add_scaled(&mut end.momentum, step / 2.0, &end.force);
+                factor.add_product(&mut end.site.position, step, &end.momentum);
+            },
+        );
+        self.surface.evaluate(&mut end.site, factor, self.undefined, cx)?;
+        widest(
+            #[inline(always)]
+            || {
+                factor.transposed_product(&end.site.gradient, &mut end.force);
+                add_scaled(&mut end.momentum, step / 2.0, &end.force);
+            },
+        );
         Ok(end.energy())
     }
 }
@@ -89,35 +117,53 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn become_point(&mut self, end: &End, weight: f64, energy: f64) {
+    /// Begins with the point at `end`. Its `last` and `total` are left to the next call.
+    fn begin(&mut self, end: &End, weight: f64, energy: f64) {
         self.first.copy_from_slice(&end.momentum);
-        self.last.copy_from_slice(&end.momentum);
-        self.total.copy_from_slice(&end.momentum);
         self.chosen.copy_from(&end.site);
         (self.weight, self.chosen_energy) = (weight, energy);
+    }
+
+    fn end_as_point(&mut self) {
+        self.last.copy_from_slice(&self.first);
+        self.total.copy_from_slice(&self.first);
+    }
+
+    /// Ends with a second point. True if the two turn back. Half of all joins are of this kind, and
+    /// it needs far less work than [`Self::absorb`].
+    fn end_as_pair(&mut self, end: &End, weight: f64, energy: f64, cx: &mut Context) -> bool {
+        self.last.copy_from_slice(&end.momentum);
+        self.total.copy_from_slice(&end.momentum);
+        add_scaled(&mut self.total, 1.0, &self.first);
+        self.weight += weight;
+        if cx.stream.uniform() < weight / self.weight {
+            self.chosen.copy_from(&end.site);
+            self.chosen_energy = energy;
+        }
+        self.turns_back()
     }
 
     /// Takes in the stretch that follows it, and with probability `chance` its chosen point.
     /// True if the whole turns back, or either part does once it reaches across the join.
     fn absorb(&mut self, next: &mut Self, chance: f64, cx: &mut Context) -> bool {
-        let mut advances = [0.0; 6];
-        for i in 0..self.total.len() {
-            let (a, b, c, d) = (self.first[i], self.last[i], next.first[i], next.last[i]);
-            let (left, right) = (self.total[i] + c, b + next.total[i]);
-            let whole = self.total[i] + next.total[i];
-            let terms = [whole * a, whole * d, left * a, left * c, right * b, right * d];
-            for k in 0..terms.len() {
-                advances[k] += terms[k];
-            }
-            self.total[i] = whole;
-        }
+        let turns = |part: &Self, own_end: &[f64], across: &[f64]| {
+            [own_end, across].iter().any(|end| dot(&part.total, end) + dot(across, end) <= 0.0)
+        };
+        let part_turns =
+            turns(self, &self.first, &next.first) || turns(next, &next.last, &self.last);
+        add_scaled(&mut self.total, 1.0, &next.total);
         swap(&mut self.last, &mut next.last);
         self.weight += next.weight;
         if cx.stream.uniform() < chance {
             swap(&mut self.chosen, &mut next.chosen);
             self.chosen_energy = next.chosen_energy;
         }
-        advances.iter().any(|&advance| advance <= 0.0)
+        part_turns || self.turns_back()
+    }
+
+    /// The U-turn: at one end or the other, the motion no longer lengthens the stretch.
+    fn turns_back(&self) -> bool {
+        dot(&self.total, &self.first) <= 0.0 || dot(&self.total, &self.last) <= 0.0
     }
 }
 
@@ -166,7 +212,8 @@ impl Trajectory {
         front.momentum.copy_from_slice(&back.momentum);
         front.force.copy_from_slice(&back.force);
         let mut outcome = Outcome { energy: front.energy(), ..Outcome::default() };
-        self.path.become_point(front, 1.0, outcome.energy);
+        self.path.begin(front, 1.0, outcome.energy);
+        self.path.end_as_point();
         let mut was_forward = true;
         loop {
             let is_forward = cx.stream.next_u64() >> 63 == 1;
@@ -216,10 +263,17 @@ impl Trajectory {
             outcome.largest_error = outcome.largest_error.max(error);
             let weight = libm::exp((-error).min(MAX_LOG_WEIGHT));
             outcome.acceptance += weight.min(1.0);
-            self.pending[waiting].become_point(end, weight, energy);
-            (waiting, previous_error) = (waiting + 1, error);
+            previous_error = error;
+            if count % 2 == 1 {
+                self.pending[waiting].begin(end, weight, energy);
+                continue;
+            }
+            if self.pending[waiting].end_as_pair(end, weight, energy, cx) {
+                return Ok(false);
+            }
+            waiting += 1;
             // Stretches of equal length join as the digits of a binary counter carry.
-            for _ in 0..count.trailing_zeros() {
+            for _ in 1..count.trailing_zeros() {
                 waiting -= 1;
                 let (earlier, later) = self.pending.split_at_mut(waiting);
                 let (earlier, later) = (&mut earlier[waiting - 1], &mut later[0]);
@@ -227,6 +281,9 @@ impl Trajectory {
                     return Ok(false);
                 }
             }
+        }
+        if outcome.depth == 0 {
+            self.pending[0].end_as_point();
         }
         Ok(true)
     }
