@@ -5,8 +5,15 @@
 # `integrands` and `controls` come from `check_integrands()`, and `extra` is the user's `list(...)`.
 new_estimand <- function(integrands, source, extra, controls = list(), control_mean = NULL,
                         target = NULL, limits = NULL, self = FALSE, names = source$names) {
-  functions <- c(integrands, controls, if (!is.null(target$f)) list(target$f))
+  functions <- c(integrands, controls, if (!is.null(target$f)) stats::setNames(list(target$f), target$label))
   extras <- share_arguments(extra, functions)
+  dim <- c(source$dim, length(limits$lower))[[1]]
+  functions <- Map(by_coordinates, functions, names(functions), dim, list(names), extras)
+  integrands[] <- functions[seq_along(integrands)]
+  controls[] <- functions[length(integrands) + seq_along(controls)]
+  if (!is.null(target$f)) {
+    target$f <- functions[[length(functions)]]
+  }
   list(
     integrands = integrands, source = source, controls = controls, target = target,
     control_mean = as.double(control_mean), limits = limits, self = self, names = names,
@@ -104,10 +111,10 @@ estimand_spec <- function(estimand) {
 
 # At `n` draws from the source, or at the columns of `points`: the log of the source's density, and
 # the score, which is the log of the target's density times the integrands' absolute values.
-survey <- function(estimand, n = ncol(points), points = NULL) {
+survey <- function(estimand, n = ncol(points), points = NULL, key = new_key()) {
   estimand$controls <- list()
   args <- c(estimand_spec(estimand), list(n = n, points = if (!is.null(points)) as.double(points)))
-  found <- suppressWarnings(run_job("survey", args))
+  found <- suppressWarnings(run_job("survey", args, key))
   found$points <- matrix(found$points, estimand$source$dim)
   found
 }

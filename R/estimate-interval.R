@@ -1,7 +1,9 @@
 # Confidence intervals for estimates.
 
+replicated_methods <- c("stratified", "sobol")
+
 is_replicated <- function(fit) {
-  fit$method %in% c("stratified", "sobol")
+  fit$method %in% replicated_methods
 }
 
 # What kind of interval each estimate gets.

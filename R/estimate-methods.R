@@ -35,7 +35,8 @@ print.mc_estimate <- function(x, ...) {
   notes <- c(
     gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), range_note(x), exact_note(x)
   )
-  writeLines(strwrap(c(notes, sprintf("Warning: %s", x$doubts)), exdent = 2))
+  writeLines(strwrap(notes, exdent = 2))
+  print_problems(x$doubts)
   print_compiled(x)
   invisible(x)
 }
@@ -110,7 +111,7 @@ gain_note <- function(x) {
 # Such an estimate may well be exact, so this is no warning.
 exact_note <- function(x) {
   is_exact <- (x$se == 0 | x$gain > 1e12) %in% TRUE & x$estimate != 0 & is.na(x$hit_value)
-  if (any(is_exact)) {
+  if (any(is_exact) && length(x$doubts) == 0) {
     paste0(
       "No variation is left in ", name_estimates(x, is_exact), ". It is exact unless something ",
       "changes on a set too rare to be drawn, with a chance below about ",
@@ -131,8 +132,8 @@ weight_notes <- function(x) {
       paste0("Log normalising constant: ", log_z[[1]], " (se ", log_z[[2]], ").")
     } else if (length(x$doubts) == 0) {
       paste(
-        "The weights are too uneven for `log_z` or resampling, but the estimate depends on weight",
-        "times integrand, which is well behaved."
+        "The weights are too uneven for `log_z` or resampling. The estimate rests only on weight",
+        "times integrand, in which there is no sign of trouble."
       )
     }
   )

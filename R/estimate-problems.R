@@ -3,7 +3,7 @@
 # An interval from the central limit theorem needs about this many draws to carry the estimate.
 fewest_effective <- 20
 
-find_problems <- function(fit, tally, estimand) {
+find_problems <- function(fit, tally, estimand, probes = NULL) {
   is_counted <- !is.na(fit$hit_value)
   is_unseen <- fit$is_blank | (is_counted & fit$hits %in% 0)
   is_heavy <- tally$is_heavy == 1
@@ -17,12 +17,19 @@ find_problems <- function(fit, tally, estimand) {
   }
   # Smoothing makes up for tails that are only a little too heavy.
   is_heavy <- is_heavy & (!isTRUE(fit$smooth) | k > 0.7) & !is_unseen
-  is_few <- count < min(fewest_effective, fit$n / 10) & !is_counted & !is_unseen & !is_heavy
+  probed <- read_probes(probes, tally, estimand, fit)
+  count <- pmin(ifelse(count < fit$n / 10, count, Inf), probed$count)
+  is_few <- count < fewest_effective & !is_counted & !is_unseen & !is_heavy
+  is_unmet <- probed$is_unmet & (!is_counted | is_no_indicator(probes, tally)) &
+    !is_unseen & !is_heavy & !is_few
   is_weighted <- !is.null(tally$weights)
   c(
+    probed_underflow_problem(probes, tally, estimand),
     no_hits = if (any(is_unseen)) no_hits_problem(fit, is_unseen),
     heavy_tail = if (any(is_heavy)) heavy_tail_problem(fit, is_heavy, k, is_weighted),
     few_draws = if (any(is_few)) few_draws_problem(fit, is_few, count, is_weighted),
+    rare_values = if (any(is_unmet)) rare_values_problem(fit, is_unmet, probed$where, is_weighted),
+    small_sample = if (!any(is_few)) small_sample_problem(fit, is_counted | is_unseen),
     control_mean = control_problem(tally, estimand$control_mean)
   )
 }
@@ -44,16 +51,29 @@ no_hits_problem <- function(fit, is_unseen) {
   )
   if (any(fit$is_blank)) {
     return(paste0(
-      start, ", with no bound on its error. Give a `proposal` that often lands where the ",
-      "integrand is not zero."
+      start, ", with no bound on its error. Use importance sampling, with a `proposal` that often ",
+      "lands where the integrand is not zero."
     ))
   }
   bound <- max(abs(estimate_interval(fit)[is_unseen, ]))
   paste0(
     start, " and only its ", 100 * fit$level, "% upper bound, ", format(bound, digits = 2),
-    ", means anything. For a rare event use importance sampling, with a `proposal` that often ",
+    ", means anything",
+    if (!all(fit$is_logical[is_unseen])) ", provided that the function is only ever 0 or 1",
+    ". For a rare event use importance sampling, with a `proposal` that often ",
     "lands in it: see ?mc_importance."
   )
+}
+
+# Takes the bound from estimates with no hits whose functions may not be indicators.
+without_bound <- function(fit, is_meant) {
+  if (any(is_meant)) {
+    fit$hit_value[is_meant] <- NA
+    fit$is_blank[is_meant] <- TRUE
+    fit$conf.int <- simplify_interval(estimate_interval(fit))
+    fit$doubts[["no_hits"]] <- no_hits_problem(fit, fit$hits %in% 0)
+  }
+  fit
 }
 
 heavy_tail_problem <- function(fit, is_heavy, k, is_weighted) {
@@ -61,7 +81,8 @@ heavy_tail_problem <- function(fit, is_heavy, k, is_weighted) {
   paste0(
     if (is_weighted) "Weight times integrand" else "The integrand",
     " appears to have infinite variance", if (k > 0.95) ", and perhaps no mean",
-    " (Pareto k = ", sprintf("%.2f", k), "), so ", name_estimates(fit, is_heavy),
+    " (Pareto k = ", sprintf("%.2f", k), "), or else a peak that too few draws have hit, so ",
+    name_estimates(fit, is_heavy),
     " and its standard error cannot be trusted. ",
     if (is_weighted) {
       "Use a `proposal` with heavier tails, or one that is closer to the target."
@@ -78,6 +99,29 @@ few_draws_problem <- function(fit, is_few, count, is_weighted) {
     "trusted. Raise `n`, or use ",
     if (is_weighted) "a `proposal` that is closer to the target." else "importance sampling."
   )
+}
+
+rare_values_problem <- function(fit, is_unmet, where, is_weighted) {
+  paste0(
+    "None of the ", show_count(fit$n), " draws came near points such as ",
+    show_numbers(where[, which.max(is_unmet)], 3), ". They are rare, but would move ",
+    name_estimates(fit, is_unmet), " by more than its standard error. Raise `n`, or use ",
+    if (is_weighted) "a `proposal` with heavier tails." else "importance sampling."
+  )
+}
+
+# The usual interval takes the standard error as known, and a regression on controls needs more
+# draws again before its own is right.
+small_sample_problem <- function(fit, is_exempt) {
+  fewest <- fewest_effective + if (fit$controls > 0) fewest_effective + 5 * fit$controls else 0
+  is_judged <- !is_exempt & fit$se > 0 & !(fit$gain > 1e12) %in% TRUE
+  if (fit$groups < fewest && !is_replicated(fit) && fit$bound == "clt" && any(is_judged)) {
+    paste0(
+      "With only ", fit$groups, if (fit$method == "antithetic") " pairs" else " draws",
+      " the standard error is itself uncertain, so the interval is too narrow. Use at least ",
+      fewest, ", or `bound = \"chebyshev\"`."
+    )
+  }
 }
 
 # A wrong `control_mean` would bias the estimate without widening its interval.
@@ -102,26 +146,6 @@ tolerance_problem <- function(fit, needed) {
       if (is.finite(needed)) paste(" and would need about", show_count(signif(needed, 2))),
       ". Raise `max_n`, loosen the tolerance, or reduce the variance.",
       if (any(fit$log_se > 1 / 3, na.rm = TRUE)) " An estimate near zero needs `abs_tol`."
-    ))
-  }
-}
-
-# Whether the source can never draw some of the points that matter. `probes` holds `points` in
-# columns, and the log of the volume that each stands for.
-support_problem <- function(estimand, probes, fit) {
-  is_missed <- survey(source_only(estimand$source), points = probes$points)$log_source %in% -Inf
-  if (!any(is_missed)) {
-    return(NULL)
-  }
-  points <- probes$points[, is_missed, drop = FALSE]
-  # A self-normalised estimate needs all of the target, whatever the integrand.
-  scores <- lenient_scores(if (estimand$self) target_only(estimand) else estimand, points)
-  missed <- exp(scores + probes$log_volumes[is_missed])
-  if (sum(missed, na.rm = TRUE) > if (estimand$self) 0.1 / sqrt(fit$n) else min(fit$se) / 2) {
-    c(support = paste0(
-      "`proposal` can never draw points such as ", show_numbers(points[, which.max(missed)], 4),
-      ", which count towards the answer, so the estimate is biased. Use a `proposal` that covers ",
-      "them."
     ))
   }
 }

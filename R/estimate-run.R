@@ -64,6 +64,7 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
     method = settings$method, resumable = !is.null(settings$tolerance),
     keep_values = settings$smooth, n = settings$n
   ))
+  probes <- take_probes(estimand, settings$n)
   run <- NULL
   needed <- NaN
   owner <- environment()
@@ -72,6 +73,7 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
     args$keep <- c(settings$keep, args$n * (estimand$source$dim + 1) <= numbers_kept)[[1]]
     expected <- min(needed, c(settings$max_n, default_max_n)[[1]])
     run <- join_runs(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected), run)
+    run$tally$is_no_indicator <- is_no_indicator(probes, run$tally)
     fit <- finish(estimate_fields(run, estimand, settings, volume), run)
     fit$conf.int <- simplify_interval(estimate_interval(fit))
     needed <- if (args$resumable) draws_needed(fit, settings$tolerance) else 0
@@ -81,10 +83,10 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
     }
     args$state <- run$state
   }
+  fit$doubts <- c(find_problems(fit, run$tally, estimand, probes), tolerance_problem(fit, needed))
   if (args$resumable) {
-    fit$converged <- needed == 0
+    fit$converged <- needed == 0 && !"rare_values" %in% names(fit$doubts)
   }
-  fit$doubts <- c(find_problems(fit, run$tally, estimand), tolerance_problem(fit, needed))
   fit
 }
 
@@ -154,6 +156,8 @@ estimate_fields <- function(run, estimand, settings, volume) {
   is_even <- is.null(tally$weights) || tally$weights$ess >= tally$n * (1 - 1e-14)
   factor <- if (is.null(tally$weights) || estimand$self) 1 else exp(tally$weights$log_mean)
   is_counted <- !is.na(tally$hits) & is_even & is.finite(factor) & factor > 0
+  # The count says nothing of a function that is not an indicator after all.
+  is_counted[which(as.logical(tally$is_no_indicator) & tally$hits == 0)] <- FALSE
   is_negative <- volume$sign * tally$estimate < 0
   list(
     estimate = named(volume$sign * times_volume(tally$estimate, volume)),
@@ -166,6 +170,7 @@ estimate_fields <- function(run, estimand, settings, volume) {
     skewness = volume$sign * tally$skewness,
     hit_value = ifelse(is_counted, volume$sign * times_volume(factor, volume), NA),
     is_blank = tally$effective_count == 0 & tally$hits %in% 0 & !is_counted,
+    is_logical = tally$is_logical[seq_along(tally$estimate)] == 1,
     trace = list(
       n = tally$trace$n, groups = tally$trace$groups,
       estimate = by_step(volume$sign * times_volume(tally$trace$estimate, volume)),
@@ -228,8 +233,6 @@ next_size <- function(fit, needed, max_n) {
 # Gives the fields their class, and warns of their problems.
 new_estimate <- function(fit, class = NULL) {
   fit <- new_result(fit, c(class, "mc_estimate"))
-  for (kind in names(fit$doubts)) {
-    carlo_warn(fit$doubts[[kind]], class = paste0("carlo_", kind))
-  }
+  warn_of_problems(fit$doubts)
   fit
 }

@@ -90,12 +90,35 @@ mc_expect <- function(h, dist, n = 1e5, ..., method = "plain", control = NULL, c
   if (!is.null(exact)) {
     return(eval(exact, env))
   }
+  check_further_arguments(c(h = 1, control = 1))
   integrands <- check_integrands(if (!missing(h)) h, "h", env)
-  dist <- check_dist(if (!missing(dist)) dist, "dist")
   settings <- check_settings(
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
-  controls <- check_controls(control, control_mean, env)
-  estimand <- new_estimand(integrands, dist, list(...), controls$functions, controls$means)
-  new_estimate(c(run_estimate(estimand, settings), title = "Monte Carlo estimate"))
+  dist <- if (!missing(dist)) dist
+  fit <- if (is_draws(dist)) {
+    check_no_sampling_options(intersect(names(match.call()), names(formals())))
+    expect_over_draws(integrands, dist, list(...), settings)
+  } else {
+    controls <- check_controls(control, control_mean, env)
+    dist <- check_dist(dist, "dist")
+    estimand <- new_estimand(integrands, dist, list(...), controls$functions, controls$means)
+    check_bounds_hold(run_estimate(estimand, settings), estimand)
+  }
+  new_estimate(c(fit, title = "Monte Carlo estimate"))
+}
+
+# The bound for a function with no hits is for an indicator. So this looks for any other value, at
+# the numbers that the function mentions.
+check_bounds_hold <- function(fit, estimand) {
+  is_unsure <- fit$hits %in% 0 & !fit$is_logical & !fit$is_blank
+  if (!any(is_unsure) || !estimand$source$has_density) {
+    return(fit)
+  }
+  with_own_seed({
+    points <- mode_candidates(replace(estimand, "limits", list(estimand$source)))
+    points <- points[, !is_unreachable(estimand$source, points), drop = FALSE]
+    values <- if (ncol(points) > 0) lenient_values(estimand, points, length(is_unsure))
+  })
+  without_bound(fit, is_unsure & is_no_indicator(if (!is.null(values)) list(values = values), fit))
 }

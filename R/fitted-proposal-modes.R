@@ -3,6 +3,8 @@
 scan_size <- 6000
 most_modes <- 6
 heaviest_tail <- 3
+# A point may belong to another mode if its score is this far above what the parts make of it.
+unexplained_excess <- 3
 # The distances at which a score is read along each axis.
 ladder <- 2^(-70:70)
 
@@ -33,8 +35,7 @@ score_function <- function(estimand) {
     if (length(estimand$integrands) == 0 || isTRUE(total == -Inf)) {
       return(total)
     }
-    values <- Map(at, estimand$integrands, estimand$extras[seq_along(estimand$integrands)])
-    sum(total, log(sum(abs(unlist(values)))))
+    sum(total, log(sum(abs(unlist(call_integrands(estimand, x))))))
   }
   function(x) {
     is_inside <- isTRUE(all(x > estimand$limits$lower & x < estimand$limits$upper))
@@ -81,6 +82,11 @@ scan_scores <- function(estimand, centre, factor) {
       stop(attr(scores, "error"))
     }
   }
+  points <- with_own_seed(mode_candidates(estimand, new_part(points[, 1], factor), TRUE))
+  scores <- if (ncol(points) > 0) with_own_seed(lenient_scores(estimand, points))
+  if (any(scores > -Inf)) {
+    return(list(points = points, scores = as.vector(scores)))
+  }
   stop_no_fit(
     estimand, "is zero or undefined at every point tried. Give `init`, a point where it is not, ",
     "with a number for each coordinate, or give a `proposal`."
@@ -121,10 +127,7 @@ find_modes <- function(estimand, scan) {
   is_open <- scan$scores > -Inf
   while (any(is_open) && length(parts) < most_modes) {
     part <- part_at_mode(estimand, scan$points[, which.max(replace(scan$scores, !is_open, -Inf))])
-    is_known <- vapply(parts, function(known) {
-      max(abs(backsolve(known$factor, part$location - known$location, transpose = TRUE))) < 3
-    }, NA)
-    if (any(is_known) || part$log_mass < max(log_masses, -Inf) + log(1e-6)) {
+    if (is_near_any(part, parts) || part$log_mass < max(log_masses, -Inf) + log(least_mode_share)) {
       break
     }
     log_masses <- c(log_masses, part$log_mass)
@@ -132,9 +135,16 @@ find_modes <- function(estimand, scan) {
     parts <- Map(replace, c(parts, list(part[names(part) != "log_mass"])), "weight", shares)
     log_total <- max(log_masses) - log(max(shares))
     explained <- log_total + parts_log_density(parts, estimand, scan$points)
-    is_open <- is_open & scan$scores > explained + 3
+    is_open <- is_open & scan$scores > explained + unexplained_excess
   }
-  lapply(parts, function(part) replace(part, "weight", max(part$weight, 0.02)))
+  lapply(parts, function(part) replace(part, "weight", max(part$weight, least_share)))
+}
+
+is_near_any <- function(part, parts) {
+  distance <- function(known) {
+    max(abs(backsolve(known$factor, part$location - known$location, transpose = TRUE)))
+  }
+  any(vapply(parts, distance, 0) < 3)
 }
 
 # Laplace's approximation at the mode uphill of `start`, with tails as heavy as the score's.

@@ -10,6 +10,12 @@ adaptation_rounds <- 12
 # Each part gives this share of its weight to a copy this many times as wide.
 defensive_share <- 0.1
 defensive_width <- 3
+# No part is left with less than this share of the weight.
+least_share <- 0.02
+# A mode needs a part of its own if a draw there would have this many times the mean weight.
+heaviest_weight <- 300
+# A proposal serves the integrands if they leave this share of its effective sample size.
+least_efficiency <- 0.03
 
 fitted_dist <- function(parts, estimand) {
   total <- sum(field_of_each(parts, "weight"))
@@ -98,7 +104,7 @@ serves_integrands <- function(estimand) {
   pilot <- survey(estimand, size)
   plain <- survey(target_only(estimand), points = pilot$points)
   efficiency <- function(found) effective_size(found$scores - found$log_source)
-  efficiency(pilot) >= 0.03 * efficiency(plain)
+  efficiency(pilot) >= least_efficiency * efficiency(plain)
 }
 
 add_integrand_parts <- function(estimand, parts) {
@@ -110,7 +116,28 @@ add_integrand_parts <- function(estimand, parts) {
 
 # Parts whose weights sum to one. The search starts at `centre`, on the scale of `factor`.
 fit_parts <- function(estimand, centre, factor = diag(length(estimand$limits$lower))) {
-  parts <- find_modes(estimand, scan_scores(estimand, centre, factor))
+  best <- adapt_in_rounds(find_modes(estimand, scan_scores(estimand, centre, factor)), estimand)
+  best <- with_own_seed(add_missed_modes(best, estimand))
+  parts <- c(defend(best$parts), pole_parts(estimand, heaviest_part(best$parts)))
+  fitted_dist(unname(parts), estimand)$parts
+}
+
+# Searches further afield than the first scan went, and adapts again if that finds more.
+add_missed_modes <- function(best, estimand) {
+  estimand <- with_parts(estimand, defend(best$parts))
+  candidates <- mode_candidates(estimand, heaviest_part(best$parts), best$compiled)
+  missed <- missed_modes(estimand, candidates, best$log_total + log(heaviest_weight), best$log_total)
+  if (length(missed) == 0) {
+    return(best)
+  }
+  shares <- pmax(normalise_weights(c(best$log_total, field_of_each(missed, "log_mass"))), least_share)
+  missed <- Map(function(part, share) replace(part[names(part) != "log_mass"], "weight", share), missed, shares[-1])
+  adapt_in_rounds(c(reweight(best$parts, shares[[1]]), missed), estimand)
+}
+
+# The `parts` whose pilot had the largest effective `size`, with the `log_total` that it estimated
+# and whether it ran `compiled`.
+adapt_in_rounds <- function(parts, estimand) {
   dim <- length(estimand$limits$lower)
   best <- list(size = -1)
   stalls <- 0
@@ -121,15 +148,15 @@ fit_parts <- function(estimand, centre, factor = diag(length(estimand$limits$low
     # While a few draws hold all the weight, the parts are still on their way.
     stalls <- stalls + (size < 1.1 * best$size && best$size > 0.05 * length(log_weights))
     if (size > best$size) {
-      best <- list(size = size, parts = parts)
+      log_total <- log_mean_weight(log_weights)
+      best <- list(size = size, parts = parts, log_total = log_total, compiled = pilot$compiled)
     }
     if (stalls == 2 || size == 0) {
       break
     }
     parts <- adapt_parts(parts, estimand, pilot$points, log_weights)
   }
-  parts <- c(defend(best$parts), pole_parts(estimand, heaviest_part(best$parts)))
-  fitted_dist(unname(parts), estimand)$parts
+  best
 }
 
 pilot_size <- function(dim) {
@@ -139,6 +166,12 @@ pilot_size <- function(dim) {
 effective_size <- function(log_weights) {
   args <- list(log_weights = log_weights[is.finite(log_weights)])
   run_job("effective_size", args, fixed_key())$size
+}
+
+log_mean_weight <- function(log_weights) {
+  known <- log_weights[is.finite(log_weights)]
+  largest <- max(known, -Inf)
+  largest + log(sum(exp(known - largest)) / length(log_weights))
 }
 
 adapt_parts <- function(parts, estimand, points, log_weights) {
@@ -156,7 +189,7 @@ adapt_parts <- function(parts, estimand, points, log_weights) {
   lapply(parts, function(part) {
     log_part <- parts_log_density(list(part), estimand, points)
     own <- weights * part$weight / total * exp(log_part - log_mixture)
-    part$weight <- max(sum(own), 0.02)
+    part$weight <- max(sum(own), least_share)
     if (effective_size(log(own)) < fewest / 2) part else refit_part(part, points, own, estimand)
   })
 }

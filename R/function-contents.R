@@ -53,8 +53,9 @@ free_names <- function(code) {
 }
 
 # `f` with its own copy of the variables it reads, and so for the user's functions among them. It
-# then means the same after they change, and in another R process.
-with_own_variables <- function(f) {
+# then means the same after they change, and in another R process. Each copy sees `stand_ins` in
+# place of R's own functions of those names.
+with_own_variables <- function(f, stand_ins = list()) {
   originals <- copies <- list()
   copy <- function(value) {
     if (typeof(value) != "closure" || !is_users(environment(value))) {
@@ -66,7 +67,11 @@ with_own_variables <- function(f) {
     }
     variables <- captured_variables(value)
     originals <<- c(originals, value)
-    environment(value) <- new.env(parent = environment(value))
+    environment(value) <- list2env(stand_ins, parent = environment(value))
+    if (length(stand_ins) > 0) {
+      # Byte code has R's arithmetic built in.
+      body(value) <- body(value)
+    }
     copies <<- c(copies, value)
     list2env(lapply(variables, copy), environment(value))
     value
@@ -75,13 +80,21 @@ with_own_variables <- function(f) {
 }
 
 # The numbers in `f`, its data and `extra`, of either sign. A narrow mode is nearly always at one.
-numbers_mentioned <- function(f, extra = list()) {
+numbers_mentioned <- function(f, extra = list(), vectors = vectors_mentioned(f, extra)) {
+  with_mean <- function(x) c(x, if (length(x) > 1) attr(x, "mean")^c(1, -1))
+  numbers <- unique(as.double(unlist(lapply(vectors, with_mean))))
+  numbers <- utils::head(numbers[is.finite(numbers)], 4000)
+  c(numbers, -numbers)
+}
+
+# The numeric vectors in `f`, its data and `extra`. Long ones are thinned, and keep their "mean".
+vectors_mentioned <- function(f, extra = list()) {
   seen <- found <- list()
   note <- function(value, depth = 0) {
     if (is.numeric(value) && length(value) > 0) {
       value <- as.double(unclass(value))
       picked <- value[seq(1, length(value), length.out = min(length(value), 1000))]
-      found[[length(found) + 1]] <<- c(picked, if (length(value) > 1) mean(value)^c(1, -1))
+      found[[length(found) + 1]] <<- structure(picked, mean = mean(value))
     } else if (is.list(value) && depth < 3) {
       lapply(utils::head(unclass(value), 100), note, depth + 1)
     } else if (typeof(value) == "closure" && is_users(environment(value))) {
@@ -93,9 +106,7 @@ numbers_mentioned <- function(f, extra = list()) {
     }
   }
   lapply(c(f, extra), note)
-  numbers <- unique(as.double(unlist(found)))
-  numbers <- utils::head(numbers[is.finite(numbers)], 4000)
-  c(numbers, -numbers)
+  found
 }
 
 # The value of every part of `code` that is plain arithmetic on numbers and `known` variables.

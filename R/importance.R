@@ -1,6 +1,3 @@
-# Points of the target at which a proposal's support is checked.
-support_points <- 2000
-
 #' Importance sampling
 #'
 #' Estimates the expectation of `h` under a target distribution from draws of another, the
@@ -81,6 +78,7 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
   if (!is.null(exact)) {
     return(eval(exact, env))
   }
+  check_further_arguments(c(h = 1, density = 1, log_density = 1))
   integrands <- check_integrands(if (missing(h) || is.null(h)) function(x) x else h, "h", env)
   target <- resolve_density(
     if (!missing(density)) density, if (!missing(log_density)) log_density, env
@@ -101,39 +99,48 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
 
 run_importance <- function(estimand, settings, init) {
   is_given <- !is.null(estimand$source)
+  scale_problem <- log_scale_problem(
+    estimand$target, as.list(estimand$target_extra), inner_point(estimand, init),
+    estimand$limits$lower, estimand$limits$upper
+  )
   if (!is_given) {
-    estimand <- with_fitted_proposal(estimand, init)
+    estimand <- withCallingHandlers(
+      with_fitted_proposal(estimand, init),
+      carlo_no_fit = function(error) if (!is.null(scale_problem)) carlo_stop(scale_problem)
+    )
   }
   finish <- function(fit, run) add_weights(fit, run, estimand, settings$smooth)
   fit <- run_estimate(estimand, settings, finish = finish)
-  target <- if (is_given) target_as_dist(estimand)
-  if (!is.null(target)) {
-    fit$doubts <- c(support_problem(estimand, probe_target(target), fit), fit$doubts)
-  }
-  fit
+  support <- if (is_given) given_proposal_problem(estimand, fit) else many_modes_problem(estimand, fit)
+  normalisation <- if (is.null(support)) normalisation_problem(estimand, fit)
+  add_problems(fit, c(scale_problem, support, normalisation))
 }
 
-# NULL for a function that the proposal is not seen to cut off.
-target_as_dist <- function(estimand) {
-  if (!is.null(estimand$target$dist)) {
-    return(estimand$target$dist)
-  }
+# A point between the limits at which the target is likely to be positive.
+inner_point <- function(estimand, init) {
   limits <- estimand$limits
-  extra <- as.list(estimand$target_extra)
-  find_cut_off(estimand$target, extra, estimand$source, limits$lower, limits$upper)$whole
+  inside <- ifelse(
+    is.finite(limits$lower), pmin(limits$lower + 1, (limits$lower + limits$upper) / 2),
+    pmin(limits$upper - 1, 0)
+  )
+  if (isTRUE(estimand$target$log) && !is.null(estimand$source)) {
+    draw <- survey(source_only(estimand$source), 1, key = fixed_key())$points[, 1]
+    inside <- ifelse(draw > limits$lower & draw < limits$upper, draw, inside)
+  }
+  stats::setNames(if (is.null(init)) inside else init, estimand$names)
 }
 
-# Draws, and for a rare event's sake quantiles far into the tails, for `support_problem()`.
-probe_target <- function(target) {
-  found <- survey(source_only(target), support_points)
-  masses <- rep(1 / support_points, support_points)
-  if (target$has_quantile) {
-    tails <- 10^-(4:12)
-    far <- suppressWarnings(stats::quantile(target, c(tails, 1 - tails)))
-    found <- survey(source_only(target), points = t(c(found$points, far)))
-    masses <- c(masses, tails, tails)
+given_proposal_problem <- function(estimand, fit) {
+  check <- function(target) support_problem(estimand, points_covering(target), fit)
+  if (!is.null(estimand$target$dist)) {
+    return(check(estimand$target$dist))
   }
-  list(points = found$points, log_volumes = log(masses) - found$log_source)
+  estimand$is_whole <- estimand$source$whole
+  cut_off <- find_cut_off(target_only(estimand), estimand$source)
+  # A seed's later draws rest on R's generator moving here only for a proper density.
+  on_seed <- if (isTRUE(cut_off$is_proper)) identity else with_own_seed
+  problem <- if (!is.null(cut_off)) on_seed(check(cut_off$whole))
+  if (is.null(problem)) missed_mode_problem(estimand, fit) else problem
 }
 
 check_importance_proposal <- function(proposal, target) {

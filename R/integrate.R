@@ -40,9 +40,11 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
   if (!is.null(exact)) {
     return(eval(exact, env))
   }
+  check_further_arguments(c(f = 1, control = 1))
   integrands <- check_integrands(if (!missing(f)) f, "f", env)
   dim <- if (!is.null(proposal)) check_integration_proposal(proposal)$dim
   limits <- check_limits(if (!missing(lower)) lower, if (!missing(upper)) upper, dim)
+  limits <- one_for_each_argument(limits, integrands[[1]], list(...), proposal)
   settings <- check_settings(
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
@@ -54,37 +56,90 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
     integrands, proposal, list(...), controls$functions, orientation * controls$means,
     limits = limits, names = if (is.null(limits$names)) proposal$names else limits$names
   )
+  init <- check_init(init, limits)
   fit <- if (any(limits$lower == limits$upper)) {
     integrate_over_nothing(estimand, settings)
   } else if (is.null(proposal) && all(is.finite(limits$upper - limits$lower))) {
-    integrate_uniformly(estimand, settings, orientation)
+    integrate_in_box(estimand, settings, orientation, init)
   } else {
-    integrate_by_proposal(estimand, settings, orientation, check_init(init, limits))
+    parts <- if (is.null(proposal)) fit_parts(estimand, init)
+    integrate_by_proposal(estimand, settings, orientation, parts)
   }
   new_estimate(c(fit, title = "Monte Carlo integral"))
+}
+
+# Limits of one number serve every coordinate of a function such as function(x, y).
+one_for_each_argument <- function(limits, f, extra, proposal) {
+  wanted <- coordinate_parameters(f, extra)
+  is_spread <- length(limits$lower) == 1 && is.null(proposal) && length(wanted) > 1
+  if (is_spread && are_coordinate_names(wanted)) {
+    return(check_limits(unname(limits$lower), unname(limits$upper), length(wanted)))
+  }
+  limits
+}
+
+integrate_in_box <- function(estimand, settings, orientation, init) {
+  limits <- estimand$limits
+  estimand$source <- mc_dist("unif", limits$lower, limits$upper)
+  fit <- integrate_uniformly(estimand, settings, orientation)
+  # An indicator's binomial interval holds whatever was missed.
+  if (all(fit$is_logical)) {
+    return(fit)
+  }
+  is_poor <- any(c("no_hits", "few_draws", "heavy_tail", "rare_values") %in% names(fit$doubts))
+  missed <- if (!is_poor) missed_mode_problem(estimand, fit, is_thorough = FALSE)
+  better <- if (is_poor || !is.null(missed)) integrate_peaks(estimand, settings, orientation, init)
+  if (!is.null(better)) {
+    return(better)
+  }
+  add_problems(without_bound(fit, fit$hits %in% 0 & !fit$is_logical), missed)
 }
 
 integrate_uniformly <- function(estimand, settings, orientation) {
   widths <- estimand$limits$upper - estimand$limits$lower
   volume <- new_volume(prod(widths), sum(log(widths)), orientation)
-  estimand$source <- mc_dist("unif", estimand$limits$lower, estimand$limits$upper)
-  estimand$limits <- NULL
+  estimand["limits"] <- list(NULL)
   inverse <- new_volume(1 / volume$value, -volume$log)
   estimand$control_mean <- times_volume(estimand$control_mean, inverse)
   run_estimate(estimand, settings, volume)
 }
 
-integrate_by_proposal <- function(estimand, settings, orientation, init) {
-  is_given <- !is.null(estimand$source)
-  if (!is_given) {
-    estimand$source <- fitted_dist(fit_parts(estimand, init), estimand)
+# In more dimensions than this, a fit takes far longer than the run that it would replace.
+most_peak_dimensions <- 20
+
+# For peaks that uniform draws seldom hit: the integral from a fitted proposal, if that has no
+# problems. A pole is left to its warning, since the integral may not exist.
+integrate_peaks <- function(estimand, settings, orientation, init) {
+  attempt <- function() {
+    parts <- fit_parts(estimand, init)
+    if (length(pole_parts(estimand, heaviest_part(parts))) == 0) {
+      integrate_by_proposal(estimand, settings, orientation, parts)
+    }
+  }
+  if (estimand$source$dim > most_peak_dimensions) {
+    return(NULL)
+  }
+  # The key is taken from R's generator and given back, which leaves it where uniform draws do.
+  seed <- globalenv()$.Random.seed
+  on.exit(restore_seed(seed))
+  set.seed(new_key()[[1]] %/% 2)
+  fit <- tryCatch(attempt(), carlo_error = function(error) NULL)
+  if (all(names(fit$doubts) == "tolerance")) fit
+}
+
+# With `parts`, the proposal is the one that they make.
+integrate_by_proposal <- function(estimand, settings, orientation, parts = NULL) {
+  if (!is.null(parts)) {
+    estimand <- with_parts(estimand, parts)
   }
   fit <- run_estimate(estimand, settings, new_volume(sign = orientation))
-  if (is_given) {
-    probes <- probe_box(estimand$limits, estimand$source)
-    fit$doubts <- c(support_problem(estimand, probes, fit), fit$doubts)
+  fit$proposal <- estimand$source
+  if (!is.null(parts)) {
+    return(add_problems(fit, many_modes_problem(estimand, fit)))
   }
-  c(fit, list(proposal = estimand$source))
+  problem <- support_problem(estimand, points_in_box(estimand$limits, estimand$source), fit)
+  is_unbounded <- !all(is.finite(estimand$limits$upper - estimand$limits$lower))
+  add_problems(fit, if (is.null(problem)) missed_mode_problem(estimand, fit, is_unbounded) else problem)
 }
 
 # Equal limits give exact zeros, even at a pole. The integrands only say how many, and their names.
@@ -109,16 +164,4 @@ check_integration_proposal <- function(proposal) {
     )
   }
   proposal
-}
-
-# Points for `support_problem()` in a box. An unbounded one is cut at a few of the proposal's spreads.
-probe_box <- function(limits, proposal) {
-  draws <- survey(source_only(proposal), 50)$points
-  spread <- 4 * apply(draws, 1, stats::mad)
-  centre <- pmin(pmax(apply(draws, 1, stats::median), limits$lower), limits$upper)
-  lower <- ifelse(is.finite(limits$lower), limits$lower, centre - spread)
-  upper <- ifelse(is.finite(limits$upper), limits$upper, centre + spread)
-  uniforms <- matrix(stats::runif(support_points * proposal$dim), proposal$dim)
-  log_volume <- sum(log(upper - lower)) - log(support_points)
-  list(points = lower + (upper - lower) * uniforms, log_volumes = rep(log_volume, support_points))
 }

@@ -113,7 +113,10 @@ check_proposal_suits <- function(proposal, target) {
 check_independence_covers <- function(proposal, model) {
   bounds <- model$bounds
   if (is.null(model$target$dist)) {
-    warn_if_cut_off(flat_target(model), model$extra, proposal, bounds$lower, bounds$upper)
+    warn_of_problems(cut_off_problem(
+      flat_target(model), model$extra, proposal, 1e4, bounds$lower, bounds$upper,
+      names(model$example)
+    ))
   } else if (model$target$dist$dim == proposal$dim) {
     check_proposal_covers(model$target$dist, proposal, bounds$lower, bounds$upper)
   }

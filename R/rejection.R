@@ -98,7 +98,7 @@ run_rejection <- function(n, target, proposal, extra, bound, squeeze) {
     )
   }
   if (is.null(target$dist)) {
-    warn_if_cut_off(target, extra, proposal)
+    warn_of_problems(cut_off_problem(target, extra, proposal, n))
   }
   first <- list(
     points = matrix(tally$points, ncol = proposal$dim, byrow = TRUE),

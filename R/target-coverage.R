@@ -1,5 +1,8 @@
 # Whether a proposal can reach all of its target.
 
+# Points of the target at which a proposal's support is checked.
+support_points <- 2000
+
 # Stops if `proposal` misses part of the distribution `dist` between the bounds.
 check_proposal_covers <- function(dist, proposal, lower = -Inf, upper = Inf) {
   is_wider <- function(low, high) {
@@ -17,42 +20,224 @@ check_proposal_covers <- function(dist, proposal, lower = -Inf, upper = Inf) {
       "`lower` and `upper`."
     )
   }
+  if (has_gaps(proposal)) {
+    points <- with_own_seed(survey(source_only(dist), support_points)$points)
+    is_skipped <- is_unreachable(proposal, points) & colSums(points < lower | points > upper) == 0
+    if (any(is_skipped)) {
+      carlo_stop(
+        "`proposal` covers only part of the target: it can never draw ",
+        show_numbers(points[, which.max(is_skipped)], 4), ". Choose a proposal with no such gap."
+      )
+    }
+  }
 }
 
-# For a function of one variable that `proposal` cuts off, the `whole` of it as a distribution and
-# the `share` that is lost. Otherwise NULL.
+# Whether the support may have holes between its bounds.
+has_gaps <- function(dist) {
+  is_bounded <- function(part) any(is.finite(c(part$lower, part$upper)))
+  switch(dist$kind,
+    mixture = all(vapply(dist$components, is_bounded, NA)),
+    independent = any(vapply(dist$components, has_gaps, NA)),
+    finite = TRUE,
+    FALSE
+  )
+}
+
+is_unreachable <- function(proposal, points) {
+  survey(source_only(proposal), points = points, key = fixed_key())$log_source %in% -Inf
+}
+
+# A problem if `proposal` cuts off enough of a target that is a function to show in `n` draws.
+cut_off_problem <- function(target, extra, proposal, n, lower = -Inf, upper = Inf,
+                            names = proposal$names) {
+  located <- located_target(target, extra, proposal$dim, lower, upper, names, proposal$whole)
+  share <- if (!is.null(target$f)) find_cut_off(located, proposal)$share
+  if (isTRUE(share > min(1e-3, 0.1 / sqrt(n)))) {
+    c(support = paste0(
+      "`proposal` covers only ", if (has_gaps(proposal)) "parts of ",
+      show_range(proposal$lower, proposal$upper), ", and ",
+      if (proposal$dim > 1) paste("about", signif(100 * share, 2)) else signif(100 * share, 3),
+      "% of the target lies outside. The draws are from the target cut to that range. Choose a ",
+      "wider proposal, or if the cut is meant, make the function return ",
+      if (target$log) "-Inf" else "0", " outside it."
+    ))
+  }
+}
+
+# If `proposal` cuts off a target that is a function: the `share` that is lost, a distribution
+# `whole` that covers all of it, and `is_proper`, whether the function is a density as it stands.
+# Otherwise NULL.
 #
 # A function that is positive where the proposal cannot go is often a formula meant only for the
-# proposal's range. It plainly is one if it integrates to 1 there, or is no density beyond it.
-find_cut_off <- function(target, extra, proposal, lower = -Inf, upper = Inf) {
-  if (proposal$dim > 1 || (proposal$lower <= lower && proposal$upper >= upper)) {
+# proposal's range. It plainly is one if it integrates to 1 there, or grows without end beyond it.
+find_cut_off <- function(located, proposal) {
+  limits <- located$limits
+  is_narrower <- any(proposal$lower > limits$lower | proposal$upper < limits$upper)
+  is_holed <- has_gaps(proposal) && !proposal$discrete
+  is_flat <- proposal$kind %in% c("dirichlet", "multinomial")
+  if (is_flat || !(is_narrower || is_holed)) {
     return(NULL)
   }
-  hints <- target_hints(target, extra)
-  part <- function(from, to) {
-    table <- function() density_dist(target, extra, from, to, proposal$whole, hints, "glance")
-    nothing <- list(log_total = -Inf)
-    if (from >= to) nothing else tryCatch(suppressWarnings(table()), error = function(e) nothing)
-  }
-  step <- as.double(proposal$whole)
-  beyond <- list(part(lower, proposal$lower - step), part(proposal$upper + step, upper))
-  if (max(field_of_each(beyond, "log_total")) == -Inf) {
-    return(NULL)
-  }
-  inside <- part(max(lower, proposal$lower), min(upper, proposal$upper))$log_total
-  whole <- part(lower, upper)
-  share <- -expm1(inside - whole$log_total)
-  if (abs(inside) > 1e-6 && isTRUE(share > 1e-9)) list(whole = whole, share = share)
+  with_own_seed({
+    beyond <- look_beyond(located, proposal)
+    if (beyond$is_positive || is_holed) {
+      measure <- if (proposal$dim == 1) tabulate_cut_off else sample_cut_off
+      measure(located, proposal, beyond, is_holed)
+    }
+  })
 }
 
-warn_if_cut_off <- function(target, extra, proposal, lower = -Inf, upper = Inf) {
-  cut_off <- find_cut_off(target, extra, proposal, lower, upper)
-  if (!is.null(cut_off)) {
-    carlo_warn(
-      "`proposal` covers only ", show_range(proposal$lower, proposal$upper), ", and ",
-      signif(100 * cut_off$share, 3), "% of the target lies outside. The draws are from the ",
-      "target cut to that range. If that is meant, make the function return ",
-      if (target$log) "-Inf" else "0", " outside it."
-    )
+# Follows the function outwards from each side of the proposal's range. Gives the `limits` within
+# which it looks like one density, a high point `centre`, and whether it `is_positive` out there.
+look_beyond <- function(located, proposal) {
+  dim <- proposal$dim
+  bounds <- c(proposal$lower, proposal$upper)
+  ends <- c(located$limits$lower, located$limits$upper)
+  signs <- rep(c(-1, 1), each = dim)
+  axes <- rep(seq_len(dim), 2)
+  sides <- which(signs * ends > signs * bounds)
+  draws <- survey(source_only(proposal), 100)$points
+  draws <- draws[, colSums(draws < located$limits$lower | draws > located$limits$upper) == 0, drop = FALSE]
+  if (ncol(draws) == 0) {
+    return(list(is_positive = FALSE))
+  }
+  logs <- as_log_density(values_at(located, draws), located)
+  centre <- draws[, which.max(replace(logs, logs == Inf, -Inf))]
+  spreads <- pmax(apply(draws, 1, function(x) diff(range(x))), located$is_whole)
+  hints <- if (dim == 1) target_hints(located$target, located$target_extra)
+  # A mass function may take time in proportion to its argument.
+  distances <- 2^seq(-16, if (located$is_whole) 12 else 24, by = 0.5)
+  stops <- lapply(sides, function(i) {
+    stops <- c(bounds[[i]] + signs[[i]] * spreads[[axes[[i]]]] * distances, hints, 1e-9 * bounds[[i]])
+    stops <- stops_within(located, axes[[i]], stops)
+    signs[[i]] * sort(signs[[i]] * stops[signs[[i]] * stops > signs[[i]] * bounds[[i]]])
+  })
+  rays <- values_along(located, centre, axes[sides], stops)
+  reach <- replace(bounds, signs * ends < signs * bounds, ends[signs * ends < signs * bounds])
+  within <- reach
+  top <- max(logs[logs < Inf], -Inf)
+  reach[sides] <- unlist(Map(tail_end, rays, stops, bounds[sides], ends[sides], top, list(located)))
+  # Many a formula is meant for positive numbers, but one on [0, 1] may be meant for no others.
+  reach[is.na(reach) & signs < 0 & bounds == 0 & rep(proposal$upper != 1, 2)] <- 0
+  is_meant <- axes %in% axes[is.na(reach)]
+  reach[is_meant] <- within[is_meant]
+  list(
+    limits = list(lower = reach[signs < 0], upper = reach[signs > 0]), centre = centre,
+    is_wider = any(reach != within), hints = hints,
+    is_positive = any(as_log_density(as.double(unlist(rays)), located) > -Inf)
+  )
+}
+
+# How far a density goes on from `bound` towards the limit `end`, given its `values` at `stops`.
+# It is NA if the function never dies away. `top` is the highest log density within the bounds.
+tail_end <- function(values, stops, bound, end, top, located) {
+  logs <- as_log_density(values, located)
+  has_root <- !located$is_whole && isTRUE(logs[9] - logs[1] > 0.5)
+  # Several coordinates of an indicator that are cut at zero make a region such as a quarter disc.
+  is_region <- length(located$limits$lower) > 1 && bound == 0 && identical(logs[1], top)
+  if (length(logs) == 0 || logs[[1]] == -Inf || is_region) {
+    return(bound)
+  }
+  if (is.finite(end) && !any(values < 0 & !located$target$log, na.rm = TRUE)) {
+    return(end)
+  }
+  if (has_root) {
+    return(bound)
+  }
+  last <- match(-Inf, logs, length(logs) + 1) - 1
+  masses <- (logs + log(abs(stops - bound)))[seq_len(last)]
+  at_zero <- match(1e-9 * bound, stops)
+  if (last < length(logs) && all(masses < Inf)) {
+    stops[[last + (located$target$log || !isTRUE(values[[last + 1]] < 0))]]
+  } else if (isTRUE(masses[[last]] < max(masses) - 5)) {
+    end
+  } else if (isTRUE(logs[at_zero] < top - negligible_fall)) {
+    0
+  } else {
+    NA
+  }
+}
+
+# The function between two limits as a distribution, or NULL if it is no density there.
+tabulate_target <- function(located, limits, hints = target_hints(located$target, located$target_extra)) {
+  table <- function() {
+    extra <- as.list(located$target_extra)
+    whole <- isTRUE(located$is_whole)
+    density_dist(located$target, extra, limits$lower, limits$upper, whole, hints, "glance")
+  }
+  tryCatch(quietly(table()), error = function(error) NULL)
+}
+
+tabulate_cut_off <- function(located, proposal, beyond, is_holed) {
+  whole <- tabulate_target(located, located$limits, beyond$hints)
+  is_proper <- !is.null(whole)
+  if (!is_proper && (isTRUE(beyond$is_wider) || is_holed)) {
+    whole <- tabulate_target(located, beyond$limits, beyond$hints)
+  }
+  if (is.null(whole)) {
+    return(NULL)
+  }
+  limits <- list(
+    lower = max(located$limits$lower, proposal$lower),
+    upper = min(located$limits$upper, proposal$upper)
+  )
+  inside <- c(tabulate_target(located, limits, beyond$hints)$log_total, -Inf)[[1]]
+  share <- -expm1(inside - whole$log_total)
+  if (is_holed) {
+    points <- t(dist_function(whole, "quantile", stats::ppoints(support_points)))
+    share <- max(share, mean(is_unreachable(proposal, points)))
+  }
+  is_normalised <- abs(whole$log_total + log1p(-share)) < 1e-6
+  if (!is_normalised && isTRUE(share > 1e-9)) {
+    list(whole = whole, share = share, is_proper = is_proper)
+  }
+}
+
+# In several dimensions the share comes from importance sampling, with a proposal fitted to it all.
+sample_cut_off <- function(located, proposal, beyond, is_holed) {
+  if (!isTRUE(beyond$is_wider) && !is_holed) {
+    return(NULL)
+  }
+  pilot <- sample_target(located, beyond$limits, beyond$centre)
+  if (is.null(pilot)) {
+    return(NULL)
+  }
+  is_outside <- is_unreachable(proposal, pilot$points)
+  masses <- average_values(cbind(is_outside, !is_outside, TRUE) + 0, pilot$log_weights)
+  is_one <- abs(masses$log_estimate) < 4 * masses$relative_se
+  if (any(is_outside) && !isTRUE(is_one[[2]] && !is_one[[3]])) {
+    list(whole = pilot$proposal, share = exp(diff(masses$log_estimate[c(3, 1)])), is_proper = FALSE)
+  }
+}
+
+# Weighted `points` of the function between `limits`, from a `proposal` at the modes around
+# `centre`. NULL if none can be fitted.
+sample_target <- function(located, limits, centre) {
+  located$limits <- limits
+  pilot <- function() {
+    parts <- find_modes(located, scan_scores(located, centre, diag(length(centre))))
+    proposal <- fitted_dist(defend(parts), located)
+    found <- survey(source_only(proposal), 5 * support_points)
+    log_weights <- lenient_scores(located, found$points) - found$log_source
+    log_weights[!is.finite(log_weights)] <- -Inf
+    if (any(log_weights > -Inf)) {
+      list(proposal = proposal, points = found$points, log_weights = log_weights)
+    }
+  }
+  if (length(centre) <= most_searched_dimensions) {
+    tryCatch(quietly(pilot()), error = function(error) NULL)
+  }
+}
+
+# The `log` of the function's integral between `limits`, with its `se`. NULL if it is not found.
+integrate_target <- function(located, limits, centre) {
+  if (length(centre) == 1) {
+    table <- tabulate_target(located, limits)
+    return(if (!is.null(table)) list(log = table$log_total, se = 0))
+  }
+  log_weights <- sample_target(located, limits, centre)$log_weights
+  weights <- if (!is.null(log_weights)) average_values(as.matrix(rep(1, length(log_weights))), log_weights)$weights
+  if (isFALSE(weights$is_heavy) && weights$ess > 100) {
+    list(log = weights$log_mean, se = weights$relative_se)
   }
 }

@@ -1,0 +1,156 @@
+# Whether the proposal of an estimate reaches every point that counts towards it.
+
+# A region is out of reach if fewer than this many of the run's draws are expected there.
+fewest_in_reach <- 10
+# The checks that call a function some thousands of times are made in a shorter run than this only
+# if it is compiled.
+shortest_checked_run <- 1e4
+
+can_afford_checks <- function(fit) {
+  isTRUE(fit$compiled) || fit$n >= shortest_checked_run
+}
+
+# Draws from `dist`, and for a rare event's sake quantiles far into its tails, as `points` in
+# columns with the log of the volume that each stands for.
+points_covering <- function(dist) {
+  found <- survey(source_only(dist), support_points)
+  masses <- rep(1 / support_points, support_points)
+  if (dist$has_quantile) {
+    tails <- 10^-(4:12)
+    far <- suppressWarnings(stats::quantile(dist, c(tails, 1 - tails)))
+    found <- survey(source_only(dist), points = t(c(found$points, far)))
+    masses <- c(masses, tails, tails)
+  }
+  list(points = found$points, log_volumes = log(masses) - found$log_source)
+}
+
+# The same for a box. An unbounded one is cut at a few of the proposal's spreads.
+points_in_box <- function(limits, proposal) {
+  draws <- survey(source_only(proposal), 50)$points
+  spread <- 4 * apply(draws, 1, stats::mad)
+  centre <- pmin(pmax(apply(draws, 1, stats::median), limits$lower), limits$upper)
+  lower <- ifelse(is.finite(limits$lower), limits$lower, centre - spread)
+  upper <- ifelse(is.finite(limits$upper), limits$upper, centre + spread)
+  uniforms <- matrix(stats::runif(support_points * proposal$dim), proposal$dim)
+  log_volume <- sum(log(upper - lower)) - log(support_points)
+  list(points = lower + (upper - lower) * uniforms, log_volumes = rep(log_volume, support_points))
+}
+
+# A problem if some of the points of `cover` count towards the estimate but are out of reach.
+support_problem <- function(estimand, cover, fit) {
+  log_source <- survey(source_only(estimand$source), points = cover$points)$log_source
+  is_cut <- log_source %in% -Inf
+  log_expected <- log(fit$n * support_points) + log_source + cover$log_volumes
+  rows <- which(is_cut | (log_expected < log(fewest_in_reach) & can_afford_checks(fit)))
+  if (length(rows) == 0) {
+    return(NULL)
+  }
+  points <- cover$points[, rows, drop = FALSE]
+  # A seed's later draws rest on R's generator moving here only if some points are cut off.
+  on_seed <- if (any(is_cut)) identity else with_own_seed
+  log_target <- on_seed(lenient_scores(target_only(estimand), points))
+  log_target <- log_target - if (estimand$self) fit$log_z else 0
+  is_live <- log_target > -Inf
+  rows <- rows[is_live]
+  if (length(rows) == 0) {
+    return(NULL)
+  }
+  values <- with_own_seed(lenient_values(estimand, points[, is_live, drop = FALSE], length(fit$se)))
+  each <- function(x) rep(x, each = length(rows))
+  log_sizes <- log_target[is_live] + log(abs(values - each(fit$estimate * estimand$self)))
+  is_unmet <- is_cut[rows] | log_sizes - log_source[rows] > each(log(largest_term(fit)))
+  lost <- exp(log_sizes + cover$log_volumes[rows]) * is_unmet
+  allowed <- pmax(fit$se * if (any(is_cut[rows])) 0.5 else 1, 1e-9 * abs(fit$estimate))
+  shares <- cbind(
+    lost / each(pmax(allowed, .Machine$double.xmin)),
+    # A self-normalised estimate needs all of the target, whatever the integrand.
+    estimand$self * is_cut[rows] * exp(log_target[is_live] + cover$log_volumes[rows]) * 10 * sqrt(fit$n)
+  )
+  shares[is.na(shares)] <- 0
+  if (any(colSums(shares) > 1)) {
+    worst <- rows[[which.max(rowSums(shares))]]
+    c(support = paste0(
+      if (is.null(fit$proposal)) "The draws" else "`proposal`",
+      if (is_cut[[worst]]) " can never draw" else if (is.null(fit$proposal)) " never came near" else " all but never draws",
+      " points such as ", show_numbers(cover$points[, worst], 4), ", which count towards the ",
+      "answer, so the estimate is biased. Use a `proposal` that covers them."
+    ))
+  }
+}
+
+# Had a larger term than this been drawn, the standard error of plain sampling would show it.
+largest_term <- function(fit) {
+  plain_se <- fit$se * ifelse(is.finite(fit$gain), sqrt(fit$gain), 1)
+  2 * abs(fit$estimate) * (!identical(fit[["estimator"]], "self")) + plain_se * fit$n
+}
+
+# A problem if the search finds a mode that is out of reach. Without `is_thorough` it only tries
+# the points that the functions mention.
+missed_mode_problem <- function(estimand, fit, is_thorough = TRUE) {
+  if (!can_afford_checks(fit) || !all(is.finite(fit$se)) || any(is_out_of_range(fit))) {
+    return(NULL)
+  }
+  searched <- if (estimand$self) target_only(estimand) else estimand
+  searched$is_whole <- estimand$source$whole
+  if (estimand$source$discrete && !searched$is_whole) {
+    return(NULL)
+  }
+  with_own_seed({
+    # Where the proposal cannot go is for the check of its range, which knows what may be meant.
+    searched$limits$lower <- pmax(searched$limits$lower, estimand$source$lower)
+    searched$limits$upper <- pmin(searched$limits$upper, estimand$source$upper)
+    main <- if (is_thorough) typical_part(estimand$source)
+    candidates <- mode_candidates(near_part(searched, main), main)
+    log_limit <- if (estimand$self) fit$log_z + log(fit$n) / 2 else log(sum(largest_term(fit)))
+    parts <- missed_modes(searched, candidates, log_limit, log_limit - log(fit$n))
+    if (length(parts) > 0) {
+      support_problem(estimand, points_covering(fitted_dist(parts, searched)), fit)
+    }
+  })
+}
+
+# A fitted proposal has been through that search, unless it ran out of parts.
+many_modes_problem <- function(estimand, fit) {
+  if (length(estimand$source[["parts"]]) > 2 * most_missed_modes) missed_mode_problem(estimand, fit)
+}
+
+# Puts `problems` of the target or the proposal before the run's own, which they may explain.
+add_problems <- function(fit, problems) {
+  own <- fit$doubts[names(fit$doubts) != "rare_values" | !"support" %in% names(problems)]
+  fit$doubts <- c(problems, if (length(own) > 0) own)
+  fit
+}
+
+# A part with the place and the spread of a distribution's draws.
+typical_part <- function(dist) {
+  draws <- survey(source_only(dist), 100)$points
+  centre <- apply(draws, 1, stats::median)
+  spreads <- pmax(rowMeans(abs(draws - centre)), dist$discrete, 1e-8 * abs(centre), 1e-300)
+  new_part(centre, diag(spreads / 2, length(centre)))
+}
+
+# The estimand within ten thousand spreads of `part`. Further out, a function that was written for
+# the proposal's draws may take too long.
+near_part <- function(estimand, part) {
+  if (!is.null(part)) {
+    reach <- 2e4 * diag(part$factor)
+    estimand$limits$lower <- pmax(estimand$limits$lower, part$location - reach)
+    estimand$limits$upper <- pmin(estimand$limits$upper, part$location + reach)
+  }
+  estimand
+}
+
+# The integrands' `width` values at each column of `points`, in rows. They are NaN where they fail.
+lenient_values <- function(estimand, points, width) {
+  rows <- structure(t(points), dimnames = list(NULL, estimand$names))
+  attempt <- function(code) {
+    values <- tryCatch(quietly(code), error = function(error) NULL)
+    if (is_numbers(values) && length(values) %in% (width * c(1, nrow(rows)))) values
+  }
+  values <- attempt(integrand_values(estimand, rows, check = FALSE)$values)
+  if (!is.null(values)) {
+    return(values)
+  }
+  at <- function(x) c(attempt(unlist(call_integrands(estimand, x))), rep(NaN, width))[seq_len(width)]
+  matrix(apply(points, 2, at), ncol = width, byrow = TRUE)
+}

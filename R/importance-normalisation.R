@@ -1,0 +1,66 @@
+# Whether a target that must integrate to one does so.
+
+# Normalising constants that agree to this relative error are taken as equal, as when one is typed
+# to four digits.
+constant_precision <- 1e-3
+
+# A problem if the unbiased estimator was used on a target that does not integrate to one.
+normalisation_problem <- function(estimand, fit) {
+  # The estimate for a constant is the integral itself, which is a fair use.
+  is_constant <- abs(fit$log_se / fit$log_z_se - 1) < 1e-8 | (fit$se == 0 & fit$log_z_se == 0)
+  if (estimand$self || fit$ess == 0 || isTRUE(all(is_constant))) {
+    return(NULL)
+  }
+  is_off <- isTRUE(abs(expm1(-fit$log_z)) > max(5 * fit$log_z_se, constant_precision))
+  is_function <- !is.null(estimand$target$f)
+  is_sure <- is_off && (fit$log_z > 0 || (!is_function && estimand$source$kind == "sampler"))
+  log_total <- if (is_sure) {
+    fit$log_z
+  } else if (is_function && (is_off || fit$has_uneven_weights) && can_afford_checks(fit)) {
+    # A proposal for a rare event sees little of the target, so a low mean weight proves nothing.
+    with_own_seed(log_total_unless_one(estimand, fit, is_off))
+  }
+  if (is.null(log_total)) {
+    return(NULL)
+  }
+  c(normalisation = if (is_function) {
+    paste0(
+      "`", estimand$target$label, "` gives a density that integrates to about ",
+      show_total(log_total), ", not 1, so the unbiased estimate is off by that factor. Use ",
+      "`estimator = \"self\"`, or mc_integrate() if the integral of `h` times it is what you want."
+    )
+  } else {
+    paste0(
+      "The mean weight is ", show_total(log_total), ", not 1, so the density of `proposal` or of ",
+      "the target is not normalised, or is not that of its draws. Correct it, or if only its ",
+      "constant is wrong, use `estimator = \"self\"`."
+    )
+  })
+}
+
+show_total <- function(log_total) {
+  if (abs(log_total) < 700) show_numbers(exp(log_total), 4) else paste0("exp(", round(log_total), ")")
+}
+
+# The log of the integral of a target that is a function. NULL if that cannot be found, or if it is
+# one between the limits, over the proposal's range or over the positive numbers.
+log_total_unless_one <- function(estimand, fit, is_off) {
+  located <- target_only(estimand)
+  located$is_whole <- estimand$source$whole
+  limits <- estimand$limits[c("lower", "upper")]
+  cut_to <- function(lower, upper) {
+    list(lower = pmax(limits$lower, lower), upper = pmin(limits$upper, upper))
+  }
+  ranges <- unique(list(limits, cut_to(estimand$source$lower, estimand$source$upper), cut_to(0, Inf)))
+  centre <- typical_part(estimand$source)$location
+  totals <- list()
+  for (range in ranges) {
+    total <- integrate_target(located, range, pmin(pmax(centre, range$lower), range$upper))
+    if (isTRUE(abs(total$log) < max(5 * total$se, constant_precision))) {
+      return(NULL)
+    }
+    totals <- c(totals, list(total))
+  }
+  is_covered <- identical(cut_to(estimand$source$lower, estimand$source$upper), limits)
+  if (!is.null(totals[[1]])) totals[[1]]$log else if (is_off && is_covered && !fit$has_uneven_weights) fit$log_z
+}
