@@ -30,8 +30,8 @@
 #' An interval that is not defined, as BCa is not for a minimum or for constant data, is `NA`, with
 #' a warning that says why. There is also a warning if the interval is known to miss the truth too
 #' often: with fewer than ten observations or clusters, very small strata, fewer than about eight
-#' blocks, a statistic such as a maximum, or a correlated time series with no `block`. Each has the
-#' class `carlo_interval`.
+#' blocks, a statistic such as a maximum or a far quantile, or a correlated time series with no
+#' `block`. Each has the class `carlo_interval`.
 #'
 #' No warning is not a guarantee. A sample of 20 from a very skewed population often lacks the large
 #' values that would show the skew, and its intervals are then too short.
@@ -82,7 +82,7 @@ find_intervals <- function(fit, parm, level, type, variance = NULL) {
     bca = if (!is.null(fit$rerun)) influence_values(fit)[, parm, drop = FALSE],
     student = replicate_variances(fit, parm, variance)
   )
-  is_extreme <- extreme_values(fit)[parm]
+  is_extreme <- limits_of_values(fit)[parm] == "extreme"
   found <- lapply(seq_along(parm), function(k) {
     if (type == "bca" && is_extreme[[k]]) {
       return(undefined_interval("its correction for bias cannot be estimated."))
@@ -100,7 +100,8 @@ find_intervals <- function(fit, parm, level, type, variance = NULL) {
 # The probabilities below the two limits of an interval, named as confint() names them.
 tail_probabilities <- function(level) {
   tails <- (1 + c(-1, 1) * check_level(level)) / 2
-  stats::setNames(tails, paste(format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3), "%"))
+  percents <- format(100 * tails, trim = TRUE, scientific = FALSE, digits = 3)
+  stats::setNames(tails, paste(percents, "%"))
 }
 
 undefined_interval <- function(...) {

@@ -116,7 +116,10 @@ mean.mc_bootstrap <- function(x, ...) {
 #' @export
 quantile.mc_bootstrap <- function(x, probs = seq(0, 1, 0.25), ...) {
   rows <- lapply(finite_replicates(x), stats::quantile, probs, ...)
-  if (length(rows) == 1) as_time(rows[[1]], x$unit) else as_time_matrix(do.call(rbind, rows), x$unit)
+  if (length(rows) == 1) {
+    return(as_time(rows[[1]], x$unit))
+  }
+  as_time_matrix(do.call(rbind, rows), x$unit)
 }
 
 finite_replicates <- function(fit) {

@@ -13,9 +13,9 @@ parametric_plan <- function(source, data, plain, forms) {
   size <- if (is.function(source)) wrong_size(source, data, data)
   plan$problems <- c(size = if (!is.null(size)) {
     paste0(
-      "`simulate(data)` returns ", size, " observation(s), but `data` has ", NROW(data), ", so the ",
-      "standard error is that of a sample of another size. `simulate` is given the data, not their ",
-      "number."
+      "`simulate(data)` returns ", size, " observation(s), but `data` has ", NROW(data), ", so ",
+      "the standard error is that of a sample of another size. `simulate` is given the data, not ",
+      "their number."
     )
   })
   plan
@@ -103,7 +103,7 @@ list_plan <- function(data, forms) {
   columns <- which(sizes > 1)
   rows <- sizes[[columns[[1]]]]
   if (length(columns) > 1 && all(sizes[columns] == rows)) {
-    shuffled <- function(which) rows_of_elements(data, which, rev(scrambled(rows)))
+    shuffled <- function(which) of_matched_columns(identity, data, which)(rev(scrambled(rows)))
     breaks_matching <- !all(vapply(columns, function(j) is_unmoved_by(shuffled(j)), NA))
     if (breaks_matching && is_unmoved_by(shuffled(columns))) {
       scheme <- c(unit_scheme(rows), list(list_of = "columns"))
@@ -114,17 +114,15 @@ list_plan <- function(data, forms) {
   indexed_plan(scheme, of_separate_samples(forms$of_data, data, sizes), lone_unit_problem(scheme))
 }
 
-rows_of_elements <- function(data, which, indices) {
-  for (j in which) {
-    x <- data[[j]]
-    data[[j]] <- if (is.null(dim(x))) x[indices] else observations_at(x)(indices)
-  }
-  data
-}
-
 of_matched_columns <- function(statistic, data, columns) {
   list(statistic, data, columns)
-  function(indices) statistic(rows_of_elements(data, columns, indices))
+  function(indices) {
+    for (j in columns) {
+      x <- data[[j]]
+      data[[j]] <- if (length(dim(x)) == 2) x[indices, , drop = FALSE] else x[indices]
+    }
+    statistic(data)
+  }
 }
 
 # The indices count through the samples as if they lay end to end.
@@ -136,7 +134,8 @@ of_separate_samples <- function(statistic, data, sizes) {
     samples <- data
     for (j in seq_along(samples)) {
       own <- indices[indices > starts[[j]] & indices <= ends[[j]]] - starts[[j]]
-      samples <- rows_of_elements(samples, j, own)
+      x <- data[[j]]
+      samples[[j]] <- if (length(dim(x)) == 2) x[own, , drop = FALSE] else x[own]
     }
     statistic(samples)
   }

@@ -36,14 +36,34 @@ indices_problem <- function(forms) {
   }
 }
 
-# Whether each of the statistic's values is one that resamples cannot pass, as a maximum is.
-are_extreme <- function(replicates, observed, data = NULL) {
+# For each value, what keeps its replicates from spreading as the estimate would:
+# * "extreme" if they cannot pass the estimate, as for a maximum;
+# * "edge" if they pile up on the largest or smallest observation, as for a far quantile;
+# * "constant" if they are all the same although the data are not; and otherwise "".
+value_limits <- function(replicates, observed, data = NULL) {
+  columns <- Filter(is.numeric, if (is.list(data)) data else list(data))
+  ends <- lapply(columns, function(x) suppressWarnings(range(x, finite = TRUE)))
+  in_data <- function(value) max(0, vapply(columns, function(x) sum(x == value, na.rm = TRUE), 0))
   vapply(seq_along(observed), function(j) {
-    reach <- suppressWarnings(range(replicates[, j], finite = TRUE)) - observed[[j]]
+    span <- suppressWarnings(range(replicates[, j], finite = TRUE))
+    reach <- span - observed[[j]]
+    if (nrow(replicates) < 30 || !all(is.finite(reach))) {
+      return("")
+    }
     slack <- tie_slack(observed[[j]], reach)
-    is_one_sided <- xor(reach[[1]] < -slack, reach[[2]] > slack)
-    isTRUE(is_one_sided) && nrow(replicates) >= 30 && !is_tied_inside(observed[[j]], data)
-  }, NA)
+    # A median among many ties seldom moves one way, although it can.
+    is_tied_inside <- function() !observed[[j]] %in% unlist(ends) && in_data(observed[[j]]) > 1
+    is_edge <- function(end) {
+      end %in% unlist(ends) && in_data(end) == 1 && mean(replicates[, j] %in% end) > 0.05
+    }
+    if (diff(span) <= slack) {
+      if (any(vapply(ends, diff, 0) > 0)) "constant" else ""
+    } else if (xor(reach[[1]] < -slack, reach[[2]] > slack) && !is_tied_inside()) {
+      "extreme"
+    } else {
+      if (is_edge(span[[1]]) || is_edge(span[[2]])) "edge" else ""
+    }
+  }, "")
 }
 
 # How far a replicate may be from the estimate by rounding alone. `reach` is how far they go.
@@ -51,26 +71,24 @@ tie_slack <- function(observed, reach) {
   max(1e-14 * abs(observed), 1e-13 * max(abs(reach)))
 }
 
-# A median among many ties seldom moves one way, although it can.
-is_tied_inside <- function(value, data) {
-  columns <- Filter(is.numeric, if (is.list(data)) data else list(data))
-  holds <- function(test) any(vapply(columns, function(x) test(x[!is.na(x)]), NA))
-  holds(function(x) sum(x == value) > 1) &&
-    !holds(function(x) length(x) > 0 && value %in% range(x))
-}
-
-extreme_problem <- function(labels, is_parametric) {
-  if (length(labels) > 0) {
-    c(extreme = paste0(
-      "The replicates of ", toString(labels, 60), " all lie on one side of the estimate, as they do ",
-      "for a maximum or a minimum, so an interval made of them is likely to miss the truth. ",
-      if (is_parametric) {
-        "Check that `simulate` is fitted to the data, and use `type = \"basic\"`."
-      } else {
-        "Use a less extreme statistic, or a model: `simulate` with `type = \"basic\"`."
-      }
-    ))
-  }
+value_problem <- function(limit, labels, is_parametric) {
+  start <- paste0("The replicates of ", toString(labels, 60), " ")
+  way_out <- "Use a less extreme statistic, or a model: `simulate` with `type = \"basic\"`."
+  switch(limit,
+    extreme = paste0(
+      start, "all lie on one side of the estimate, as for a maximum or a minimum, so an interval ",
+      "made of them is likely to miss the truth. ",
+      if (is_parametric) "Fit `simulate` to the data, and use `type = \"basic\"`." else way_out
+    ),
+    edge = paste0(
+      start, "pile up on the largest or smallest observation, which they cannot pass although the ",
+      "truth can. ", way_out
+    ),
+    constant = paste0(
+      start, "are all the same, so they say nothing of its error. Check that `statistic` uses its ",
+      "argument, and not the original data."
+    )
+  )
 }
 
 # What is wrong with the intervals of any statistic, from how `data` were resampled.
@@ -113,8 +131,8 @@ few_units_problem <- function(scheme) {
   if (coverage < 0.9) {
     units <- paste0(unit_noun(scheme), "s")
     c(few_units = paste0(
-      "With ", if (length(sizes) > 1) paste("strata of as few as", min(sizes)) else sizes, " ", units,
-      if (effective < 0.7 * sum(sizes)) " of very uneven sizes",
+      "With ", if (length(sizes) > 1) paste("strata of as few as", min(sizes)) else sizes, " ",
+      units, if (effective < 0.7 * sum(sizes)) " of very uneven sizes",
       ", the bootstrap's standard error is too small, and ", coverage_in_words(coverage),
       "Use `type = \"student\"`, which allows for that, or get more ", units, "."
     ))
@@ -154,13 +172,18 @@ correlated_series_problem <- function(scheme, data) {
 # The problems that intervals of this `type` have for the values at `parm`.
 interval_problems <- function(fit, parm, type) {
   is_parametric <- fit$scheme == "parametric"
-  is_extreme <- extreme_values(fit)[parm] & !(is_parametric && type %in% c("basic", "student"))
+  limits <- limits_of_values(fit)[parm]
+  # A pivot from a model holds for an extreme too.
+  kinds <- setdiff(limits, c("", if (is_parametric && type %in% c("basic", "student")) "extreme"))
+  own <- vapply(kinds, function(kind) {
+    value_problem(kind, value_labels(fit$t0)[parm][limits == kind], is_parametric)
+  }, "")
   general <- fit$interval_problems
   is_moot <- names(general) == "few_units" & (type == "student" || all(fit$se[parm] %in% 0))
-  c(general[!is_moot], extreme_problem(value_labels(fit$t0)[parm][is_extreme], is_parametric))
+  c(general[!is_moot], own)
 }
 
-# Results saved by carlo 0.1.0 have no `is_extreme`.
-extreme_values <- function(fit) {
-  if (is.null(fit$is_extreme)) are_extreme(fit$t, fit$t0) else fit$is_extreme
+# Results saved by carlo 0.1.0 have no `value_limits`.
+limits_of_values <- function(fit) {
+  if (is.null(fit$value_limits)) value_limits(fit$t, fit$t0) else fit$value_limits
 }

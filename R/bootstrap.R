@@ -12,10 +12,11 @@
 #'
 #' The plain bootstrap treats all observations as independent draws from one population.
 #'
-#' * **Separate samples.** Use `strata`, or give a list such as `list(treated, control)`. Each sample
-#'   is then resampled within itself. If the statistic matches the list's vectors up, as `cor()`
-#'   does, they are resampled together like columns. If it treats the elements of a list of three or
-#'   more all alike, they are the observations and are drawn whole. The result says which was done.
+#' * **Separate samples.** Use `strata`, or give a list such as `list(treated, control)`. Each
+#'   sample is then resampled within itself. If the statistic matches the list's vectors up, as
+#'   `cor()` does, they are resampled together like columns. If it treats the elements of a list of
+#'   three or more all alike, they are the observations and are drawn whole. The result says which
+#'   was done.
 #' * **Groups of related observations**, such as pupils in schools. Use `clusters`. A cluster that
 #'   is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
 #'   each copy gets a new label there. If it looks something up by the label, the labels are kept.
@@ -47,7 +48,8 @@
 #'   * `R`, and `scheme`: `"ordinary"`, `"blocks"` or `"parametric"`;
 #'   * `failed`, the number of replicates of each value that are not finite, and `missing`, the
 #'     number of observations with an `NA`;
-#'   * `problems`: the text of any warning, and `interval_problems`, of those that `confint()` gives;
+#'   * `problems`: the text of any warning, and `interval_problems`, of those that `confint()`
+#'     gives;
 #'   * `compiled` and `reason`: whether the statistic ran compiled, and if not why.
 #' @references Davison and Hinkley (1997), *Bootstrap Methods and Their Application*.
 #' @seealso [confint.mc_bootstrap()], [as_boot()]
@@ -106,7 +108,7 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
     rerun = if (plan$scheme$kind == "ordinary") {
       list(plan = plan, captured = capture_variables(plan), key = key, on_error = on_error)
     },
-    is_extreme = are_extreme(done$values, observed, data)
+    value_limits = value_limits(done$values, observed, data)
   )
   about$interval_problems <- scheme_problems(plan$scheme, data)
   new_bootstrap(done, observed, about, c(plan$problems, indices_problem(forms)))

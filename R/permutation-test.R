@@ -8,8 +8,8 @@
 #' A two-sided test looks for a difference in either direction. For a statistic with a sign, such as
 #' `mean(x) - mean(y)`, the p-value is twice that of the smaller tail. A distance, such as
 #' `abs(mean(x) - mean(y))` or the Kolmogorov-Smirnov statistic, covers both directions already, so
-#' only its large values count. carlo tells the two apart by giving the statistic swapped samples
-#' and equal ones, and the result says so if it found a distance.
+#' only its large values count. carlo tells the two apart by trying the statistic on a few
+#' arrangements, and the result says so if it found a distance.
 #'
 #' If the order within a sample changes the statistic, arrangements are always drawn at random, and
 #' that order is shuffled too.
@@ -52,22 +52,26 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   check_further_arguments(c(statistic = 2), also, test_hints)
   x <- check_observations(if (!missing(x)) x, "x")
   y <- check_observations(if (!missing(y)) y, "y")
-  problems <- if (missing(statistic)) group_labels_problem(x, y)
-  statistic <- if (missing(statistic)) mean_difference(x, y) else statistic
+  is_default <- missing(statistic)
+  statistic <- if (is_default) mean_difference(x, y) else statistic
   statistic <- check_of_two_samples(check_function(statistic, "statistic", parent.frame()))
   n <- check_count(n, "n", max = .Machine$integer.max)
   alternative <- check_alternative(alternative)
   paired <- check_flag(paired, "paired")
+  rearranged <- rearranged_statistic(.statistic = statistic, ...)
+  test_rearrangements(x, y, rearranged, n, alternative, paired, is_default, data_name)
+}
+
+# `is_default` says that the statistic is the difference of the means.
+test_rearrangements <- function(x, y, rearranged, n, alternative, paired, is_default, data_name) {
   sizes <- c(NROW(x), NROW(y))
   if (paired && sizes[[1]] != sizes[[2]]) {
     carlo_stop(
       "Paired samples must be equally long, but `x` has ", sizes[[1]], " and `y` ", sizes[[2]], "."
     )
   }
-
   pooled <- pool_samples(x, y)
   halves <- list(seq_len(sizes[[1]]), sizes[[1]] + seq_len(sizes[[2]]))
-  rearranged <- rearranged_statistic(.statistic = statistic, ...)
   incomplete <- count_incomplete(pooled)
   value <- rearranged(pooled)(halves[[1]], halves[[2]])
   observed <- check_observed(value, pooled, is_single = TRUE)
@@ -89,11 +93,13 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
     if (is_exact) "Exact" else "Monte Carlo", if (paired) "paired" else "two-sample",
     "permutation test"
   )
-  tail <- if (alternative == "two.sided") two_sided_tail(f, halves, done$values) else alternative
+  is_open <- alternative == "two.sided" && !is_default
+  tail <- if (is_open) two_sided_tail(f, pooled, halves, done$values, paired) else alternative
   about <- list(
     method = method, data.name = data_name, missing = incomplete, alternative = alternative,
     tail = tail, exact = is_exact, unit = time_unit(value)
   )
+  problems <- if (is_default) group_labels_problem(x, y)
   new_test(done, observed, tie_tolerance(done$values, observed, pooled, value_of), about, problems)
 }
 
@@ -122,9 +128,8 @@ test_by_formula <- function(x, ...) {
   samples <- lapply(unname(split(seq_along(group), group)), observations_at(frame[[1]]))
   args <- c(samples, if (has_data) others[-position] else others)
   test <- do.call(mc_permutation_test, args, quote = TRUE, envir = parent.frame())
-  test$data.name <- paste0(
-    names(frame)[[1]], " by ", names(frame)[[2]], " (", paste(levels(group), collapse = " and "), ")"
-  )
+  groups <- paste(levels(group), collapse = " and ")
+  test$data.name <- paste0(names(frame)[[1]], " by ", names(frame)[[2]], " (", groups, ")")
   test
 }
 

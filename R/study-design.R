@@ -16,7 +16,7 @@ check_design <- function(design, simulate, further) {
       carlo_stop("`design` has no cells, because its `", name, "` is empty.")
     }
     if (length(dim(column)) > 1) {
-      carlo_stop("`design`'s column `", name, "` must be a vector or a list. Make it a list of rows.")
+      carlo_stop("`design`'s column `", name, "` is a matrix. Make it a list of its rows.")
     }
   }
   list2DF(lapply(columns, plain_column))

@@ -27,6 +27,7 @@ study_fingerprint <- function(run) {
     list("the further arguments" = run$model$extra[order(names2(run$model$extra))]),
     stats::setNames(variables, sprintf("the variable `%s`", names(variables)))
   )
+  names(parts) <- make.unique(names(parts), " ")
   vapply(parts, function(part) checksum_of_bytes(bytes_of(part)), "")
 }
 
@@ -34,11 +35,10 @@ resume_from_file <- function(run, file) {
   fingerprint <- study_fingerprint(run)
   if (file.exists(file)) {
     saved <- read_study_file(file)
-    if (!identical(saved$fingerprint, fingerprint)) {
-      changed <- c(
-        names(fingerprint)[!fingerprint %in% saved$fingerprint],
-        names(saved$fingerprint)[!saved$fingerprint %in% fingerprint], "`simulate`"
-      )
+    # A variable that only one of the sessions has is one that `simulate` does not really read.
+    shared <- intersect(names(fingerprint), names(saved$fingerprint))
+    changed <- shared[fingerprint[shared] != saved$fingerprint[shared]]
+    if (length(changed) > 0) {
       stop_for_file(file, "is from another study, which differs in ", changed[[1]])
     }
     if (!identical(saved$key, run$key)) {
@@ -88,8 +88,8 @@ save_progress <- function(run, now = FALSE) {
     return(invisible())
   }
   contents <- serialize(mget(c("key", "fingerprint", "pieces"), run), NULL)
-  saved <- new_result(list(contents = contents, checksum = checksum_of_bytes(contents)), "mc_study_file")
-  failure <- suspendInterrupts(write_atomically(saved, run$file))
+  fields <- list(contents = contents, checksum = checksum_of_bytes(contents))
+  failure <- suspendInterrupts(write_atomically(new_result(fields, "mc_study_file"), run$file))
   # The results are still in memory, so the study goes on.
   run$problems <- if (!is.null(failure)) {
     c(file = paste0("Progress could not be saved in \"", run$file, "\": ", failure))

@@ -58,9 +58,8 @@ print_study_means <- function(study, most_rows = 20, most_columns = 6) {
   groups <- study_groups(study)
   variables <- study_variables(study)
   rows <- seq_len(min(nrow(groups$table), most_rows))
-  means <- lapply(
-    study$values[utils::head(variables, most_columns)], mean_with_error, groups, study$replicates, 0.95
-  )
+  columns <- study$values[utils::head(variables, most_columns)]
+  means <- lapply(columns, mean_with_error, groups, study$replicates, 0.95)
   show <- function(one) {
     vapply(rows, function(i) {
       shown <- round_to_error(c(one$mean[[i]], one$mcse[[i]]), one$mcse[[i]])

@@ -5,19 +5,20 @@
 #' error, which says how much it would change with another seed. Name the columns that you have, and
 #' you get the measures that they allow.
 #'
-#' | `measure` | what it is | needs |
-#' |---|---|---|
-#' | `"bias"` | The mean of the estimates, less the truth. | `estimate`, `truth` |
-#' | `"empirical_se"` | The standard deviation of the estimates. | `estimate` |
-#' | `"model_se"` | The root mean square of the standard errors that the method reported. It should be close to `"empirical_se"`. | `se` |
-#' | `"rmse"` | The root mean square of the estimates' errors. | `estimate`, `truth` |
-#' | `"coverage"` | The share of intervals that hold the truth. | `truth`, and `lower` and `upper`; or else `estimate` and `se`, for a normal interval |
-#' | `"rejection_rate"` | The share of p-values that are at most `1 - level`: the power, or if the null hypothesis is true, the type I error rate. | `p_value` |
+#' * `"bias"`: the mean of the estimates, less the truth. It needs `estimate` and `truth`.
+#' * `"empirical_se"`: the standard deviation of the estimates. It needs `estimate`.
+#' * `"model_se"`: the root mean square of the standard errors that the method reported, which
+#'   should be close to `"empirical_se"`. It needs `se`.
+#' * `"rmse"`: the root mean square of the estimates' errors. It needs `estimate` and `truth`.
+#' * `"coverage"`: the share of intervals that hold the truth. It needs `truth`, and `lower` and
+#'   `upper`. Without those two it uses the normal interval from `estimate` and `se`.
+#' * `"rejection_rate"`: the share of p-values that are at most `1 - level`. That is the power, or
+#'   the type I error rate if the null hypothesis is true. It needs `p_value`.
 #'
 #' The formulas are those of Morris, White and Crowther (2019, table 6). Their error for
-#' `"empirical_se"` supposes that the estimates are normal. If they clearly are not, carlo allows for
-#' their kurtosis. A rate of exactly 0 or 1 has an error of 0 by its formula, although the true rate
-#' may be up to `3 / replicates` away.
+#' `"empirical_se"` supposes that the estimates are normal. If they clearly are not, carlo allows
+#' for their kurtosis. A rate of exactly 0 or 1 has an error of 0 by its formula, although the true
+#' rate may be up to `3 / replicates` away.
 #'
 #' A replicate that failed, or whose value is `NA`, is left out of the measure and counted.
 #'
@@ -152,7 +153,8 @@ performance_measures <- function(columns, truth, groups, level) {
   estimate <- columns$estimate
   error <- if (!is.null(estimate) && !is.null(truth)) estimate - truth
   covers <- if (!is.null(columns$lower) && !is.null(truth)) {
-    ifelse(is.na(columns$lower) | is.na(columns$upper), NA, columns$lower <= truth & truth <= columns$upper)
+    # Unlike `&`, a product is NA if either limit is.
+    (columns$lower <= truth) * (truth <= columns$upper)
   } else if (!is.null(error) && !is.null(columns$se)) {
     abs(error) <= stats::qnorm((1 + level) / 2) * columns$se
   }

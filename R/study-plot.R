@@ -75,8 +75,7 @@ plot_by_design <- function(settings, heights, against, label, ideal, given) {
     xlim = if (is.factor(along)) c(0.5, nlevels(along) + 0.5) else range(along, finite = TRUE),
     xaxt = if (is.factor(along)) "n", type = "n", x = 1, y = 1, font.main = 1, cex.main = 1
   )
-  colours <- if (is.null(given$col)) grDevices::palette.colors()[c(6, 7, 4, 8, 2, 3, 1, 9)] else given$col
-  colours <- rep_len(unname(colours), max(nlevels(lines), 1))
+  colours <- rep_len(if (is.null(given$col)) line_colours() else given$col, max(nlevels(lines), 1))
   for (k in seq_len(min(length(panels), most_panels))) {
     draw_with(graphics::plot, given, c(defaults, main = names(panels)[[k]]))
     if (is.factor(along)) {
@@ -147,6 +146,11 @@ plot_with_bars <- function(along, heights, shift, colour, style) {
     at, heights[[1]],
     type = if (is.factor(along)) "p" else "o", col = colour, pch = point_styles[[style]], cex = 0.8
   )
+}
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with the darkest first.
+line_colours <- function() {
+  unname(grDevices::palette.colors()[c(6, 7, 4, 8, 2, 3, 1, 9)])
 }
 
 point_styles <- c(16, 17, 15, 18, 1, 2, 0, 5)

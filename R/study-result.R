@@ -209,12 +209,12 @@ study_problems <- function(study) {
     warned_replicates = conditions_problem(study, "warning"),
     repeated_cells = if (anyDuplicated(study$state$labels)) {
       paste0(
-        "Cell ", anyDuplicated(study$state$labels), " has the values of an earlier cell, so it has ",
+        "Cell ", anyDuplicated(study$state$labels), " has the values of an earlier cell, and so ",
         "the same random numbers and results. For more replicates, raise `replicates`."
       )
     },
     identical_replicates = if (seeds && has_identical_replicates(study)) {
-      "`simulate` calls set.seed(), and its replicates are all the same. Call that once, beforehand."
+      "`simulate` calls set.seed(), and its replicates are all the same. Call it beforehand."
     }
   )
 }

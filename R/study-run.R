@@ -1,8 +1,8 @@
 # Runs a study in rounds, between which it shows and saves its progress.
 #
-# *Tasks* are a list of three vectors: each task is `count` replicates of a `cell`, from its `first`.
-# A *piece* is what a round gave: the `tasks` that it finished, their `columns` and `conditions`, and
-# the `heights` of replicates that have several rows.
+# *Tasks* are a list of three vectors: each task is `count` replicates of a `cell`, from its
+# `first`. A *piece* is what a round gave: the `tasks` that it finished, their `columns` and
+# `conditions`, and the `heights` of replicates that have several rows.
 
 # This many failures, with one in every cell and no success, show that `simulate` is broken.
 trial_replicates <- 50
@@ -130,7 +130,8 @@ run_shares <- function(shares, run, pace) {
   if (!uses_future()) {
     return(lapply(shares, run_round, run, pace))
   }
-  portable <- c(list(model = run$original), mget(c("captured", "key", "labels", "function_of"), run))
+  portable <- mget(c("captured", "key", "labels", "function_of"), run)
+  portable$model <- run$original
   on_workers(shares, run_round_on_worker, portable, pace)
 }
 
@@ -192,7 +193,8 @@ round_arguments <- function(run, tasks, wrap = identity) {
   }
   needed <- unique(run$function_of[tasks$cell])
   list(
-    functions = lapply(needed, function_for), `function` = match(run$function_of[tasks$cell], needed),
+    functions = lapply(needed, function_for),
+    function_of = match(run$function_of[tasks$cell], needed),
     label = run$labels[tasks$cell], first = tasks$first, count = tasks$count,
     inputs = lapply(inputs, `[`, tasks$cell)
   )

@@ -46,8 +46,9 @@ group_moments <- function(x, groups) {
   )
 }
 
-# A data frame with a row for each group and each of `parts`, a named list of lists of columns. Their
-# names go in the column `name`. A column of the design gives way to one of these, such as `sd`.
+# A data frame with a row for each group and each of `parts`, a named list of lists of columns.
+# Their names go in the column `name`. A column of the design gives way to one of these, such as
+# `sd`.
 stacked_by_group <- function(groups, parts, name) {
   count <- nrow(groups$table)
   own <- c(list(rep(names(parts), each = count)), bind_parts(parts))
@@ -100,6 +101,6 @@ spread_of_study <- function(pilot, alpha) {
   }
   sd <- table$mcse * sqrt(used)
   rates <- which(is_rate & is_known)
-  sd[rates] <- vapply(rates, function(i) binomial_sd(estimate[[i]] * used[[i]], used[[i]], alpha), 0)
+  sd[rates] <- as.double(Map(binomial_sd, round(estimate * used)[rates], used[rates], alpha))
   list(mean = estimate[is_known], sd = (sd * sqrt((used + table$failed) / used))[is_known])
 }

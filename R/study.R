@@ -15,8 +15,8 @@
 #'
 #' An error in a replicate does not stop the study. That replicate gets a row of `NA`, and is never
 #' drawn again, since that would hide it. A replicate that warns keeps its values. Both are listed
-#' in the result's `conditions`, there is one warning at the end, and summaries count what they leave
-#' out. [mc_rerun()] repeats any one of them. If the first 50 replicates fail, and so does a
+#' in the result's `conditions`, there is one warning at the end, and summaries count what they
+#' leave out. [mc_rerun()] repeats any one of them. If the first 50 replicates fail, and so does a
 #' replicate of every cell, the study stops with the error.
 #'
 #' # Long studies

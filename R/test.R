@@ -94,6 +94,13 @@ check_null_function <- function(null, data) {
       ". ", way_out
     )
   }
+  if (draws_one_for_each_category(null, data)) {
+    carlo_stop(
+      "`data` are counts with a total of ", sum(data), ", but those from `null` have a total of ",
+      length(data), ". `null` is given the number of counts, so write their total into it, or use ",
+      "`mc_dist(\"multinom\", ", sum(data), ", prob)`."
+    )
+  }
   argument <- names(formals(args(null)))[[1]]
   shuffles <- calls_where(body(null), function(call) {
     identical(call[[1]], quote(sample)) && identical(as.list(call)[2][[1]], as.name(argument))
@@ -102,6 +109,18 @@ check_null_function <- function(null, data) {
   if (argument %in% c("x", "y", "d", "dat", "data") && length(shuffles) > 0 && !is_like_ranks) {
     carlo_stop("`sample(", argument, ")` would shuffle 1 to ", NROW(data), ". ", way_out)
   }
+}
+
+draws_one_for_each_category <- function(null, data) {
+  is_counts <- function(x) is.numeric(x) && isTRUE(all(x >= 0 & x == round(x)))
+  if (!is_counts(data) || sum(data) == NROW(data)) {
+    return(FALSE)
+  }
+  differs <- function(seed) {
+    simulated <- probe(null(NROW(data)), seed)
+    !is_counts(simulated) || sum(simulated) != NROW(data)
+  }
+  is.null(Find(differs, 1:30))
 }
 
 test_hints <- c(
@@ -131,6 +150,11 @@ new_test <- function(done, observed, slack, about, problems = NULL) {
     problems, failed_replicates_problem(is.na(done$values), NULL, "NA", NULL),
     constant = if (all(counts == length(usable))) {
       "Every replicate equals the observed statistic, so the test can show nothing."
+    } else if (length(usable) > 20 && all(usable == usable[[1]])) {
+      paste(
+        "Every replicate is the same, so the p-value means little. Check that the simulated data",
+        "are random, and that set.seed() is not called for each."
+      )
     }
   )
   # An enumeration holds the observed arrangement already.

@@ -61,8 +61,8 @@ successes.
 An interval that is not defined, as BCa is not for a minimum or for constant data, is \code{NA}, with
 a warning that says why. There is also a warning if the interval is known to miss the truth too
 often: with fewer than ten observations or clusters, very small strata, fewer than about eight
-blocks, a statistic such as a maximum, or a correlated time series with no \code{block}. Each has the
-class \code{carlo_interval}.
+blocks, a statistic such as a maximum or a far quantile, or a correlated time series with no
+\code{block}. Each has the class \code{carlo_interval}.
 
 No warning is not a guarantee. A sample of 20 from a very skewed population often lacks the large
 values that would show the skew, and its intervals are then too short.

@@ -52,7 +52,8 @@ Dates and times are held as numbers;
 \item \code{R}, and \code{scheme}: \code{"ordinary"}, \code{"blocks"} or \code{"parametric"};
 \item \code{failed}, the number of replicates of each value that are not finite, and \code{missing}, the
 number of observations with an \code{NA};
-\item \code{problems}: the text of any warning, and \code{interval_problems}, of those that \code{confint()} gives;
+\item \code{problems}: the text of any warning, and \code{interval_problems}, of those that \code{confint()}
+gives;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }
 }
@@ -69,10 +70,11 @@ not finite is kept in \code{t}, counted, reported in a warning and left out of t
 \section{Resample as the data arose}{
 The plain bootstrap treats all observations as independent draws from one population.
 \itemize{
-\item \strong{Separate samples.} Use \code{strata}, or give a list such as \code{list(treated, control)}. Each sample
-is then resampled within itself. If the statistic matches the list's vectors up, as \code{cor()}
-does, they are resampled together like columns. If it treats the elements of a list of three or
-more all alike, they are the observations and are drawn whole. The result says which was done.
+\item \strong{Separate samples.} Use \code{strata}, or give a list such as \code{list(treated, control)}. Each
+sample is then resampled within itself. If the statistic matches the list's vectors up, as
+\code{cor()} does, they are resampled together like columns. If it treats the elements of a list of
+three or more all alike, they are the observations and are drawn whole. The result says which
+was done.
 \item \strong{Groups of related observations}, such as pupils in schools. Use \code{clusters}. A cluster that
 is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
 each copy gets a new label there. If it looks something up by the label, the labels are kept.

@@ -38,21 +38,22 @@ error, which says how much it would change with another seed. Name the columns t
 you get the measures that they allow.
 }
 \details{
-\tabular{lll}{
-   \code{measure} \tab what it is \tab needs \cr
-   \code{"bias"} \tab The mean of the estimates, less the truth. \tab \code{estimate}, \code{truth} \cr
-   \code{"empirical_se"} \tab The standard deviation of the estimates. \tab \code{estimate} \cr
-   \code{"model_se"} \tab The root mean square of the standard errors that the method reported. It should be close to \code{"empirical_se"}. \tab \code{se} \cr
-   \code{"rmse"} \tab The root mean square of the estimates' errors. \tab \code{estimate}, \code{truth} \cr
-   \code{"coverage"} \tab The share of intervals that hold the truth. \tab \code{truth}, and \code{lower} and \code{upper}; or else \code{estimate} and \code{se}, for a normal interval \cr
-   \code{"rejection_rate"} \tab The share of p-values that are at most \code{1 - level}: the power, or if the null hypothesis is true, the type I error rate. \tab \code{p_value} \cr
+\itemize{
+\item \code{"bias"}: the mean of the estimates, less the truth. It needs \code{estimate} and \code{truth}.
+\item \code{"empirical_se"}: the standard deviation of the estimates. It needs \code{estimate}.
+\item \code{"model_se"}: the root mean square of the standard errors that the method reported, which
+should be close to \code{"empirical_se"}. It needs \code{se}.
+\item \code{"rmse"}: the root mean square of the estimates' errors. It needs \code{estimate} and \code{truth}.
+\item \code{"coverage"}: the share of intervals that hold the truth. It needs \code{truth}, and \code{lower} and
+\code{upper}. Without those two it uses the normal interval from \code{estimate} and \code{se}.
+\item \code{"rejection_rate"}: the share of p-values that are at most \code{1 - level}. That is the power, or
+the type I error rate if the null hypothesis is true. It needs \code{p_value}.
 }
 
-
 The formulas are those of Morris, White and Crowther (2019, table 6). Their error for
-\code{"empirical_se"} supposes that the estimates are normal. If they clearly are not, carlo allows for
-their kurtosis. A rate of exactly 0 or 1 has an error of 0 by its formula, although the true rate
-may be up to \code{3 / replicates} away.
+\code{"empirical_se"} supposes that the estimates are normal. If they clearly are not, carlo allows
+for their kurtosis. A rate of exactly 0 or 1 has an error of 0 by its formula, although the true
+rate may be up to \code{3 / replicates} away.
 
 A replicate that failed, or whose value is \code{NA}, is left out of the measure and counted.
 }

@@ -56,8 +56,8 @@ Otherwise \code{n} are drawn at random, and the p-value is as for \code{\link[=m
 A two-sided test looks for a difference in either direction. For a statistic with a sign, such as
 \code{mean(x) - mean(y)}, the p-value is twice that of the smaller tail. A distance, such as
 \code{abs(mean(x) - mean(y))} or the Kolmogorov-Smirnov statistic, covers both directions already, so
-only its large values count. carlo tells the two apart by giving the statistic swapped samples
-and equal ones, and the result says so if it found a distance.
+only its large values count. carlo tells the two apart by trying the statistic on a few
+arrangements, and the result says so if it found a distance.
 
 If the order within a sample changes the statistic, arrangements are always drawn at random, and
 that order is shuffled too.

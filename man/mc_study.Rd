@@ -51,8 +51,8 @@ Call \code{\link[=set.seed]{set.seed()}} before \code{mc_study()}, not inside \c
 \section{Errors and warnings}{
 An error in a replicate does not stop the study. That replicate gets a row of \code{NA}, and is never
 drawn again, since that would hide it. A replicate that warns keeps its values. Both are listed
-in the result's \code{conditions}, there is one warning at the end, and summaries count what they leave
-out. \code{\link[=mc_rerun]{mc_rerun()}} repeats any one of them. If the first 50 replicates fail, and so does a
+in the result's \code{conditions}, there is one warning at the end, and summaries count what they
+leave out. \code{\link[=mc_rerun]{mc_rerun()}} repeats any one of them. If the first 50 replicates fail, and so does a
 replicate of every cell, the study stops with the error.
 }
 

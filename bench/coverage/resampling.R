@@ -1,7 +1,5 @@
 # Tests and the bootstrap: intervals that cover or warn, and ordinary cases that stay quiet.
 
-heading("Tests and the bootstrap")
-
 resampled <- function(...) mc_bootstrap(..., R = 999)
 percentile <- function(fit) confint(fit, type = "percentile")
 studentised <- function(fit) confint(fit, type = "student")
@@ -12,17 +10,17 @@ in_clusters <- function(count, size) {
 mean_of_clusters <- function(d) mean(tapply(d$y, d$id, mean))
 mean_gap <- function(s) mean(s[[1]]) - mean(s[[2]])
 
-covers_or_warns("bootstrap of a maximum", resampled(runif(50), max), 1, confint)
+covers_or_warns("bootstrap of a maximum", resampled(runif(50), max), 1)
 covers_or_warns("the same, by percentiles", resampled(runif(50), max), 1, percentile)
-covers_or_warns("strata of two", resampled(rnorm(40), mean, strata = rep(1:20, 2)), 0, confint)
+covers_or_warns("strata of two", resampled(rnorm(40), mean, strata = rep(1:20, 2)), 0)
 covers_or_warns(
-  "four clusters", resampled(in_clusters(4, 10), function(d) mean(d$y), clusters = "id"), 0, confint
+  "four clusters", resampled(in_clusters(4, 10), function(d) mean(d$y), clusters = "id"), 0
 )
-covers_or_warns("two blocks", resampled(rnorm(100), mean, block = 50), 0, confint)
-covers_or_warns("a correlated series", resampled(arima.sim(list(ar = 0.7), 200), mean), 0, confint)
-covers_or_warns("six observations, studentised", resampled(rnorm(6), mean), 0, studentised)
-covers_or_warns("a list of samples", resampled(list(rnorm(80), rnorm(99, 1)), mean_gap), -1, confint)
-covers_or_warns("BCa of a tied median", resampled(rpois(40, 3), median), 3, confint)
+covers_or_warns("two blocks", resampled(rnorm(100), mean, block = 50), 0)
+covers_or_warns("a correlated series", resampled(arima.sim(list(ar = 0.7), 200), mean), 0)
+covers_or_warns("six observations, studentised", resampled(rnorm(6), mean), 0, studentised, 1000)
+covers("a list of two samples", resampled(list(rnorm(80), rnorm(99, 1)), mean_gap), -1)
+covers_or_warns("BCa of a tied median", resampled(rpois(40, 3), median), 3)
 
 stays_quiet("bootstrap of a mean of 15", confint(resampled(rnorm(15), mean)))
 stays_quiet("bootstrap of a skewed mean", confint(mc_bootstrap(rexp(50), mean)))

@@ -31,7 +31,7 @@ times <- time_each(
   carlo = function() mc_study(in_r, design, 100), replicate = function() by_replicate(in_r, 100),
   rounds = 5
 )
-report("a study that runs in R", times[["carlo"]] / times[["replicate"]], "x the time", at_most = 1.1)
+report("a study that runs in R", times[["carlo"]] / times[["replicate"]], at_most = 1.1)
 
 sample_mean <- function(n, shift) c(mean = mean(rnorm(n, shift)))
 with_cells <- function(cells) {

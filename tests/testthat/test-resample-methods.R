@@ -65,8 +65,8 @@ test_that("a test answers the usual generics", {
   expect_equal(c(vcov(test)), test$se^2)
   exact <- mc_permutation_test(1:4, c(3, 5:8))
   expect_equal(c(confint(exact)), rep(exact$p.value, 2))
-  is_in <- function(range) exact$replicates >= range[[1]] - 1e-9 & exact$replicates <= range[[2]] + 1e-9
-  expect_equal(mean(is_in(counted_ranges(exact)[[1]])), exact$p.value / 2)
+  shaded <- counted_ranges(exact)[[1]] + c(-1e-9, 1e-9)
+  expect_equal(mean(findInterval(exact$replicates, shaded) == 1), exact$p.value / 2)
   withr::local_pdf(NULL)
   expect_invisible(hist(exact))
 })

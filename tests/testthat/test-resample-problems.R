@@ -5,12 +5,12 @@ teeth <- split(ToothGrowth$len, ToothGrowth$supp)
 test_that("a misspelt option does not vanish into the statistic", {
   weight <- ChickWeight$weight
   unused <- "carlo_unused_argument"
-  expect_error(mc_bootstrap(weight, mean, cluster = ChickWeight$Chick), "`clusters`", class = unused)
+  expect_error(mc_bootstrap(weight, mean, cluster = ChickWeight$Diet), "`clusters`", class = unused)
   expect_error(mc_bootstrap(weight, median, blocks = 4), "`block`", class = unused)
   expect_error(mc_bootstrap(weight, max, stratum = ChickWeight$Diet), "`strata`", class = unused)
   expect_error(mc_test(weight, mean, mc_dist("norm"), mu = 3), "Subtract", class = unused)
   expect_error(mc_permutation_test(1:4, 5:9, side = "less"), "`alternative`", class = unused)
-  expect_error(mc_bootstrap(weight, function(x, R) R * x[1], R = 9), class = "carlo_name_clash") # nolint
+  expect_error(mc_bootstrap(weight, function(x, block) block, block = 9), "`block` is taken")
 })
 
 test_that("a null that makes data of another size is refused, unless the size is random", {
@@ -18,6 +18,8 @@ test_that("a null that makes data of another size is refused, unless the size is
   expect_error(mc_test(sleep$extra, mean, function(x) rnorm(length(x), 0, 2)), "returns 1 obs")
   expect_error(mc_test(cars, nrow, function(size) cars[1:10, ]), "returns 10 obs")
   expect_error(mc_test(sleep$extra, function(x) x[1], function(x) sample(x)), "shuffle 1 to 20")
+  expect_error(mc_test(c(11, 7, 14), max, function(n) rmultinom(1, n, 1:3)), "a total of 32")
+  expect_warning(mc_test(1:3, sd, function(size) c(2, 9, 4), 99), "Every replicate is the same")
   expect_silent(mc_test(runif(20), sum, function(size) runif(rpois(1, 30)), 9))
   expect_silent(mc_test(c(3, 5, 2), max, function(size) t(rmultinom(1, 10, 1:3)), 9))
   expect_warning(mc_bootstrap(rivers, mean, 9, simulate = function(x) rexp(10)), "another size")
@@ -34,7 +36,12 @@ test_that("a two-sided test of a distance counts only its large values", {
     function(x, y) abs(mean(x) - mean(y)), function(x, y) (median(x) - median(y))^2, divergence,
     function(x, y) max(var(x) / var(y), var(y) / var(x)), function(x, y) log(abs(sd(x) - sd(y)))
   )
-  for (f in distances) {
+  with_sizes <- list(
+    function(x, y) abs(sum(rank(c(x, y))[1:30]) - 900),
+    function(x, y) abs(sum(x) / 30 - sum(y) / 29),
+    function(x, y) 2 * mean(abs(outer(x, y, "-"))) - mean(dist(x)) - mean(dist(y))
+  )
+  for (f in c(distances, with_sizes)) {
     expect_identical(p_value(f, y = teeth$VC[-1]), p_value(f, "greater", y = teeth$VC[-1]))
   }
   studentised <- function(x, y) abs(mean(x - y) / sd(x - y))
@@ -56,6 +63,11 @@ test_that("a statistic with a direction keeps both tails", {
       test <- mc_permutation_test(teeth$OJ, teeth$VC, f, 99, paired = paired)
       expect_identical(test$tail, "two.sided", label = deparse1(f))
     }
+  }
+  x <- rnorm(40)
+  for (f in directed[c(2, 3, 5, 7:9)]) {
+    expect_identical(mc_permutation_test(x[1:35], x[36:40], f, 99)$tail, "two.sided")
+    expect_identical(mc_permutation_test(x[1:5], x[6:40], f, 99)$tail, "two.sided")
   }
 })
 
@@ -139,6 +151,8 @@ test_that("an interval that cannot cover comes with a warning", {
     }
   }
   expect_warning(interval(c(0, 1, 2, 5, 5, 3, 4, 1, 2, 3), max), class = "carlo_extreme")
+  expect_warning(interval(x, quantile, probs = 0.99), class = "carlo_edge")
+  expect_warning(interval(x, function(resample) mean(x)), class = "carlo_constant")
   expect_warning(interval(x, mean, strata = rep(1:20, 2)), "as few as 2 obs.*about 82%")
   expect_warning(interval(x, mean, strata = rep(1:2, c(2, 38))), class = "carlo_few_units")
   expect_warning(interval(x, mean, clusters = rep(1:4, 10)), "4 clusters.*about 81%")

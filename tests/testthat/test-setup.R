@@ -3,7 +3,8 @@ packages_named_in <- function(file) {
   tokens <- utils::getParseData(parse(file, keep.source = TRUE))
   tokens <- tokens[tokens$terminal, ]
   loaders <- c("library", "require", "requireNamespace", "loadNamespace", "skip_if_not_installed")
-  arguments <- tokens[which(tokens$token == "SYMBOL_FUNCTION_CALL" & tokens$text %in% loaders) + 2, ]
+  calls <- which(tokens$token == "SYMBOL_FUNCTION_CALL" & tokens$text %in% loaders)
+  arguments <- tokens[calls + 2, ]
   is_literal <- arguments$token == "STR_CONST"
   c(tokens$text[tokens$token == "SYMBOL_PACKAGE"], gsub("[\"']", "", arguments$text[is_literal]))
 }

@@ -22,7 +22,8 @@ test_that("a file from another study, or a damaged one, is refused and left alon
   refuses <- function(pattern, simulate = f, design = list(n = 1:2), scale = 1) {
     before <- tools::md5sum(file)
     expect_error(
-      mc_study(simulate, design, 100, scale = scale, file = file), pattern, class = "carlo_study_file"
+      mc_study(simulate, design, 100, scale = scale, file = file), pattern,
+      class = "carlo_study_file"
     )
     expect_identical(tools::md5sum(file), before)
   }
@@ -58,7 +59,8 @@ test_that("the same call picks up after an interrupt or a kill", {
       c(x = if (runif(1) < 0.1) stop("unlucky") else mean(rnorm(n)))
     }
     set.seed(1)
-    suppressWarnings(carlo::mc_study(slow, list(n = 1:4), 300, file = file))[c("values", "conditions")]
+    study <- suppressWarnings(carlo::mc_study(slow, list(n = 1:4), 300, file = file))
+    study[c("values", "conditions")]
   }
   calls <- withr::local_tempfile()
   withr::local_envvar(CALLS = calls)

@@ -53,7 +53,9 @@ test_that("methods may be side by side, and intervals may be given", {
     c(from1 = x - sd, to1 = x + sd, from2 = x - 2 * sd, to2 = x + 2 * sd)
   }
   limits <- withr::with_seed(1, mc_study(wide, list(sd = 1:2), 2000))
-  table <- mc_performance(limits, truth = 0, lower = c(one = "from1", two = "from2"), upper = c("to1", "to2"))
+  table <- mc_performance(
+    limits, truth = 0, lower = c(one = "from1", two = "from2"), upper = c("to1", "to2")
+  )
   expect_identical(table$method, c("one", "two", "one", "two"))
   expect_within_error(table$value, 2 * pnorm(c(1, 2, 1, 2)) - 1, table$mcse)
   expect_identical(names(summary(limits))[1:4], c("design_sd", "variable", "mean", "sd"))
@@ -73,7 +75,8 @@ test_that("summaries count what each method leaves out", {
     if (broken || u < 0.1) stop("no data")
     data.frame(trim = c(0, 0.1), x = c(u, if (u < 0.5) NA else u))
   }
-  study <- suppressWarnings(withr::with_seed(1, mc_study(patchy, list(broken = c(TRUE, FALSE)), 100)))
+  withr::local_seed(1)
+  study <- suppressWarnings(mc_study(patchy, list(broken = c(TRUE, FALSE)), 100))
   table <- summary(study)
   expect_identical(table$trim, c(NA, 0, 0.1))
   used <- tapply(!is.na(study$values$x), study$values$trim, sum)
@@ -85,14 +88,15 @@ test_that("summary() and the usual generics agree with base R", {
   own <- subset(as.data.frame(study), n == 5 & mu == 0)
   x <- own$estimate[own$method == "mean"]
   first <- summary(study)[1, ]
-  expect_named(first, c("n", "mu", "method", "variable", "mean", "sd", "mcse", "lower", "upper", "failed"))
-  expect_equal(unlist(first[5:9]), c(mean(x), sd(x), sd(x) / sqrt(500), t.test(x)$conf.int), ignore_attr = TRUE)
+  expect_named(first[-(1:3)], c("variable", "mean", "sd", "mcse", "lower", "upper", "failed"))
+  expect_equal(as.double(first[5:9]), c(mean(x), sd(x), sd(x) / sqrt(500), t.test(x)$conf.int))
   label <- "n = 5, mu = 0, method = mean: estimate"
   expect_equal(mean(study)[[label]], mean(x))
-  expect_equal(confint(study, "estimate", 0.8)[label, ], t.test(x, conf.level = 0.8)$conf.int, ignore_attr = TRUE)
+  limits <- confint(study, "estimate", 0.8)[label, ]
+  expect_equal(unname(limits), c(t.test(x, conf.level = 0.8)$conf.int))
   expect_equal(quantile(study)[label, ], quantile(x))
   expect_equal(unname(diag(vcov(study))), summary(study)$mcse^2)
-  expect_equal(vcov(study)[1, c(6, 7)], c(cov(x, own$p[own$method == "shifted"]) / 500, 0), ignore_attr = TRUE)
+  expect_equal(unname(vcov(study)[1, 6:7]), c(cov(x, own$p[own$method == "shifted"]) / 500, 0))
   expect_identical(broom::tidy(study)$std.error, summary(study)$mcse)
   never <- summary(mc_study(function() c(hit = FALSE), replicates = 50))
   expect_equal(c(never$lower, never$upper), c(prop.test(0, 50, correct = FALSE)$conf.int))
@@ -100,9 +104,10 @@ test_that("summary() and the usual generics agree with base R", {
 
 test_that("a pilot gives the replicates that a precision needs", {
   pilot <- withr::with_seed(1, mc_study(function(p) c(hit = runif(1) < p), list(p = c(0, 0.5))))
-  expect_equal(mc_sample_size(pilot, abs_tol = 0.01), qnorm(0.975)^2 * 0.25 / 1e-4, tolerance = 0.03)
+  expect_equal(mc_sample_size(pilot, 0.01), qnorm(0.975)^2 * 0.25 / 1e-4, tolerance = 0.03)
   bias <- subset(mc_performance(study, "estimate", "mu"), measure == "bias")
-  expect_identical(mc_sample_size(bias, 0.01), ceiling(max(qnorm(0.975) * bias$mcse / 0.01)^2 * 500))
+  needed <- max(qnorm(0.975) * bias$mcse / 0.01)^2 * 500
+  expect_identical(mc_sample_size(bias, 0.01), ceiling(needed))
 })
 
 test_that("plots leave the device's settings alone", {

@@ -90,12 +90,12 @@ fragile <- function(limit) {
 }
 
 test_that("failures and warnings are kept with their messages, and nothing is drawn again", {
-  plain <- seeded(mc_study(function(limit) c(u = runif(1)), list(limit = c(1, 0.2, 0)), 300))
-  u <- plain$values$u
+  design <- list(limit = c(1, 0.2, 0))
+  u <- seeded(mc_study(function(limit) c(u = runif(1)), design, 300))$values$u
   fails <- u < rep(c(1, 0.2, 0), each = 300)
   for (threads in 1:2) {
     withr::local_options(carlo.threads = threads)
-    warnings <- capture_warnings(study <- seeded(mc_study(fragile, list(limit = c(1, 0.2, 0)), 300)))
+    warnings <- capture_warnings(study <- seeded(mc_study(fragile, design, 300)))
     expect_length(warnings, 1)
     expect_match(warnings, "300 of them with limit = 1.*too small: 1.*gave warnings")
     expect_identical(study$values$u, replace(u, fails, NA))
@@ -104,7 +104,7 @@ test_that("failures and warnings are kept with their messages, and nothing is dr
     expect_identical(rows$large, which(u > 0.9 & !fails))
   }
   expect_equal(summary(study)$failed, colSums(matrix(fails, 300)))
-  expect_equal(summary(study)$mean, c(NA, mean(study$values$u[301:600], na.rm = TRUE), mean(u[601:900])))
+  expect_equal(summary(study)$mean, c(NA, mean(u[301:600][!fails[301:600]]), mean(u[601:900])))
   expect_output(print(study), "left out.*Warning: .* replicates failed")
 })
 
@@ -157,5 +157,6 @@ test_that("bad arguments are named", {
   refuses(mc_study(shifted, grid, 1e9), "`replicates`")
   refuses(mc_study(shifted, grid, nsim = 10), "is `replicates`")
   refuses(mc_study(shifted, grid, file = file.path(tempfile(), "a")), "`file`")
-  expect_identical(mc_study(function(n, s, d) n + s + d, list(n = 1), 1, s = 2, d = 3)$values$value, 6)
+  study <- mc_study(function(size, s, d) size + s + d, list(size = 1), 1, s = 2, d = 3)
+  expect_identical(study$values$value, 6)
 })

@@ -22,7 +22,7 @@ settings! {
         /// From `user_function()`: `simulate`, for each set of the values that are not `inputs`.
         functions: Vec<Args>,
         /// The rest have an element for each task. This is its place in `functions`, from one.
-        function: Vec<usize>,
+        function_of: Vec<usize>,
         /// Its cell's values, spelt out.
         label: Vec<String>,
         /// Its first replicate, from one, and how many it has.
@@ -44,14 +44,14 @@ fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> 
     let inputs = plan.inputs.iter().map(|column| session.import(column));
     let (inputs, key) = (inputs.collect::<Result<Vec<_>>>()?, session.key()?);
     let task = |i: usize| Task {
-        function: &*functions[plan.function[i] - 1],
+        function: &*functions[plan.function_of[i] - 1],
         arguments: inputs.iter().map(|input| Value::scalar(input.kind, input.numbers[i])).collect(),
         key: key.named(plan.label[i].as_bytes()),
         replicates: plan.first[i]..plan.first[i] + plan.count[i],
     };
     let began = Instant::now();
     let round = Round {
-        tasks: &(0..plan.function.len()).map(task).collect::<Vec<_>>(),
+        tasks: &(0..plan.function_of.len()).map(task).collect::<Vec<_>>(),
         unit_size: plan.unit_size,
         deadline: began + Duration::from_secs_f64(plan.seconds),
         recorder: &Conditions::new(session, &plan.inbox),
