@@ -124,9 +124,9 @@ check_is_taken <- function(name, receivers, options, hints) {
   }
   labels <- unique(vapply(receivers, `[[`, "", "label"))
   message <- paste0(
-    "`", name, "` is not an argument of carlo's, and ",
     paste0("`", labels, "`", collapse = " or "),
-    if ("unknown" %in% fates) " may have" else " has", " no use for `", name, "`.",
+    if ("unknown" %in% fates) " may have" else " has", " no use for `", name,
+    "`, and carlo has no argument of that name here.",
     if (name %in% names(hints)) {
       paste0(" ", hints[[name]])
     } else if (!is.null(similar)) {
