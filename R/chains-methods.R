@@ -14,8 +14,10 @@
 #'   them will then be unlucky.
 #' * A variable never moves, unless it may be discrete and others do.
 #' * NUTS diverged, or explored the energy slowly.
-#' * The density seems to be on the wrong scale or to underflow, much of its mass is within
-#'   rounding of a bound, or an independence proposal cannot reach all of it.
+#' * The density seems to be on the wrong scale or to underflow, or much of its mass is within
+#'   rounding of a bound.
+#' * An independence proposal cannot reach all of the target, or has lighter tails, or an
+#'   [mc_proposal()] that has no density is not symmetric.
 #'
 #' A trial run, of up to 100 iterations a chain, is not warned of merely for being short. For
 #' results that you will report, aim for R-hat below 1.01 and effective sample sizes above 400;

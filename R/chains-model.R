@@ -5,7 +5,7 @@
 
 # NULL stands for a missing argument.
 density_model <- function(density, log_density, init, extra, lower, upper, chains, env) {
-  if (is.null(init) && !is.null(log_density) && !is.null(density) && !is.function(density)) {
+  if (is.null(init) && !is.null(log_density) && is_start(density)) {
     # With `log_density` named, a start given by position lands in `density`.
     init <- density
     density <- NULL
@@ -36,6 +36,10 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
     check_names_read(target$f, start, extra, target$label)
   }
   c(list(target = target, extra = extra), model)
+}
+
+is_start <- function(x) {
+  if (is.function(x)) all(names(parameters_of(x)) == "chain") else !is.null(x)
 }
 
 flat_model <- function(target, starts, lower, upper) {

@@ -139,7 +139,8 @@ trace_panel <- function(draws, name, col, options) {
     visible <- at[at >= min(options$xlim) - 1 & at <= max(options$xlim) + 1]
     at <- if (length(visible) > 1) visible else at
   }
-  spacing <- ceiling(length(at) / max(200, 800 / ncol(draws)))
+  room <- max(200, 800 / ncol(draws))
+  spacing <- if (length(at) > 2.5 * room) ceiling(length(at) / room) else 1
   shown <- at[seq(1, length(at), spacing)]
   faded <- grDevices::adjustcolor(col, if (ncol(draws) > 1) 0.75 else 1)
   chain_lines(
@@ -150,11 +151,12 @@ trace_panel <- function(draws, name, col, options) {
   )
 }
 
-# A call that shades the range of all the chains over each short stretch of `rows`.
+# A call that shades the range of each chain over each short stretch of `rows`.
 range_band <- function(draws, rows) {
   stretches <- split(rows, ceiling(seq_along(rows) * 100 / length(rows)))
   x <- vapply(stretches, range, numeric(2))
-  y <- vapply(stretches, function(stretch) range(draws[stretch, ]), numeric(2))
+  ranges <- function(chain) vapply(stretches, function(rows) range(chain[rows]), numeric(2))
+  y <- matrix(apply(draws, 2, ranges), 2)
   corners <- list(x[1, ] - 0.5, y[1, ], x[2, ] + 0.5, y[2, ])
   as.call(c(graphics::rect, corners, col = "grey90", border = NA))
 }

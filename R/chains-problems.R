@@ -15,7 +15,7 @@ chain_problems <- function(fit, table = quick_diagnostics(fit)) {
   c(
     character(), causes,
     # Chains that cannot mix for a known cause need no other advice.
-    if (length(causes) == 0) mixing_problems(fit, table),
+    if (!any(names(causes) %in% c("log_scale", "whole_numbers"))) mixing_problems(fit, table),
     rounding_problem(fit), divergence_problem(fit), energy_problem(fit)
   )
 }
@@ -113,7 +113,8 @@ whole_number_problem <- function(fit, table) {
   if (has_warned) {
     stuck <- stuck | (table$sd %in% 0 & !is_settled(fit, table))
   }
-  if (any(stuck)) {
+  # Draws that pile up against a bound are close to a whole number too.
+  if (any(stuck) && (has_warned || is.null(rounding_problem(fit)))) {
     c(whole_numbers = paste0(
       the_chains(fit), " never moved from a whole number in ", list_some(table$variable[stuck]),
       if (has_warned) ", because the density is zero at non-integer values", ". A discrete ",
@@ -144,7 +145,7 @@ mixing_problems <- function(fit, table) {
     c(stuck_problem(fit, table), rhat_problem(fit, table), ess_problem(fit, table))
   }
   last <- length(problems)
-  if (last > 0) replace(problems, last, paste(problems[[last]], mixing_advice(fit)))
+  if (last > 0) replace(problems, last, paste(problems[[last]], mixing_advice(fit, table)))
 }
 
 stuck_problem <- function(fit, table) {
@@ -195,7 +196,13 @@ precision_note <- function(table) {
   }
 }
 
-mixing_advice <- function(fit) {
+mixing_advice <- function(fit, table) {
+  if (any(table$sd > 1e8 * max(abs(fit$state$model$starts[[1]]), 1), na.rm = TRUE)) {
+    return(paste(
+      "The draws have run very far from the start, so the density may not have a finite integral.",
+      "Check its sign (it is not a loss to minimise), and give every parameter a proper prior."
+    ))
+  }
   advice <- switch(fit$method,
     metropolis = proposal_advice(fit$state$model$proposal, mean(fit$acceptance), fit),
     gibbs = "Blocks that are strongly correlated mix faster if they are updated together.",

@@ -18,6 +18,8 @@ chain_method <- function(model) {
 
 run_chains <- function(model, n, key = new_key()) {
   chains <- length(model$starts)
+  force(key)
+  model$problems <- start_problems(model)
   run <- list(
     model = model, key = key, captured = capture_variables(model), origins = model$starts,
     iterations = numeric(chains), pieces = rep(list(list()), chains)
@@ -185,6 +187,7 @@ new_chain_fit <- function(run, model) {
     problems = character(), state = run[intersect(kept, names(run))]
   )
   fit <- new_result(c(fields, common), c(paste0("mc_", model$method), "mc_chains"))
+  fit$state$problems <- c(chain_underflow_problem(fit, model), proposal_problems(fit, model))
   fit$problems <- chain_problems(fit)
   fit
 }

@@ -209,7 +209,8 @@ prepare_update <- function(update, name, states, extra) {
 # "arguments" if `f` takes blocks by name, and "list" if it takes the whole state.
 update_style <- function(f, blocks, extra, label) {
   extra <- extra[takes_arguments(f, extra)]
-  if (parameter_style(f, blocks, extra, label, takes_all = FALSE) == "arguments") {
+  takes_only_data <- all(names(parameters_of(f)) %in% setdiff(names(extra), names(blocks)))
+  if (takes_only_data || parameter_style(f, blocks, extra, label, FALSE) == "arguments") {
     return("arguments")
   }
   first <- as.character(names(open_arguments(f, extra)))[1]

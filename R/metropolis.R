@@ -83,8 +83,8 @@ mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, l
   if (!inherits(proposal, "mc_proposal")) {
     check_no_logicals(model$layout)
   }
-  if (inherits(proposal, "mc_dist") && identical(proposal$dim, length(model$variables))) {
-    check_independence_covers(proposal, model)
+  if (inherits(proposal, "mc_dist") && identical(proposal$dim, model$target$dist$dim)) {
+    check_proposal_covers(model$target$dist, proposal, model$bounds$lower, model$bounds$upper)
   }
   if (is.null(warmup)) {
     warmup <- default_walk_warmup(proposal, length(model$example))
@@ -107,18 +107,6 @@ check_proposal_suits <- function(proposal, target) {
       "`density` is ", kind, " but `proposal` is not. Give a ", kind, " mc_dist() or an ",
       "mc_proposal() as `proposal`."
     )
-  }
-}
-
-check_independence_covers <- function(proposal, model) {
-  bounds <- model$bounds
-  if (is.null(model$target$dist)) {
-    warn_of_problems(cut_off_problem(
-      flat_target(model), model$extra, proposal, 1e4, bounds$lower, bounds$upper,
-      names(model$example)
-    ))
-  } else if (model$target$dist$dim == proposal$dim) {
-    check_proposal_covers(model$target$dist, proposal, bounds$lower, bounds$upper)
   }
 }
 

@@ -14,7 +14,8 @@ parameter_style <- function(f, blocks, extra, label, takes_all = TRUE) {
   uses <- uses_of(f, names(open)[[1]])
   # Those that would have no value if the first took all the parameters.
   unfilled <- required_arguments(open[-seq_len(1 + sum(names2(extra) == ""))])
-  is_by_name <- takes_first_by_name(open, unfilled, uses, blocks, takes_all)
+  is_by_name <- takes_first_by_name(open, unfilled, uses, blocks, takes_all) ||
+    omits_argument(f, names(open)[[1]], blocks)
   if (is_by_name || any(unfilled %in% names(blocks))) {
     check_parameter_arguments(open, blocks, extra, label, takes_all)
     return("arguments")
@@ -53,6 +54,17 @@ takes_first_by_name <- function(open, unfilled, uses, blocks, takes_all) {
   !is_whole && (!takes_all || is_alone || has_others || has_constraints(blocks))
 }
 
+# As function(mu) dnorm(y, mu, sigma) does, which would get all the parameters in `mu`, and take
+# `sigma` from somewhere else.
+omits_argument <- function(f, first, blocks) {
+  if (!first %in% names(blocks) || !is_user_closure(f)) {
+    return(FALSE)
+  }
+  is_taken_apart <- any(c("[", "[[", "$", "with", "as.list") %in% all.names(body(f)))
+  others <- setdiff(names(blocks), names(formals(f)))
+  !is_taken_apart && any(others %in% intersect(all.vars(body(f)), free_names(body(f))))
+}
+
 check_parameter_arguments <- function(open, blocks, extra, label, takes_all) {
   others <- open[!names(open) %in% names(blocks)]
   absent <- required_arguments(others[seq_along(others) > sum(names2(extra) == "")])
@@ -76,6 +88,10 @@ check_parameter_arguments <- function(open, blocks, extra, label, takes_all) {
 
 stop_unknown_parameter <- function(subject, name, known, advice = NULL) {
   similar <- similar_name(name, known)
+  if (all(paste0(name, 1:2) %in% known)) {
+    similar <- NULL
+    advice <- paste0(" To keep `", name, "` as one vector, make `init` with list(), not c().")
+  }
   carlo_stop(
     subject, ", but there is no such parameter: they are ", toString(known, 60), ".",
     if (is.null(similar)) advice else paste0(" Did you mean `", similar, "`?")
@@ -186,6 +202,10 @@ direct_uses <- function(code, symbol, f, depth) {
     return(c(number = ""))
   }
   callee <- if (is.name(code[[1]])) get0(as.character(code[[1]]), environment(f), "function")
+  if (is_call_to(code, outer(c("d", "r"), names(base_families), paste0))) {
+    # A random function takes the length of whatever comes first.
+    return(if (!identical(code[[2]], symbol)) c(number = ""))
+  }
   if (is_user_closure(callee)) {
     code <- code[!vapply(as.list(code), identical, NA, quote(...))]
     matched <- tryCatch(as.list(match.call(callee, code)), error = function(error) list())

@@ -86,8 +86,10 @@ four chains, or 40 from one. The limit is lower when there are many variables, s
 them will then be unlucky.
 \item A variable never moves, unless it may be discrete and others do.
 \item NUTS diverged, or explored the energy slowly.
-\item The density seems to be on the wrong scale or to underflow, much of its mass is within
-rounding of a bound, or an independence proposal cannot reach all of it.
+\item The density seems to be on the wrong scale or to underflow, or much of its mass is within
+rounding of a bound.
+\item An independence proposal cannot reach all of the target, or has lighter tails, or an
+\code{\link[=mc_proposal]{mc_proposal()}} that has no density is not symmetric.
 }
 
 A trial run, of up to 100 iterations a chain, is not warned of merely for being short. For

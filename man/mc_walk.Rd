@@ -24,7 +24,7 @@ If the target takes parameters by name so may this, and it may return a named li
 \item{density, log_density}{At most one of these: a \verb{function(to, from)} that gives the density
 or probability of proposing \code{to} from \code{from}, or its logarithm. If its arguments are named
 \code{from} and \code{to} they may come in either order. Leave both out only if the proposal is
-symmetric.}
+symmetric. For up to 20 variables carlo tests that after the run where it can.}
 }
 \value{
 An object for the \code{proposal} of \code{\link[=mc_metropolis]{mc_metropolis()}} or \code{\link[=mc_step]{mc_step()}}.

@@ -29,6 +29,62 @@ test_that("sound runs of many variables are not condemned", {
   expect_lte(sum(replicate(25, is_condemned())), qbinom(false_alarm, 25, 0.02, lower.tail = FALSE))
 })
 
+test_that("a density given as `log_density` is named as the cause", {
+  withr::local_seed(1)
+  blames <- function(code) {
+    warning <- only_warning(code)
+    expect_match(warning, "looks like a density")
+  }
+  f <- function(p) dbeta(p, 8, 4)
+  blames(mc_metropolis(500, log_density = f, init = 0.5, lower = 0, upper = 1))
+  blames(mc_metropolis(500, log_density = function(x) dnorm(x), init = 0))
+  blames(mc_gibbs(500, list(p = mc_step(f, lower = 0, upper = 1)), list(p = 0.5)))
+  both <- function(a, b) f(a) * f(b)
+  blames(mc_nuts(50, log_density = both, list(a = 0.5, b = 0.5), lower = 0, upper = 1))
+})
+
+test_that("a factor that underflows, or a proposal that cuts the target off, is a warning", {
+  withr::local_seed(1)
+  f <- function(l) l^740 * exp(-500 * l)
+  expect_match(only_warning(mc_metropolis(1000, f, 1.4, lower = 0)), "underflows.*log_density")
+  expect_match(only_warning(mc_nuts(200, f, 1.4, lower = 0)), "underflows.*log_density")
+  kernel <- function(x) x^2 * exp(-x)
+  short <- mc_dist("unif", 0, 5)
+  expect_match(only_warning(mc_metropolis(500, kernel, 1, proposal = short)), "lies outside")
+  step <- list(x = mc_step(density = kernel, proposal = short))
+  expect_match(only_warning(mc_gibbs(500, step, list(x = 1))), "step for `x`.*lies outside")
+})
+
+test_that("a lopsided proposal without a density is a warning, and a symmetric one is not", {
+  withr::local_seed(1)
+  run <- function(sampler, f = function(x) dgamma(x, 3), init = 1) {
+    mc_metropolis(3000, f, init, proposal = mc_proposal(sampler), lower = 0)
+  }
+  poisson <- function(k) dpois(k, 1)
+  is_lopsided <- function(code) expect_warning(code, class = "carlo_asymmetry")
+  is_lopsided(run(function(x) rlnorm(1, log(x), 0.5)))
+  is_lopsided(run(function(x) rexp(1, 0.4)))
+  is_lopsided(run(function(k) if (k == 0) 1 else k + sample(c(-1, 1), 1), poisson))
+  step <- mc_step(function(x) -x^2, proposal = mc_proposal(function(x) rnorm(1, x / 2)))
+  is_lopsided(mc_gibbs(3000, list(x = step), list(x = 0)))
+  expect_silent(run(function(x) abs(x + runif(1, -3, 3))))
+  expect_silent(run(function(x) (x + rnorm(1)) %% 4))
+  expect_silent(run(function(k) max(k + sample(c(-1, 1), 1), 0), poisson))
+  expect_silent(run(function(x) x + rnorm(2), function(x) exp(-sum(x)), c(1, 1)))
+  in_order <- function(x) exp(-sum(x)) * (x[1] < x[2])
+  expect_silent(run(function(x) sort(x + rnorm(2)), in_order, c(1, 2)))
+  expect_silent(run(function(x) sample(x), function(x) x[1], 1:4))
+})
+
+test_that("an independence proposal with light tails is a warning, and a wide one is not", {
+  withr::local_seed(1)
+  run <- function(f, ...) mc_metropolis(5000, f, 1, proposal = mc_dist(...))
+  expect_warning(run(function(x) dgamma(x, 2), "exp", 2), class = "carlo_light_tails")
+  expect_warning(run(mc_dist("norm", 0, 2), "norm"), class = "carlo_light_tails")
+  expect_silent(run(function(x) dnorm(x, 1, 0.05), "norm"))
+  expect_silent(run(dnorm, "norm"))
+})
+
 test_that("a mass function with a continuous walk gives one warning, with the cause", {
   for (start in c(0, 2)) {
     run <- function() only_warning(mc_metropolis(1000, function(k) dpois(k, 4), start, lower = -1))

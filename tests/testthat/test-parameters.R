@@ -85,6 +85,8 @@ test_that("a misspelt or missing parameter is named", {
   fails(function(p) -p["sigam"]^2, "`sigam`", c(mu = 0, sigma = 1))
   fails(function(beta, sigma) 0, "`tau`", c(regression_init, tau = 1))
   fails(function(beta, sigma) 0, "names of `lower`", lower = c(sigam = 0))
+  fails(function(beta) -sum(beta^2) / sigma, "parameter `sigma`.*no argument")
+  fails(function(beta, sigma) 0, "list\\(\\), not c", unlist(regression_init))
   unlike <- list(regression_init, list(beta = 1))
   fails(function(beta, sigma) 0, "same parameters", unlike, chains = 2)
   is_large <- FALSE
@@ -103,7 +105,8 @@ test_that("Gibbs updates take blocks by name", {
   withr::local_seed(1)
   by_name$y <- mc_step(function(x, y) -(y - x / 2)^2 / 2)
   expect_chain_mean(mc_gibbs(2000, by_name, init), 4 / 3, function(x) x^2)
-  for (update in c(function(yy) rnorm(1, yy / 2), function(s) rnorm(1, sum(s$yy)))) {
+  misspelt <- c(function(yy) yy / 2, function(yy) rnorm(1, yy), function(s) rnorm(1, sum(s$yy)))
+  for (update in misspelt) {
     by_name$x <- update
     expect_error(mc_gibbs(5, by_name, init), "`yy`", class = "carlo_error")
   }

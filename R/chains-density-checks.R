@@ -1,0 +1,77 @@
+# Applies the checks that every method makes of its density to a model of chains.
+
+# The problems that show before the run.
+start_problems <- function(model) {
+  if (model$method != "gibbs") {
+    if (!can_probe(model$target$f)) {
+      return(NULL)
+    }
+    target <- flat_target(model, with_jacobian = FALSE)
+    return(target_problems(target, model$extra, model$example, model$bounds, model$proposal))
+  }
+  steps <- which(vapply(model$updates, `[[`, NA, "is_step"))
+  do.call(c, lapply(unname(steps), function(i) step_problems(model, i)))
+}
+
+target_problems <- function(target, extra, start, bounds, proposal) {
+  is_independent <- inherits(proposal, "mc_dist") && identical(proposal$dim, length(start))
+  c(
+    log_scale_problem(target, extra, start, bounds$lower, bounds$upper),
+    # A chain can be continued, so the loss is judged against a long run.
+    if (is_independent) {
+      cut_off_problem(target, extra, proposal, 1e4, bounds$lower, bounds$upper, names(start))
+    }
+  )
+}
+
+# A function that changes variables outside itself would be disturbed by extra calls.
+can_probe <- function(f) {
+  is.function(f) && !"<<-" %in% all.names(body(f))
+}
+
+# Those of the `i`-th update's conditional density, with the other blocks at their starts.
+step_problems <- function(model, i) {
+  update <- model$updates[[i]]
+  name <- names(model$updates)[[i]]
+  if (!can_probe(update$f) || name %in% names(model$constrained)) {
+    return(NULL)
+  }
+  target <- list(
+    f = function_of_block(state_function(update, name, model), model$example, name),
+    log = update$log, label = if (update$log) "log_density" else "density"
+  )
+  extra <- model$extra[takes_further(update, names(model$example), model$extra)]
+  start <- c(model$example[[name]]) + 0
+  in_step(name, target_problems(target, extra, start, update$bounds, update$proposal))
+}
+
+in_step <- function(name, problems) {
+  stats::setNames(sprintf("In the step for `%s`: %s", name, problems), names(problems))
+}
+
+function_of_block <- function(f, state, name) {
+  force(f)
+  force(state)
+  force(name)
+  function(x, ...) {
+    state[[name]][] <- x
+    f(state, ...)
+  }
+}
+
+# The problem that shows once the draws say where the mass is. `model` is ready to be called.
+chain_underflow_problem <- function(fit, model) {
+  if (fit$n == 0 || !can_probe(model$target$f) || any(is_constrained(model$layout))) {
+    return(NULL)
+  }
+  draws <- spaced_draws(fit)
+  colnames(draws) <- names(model$example)
+  bounds <- model$bounds
+  is_whole <- inherits(model$proposal, c("mc_proposal", "mc_dist")) && all(draws == round(draws))
+  underflow_problem(flat_target(model), model$extra, draws, bounds$lower, bounds$upper, is_whole)
+}
+
+# A matrix of a few hundred of the draws, with a column for each of the variables at `columns`.
+spaced_draws <- function(fit, columns = seq_along(fit$state$model$variables)) {
+  matrix(fit$draws[spaced_out(seq_len(fit$n), 100), , columns], ncol = length(columns))
+}
