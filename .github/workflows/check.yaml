@@ -9,7 +9,21 @@ permissions:
   contents: read
 
 jobs:
+  # The source package that users install, with its crates vendored.
+  tarball:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: dtolnay/rust-toolchain@stable
+      - run: tools/tarball "$RUNNER_TEMP"
+      - uses: actions/upload-artifact@v4
+        with:
+          name: tarball
+          path: ${{ runner.temp }}/carlo_*.tar.gz
+          if-no-files-found: error
+
   check:
+    needs: tarball
     strategy:
       fail-fast: false
       matrix:
@@ -35,7 +49,21 @@ jobs:
         with:
           extra-packages: any::rcmdcheck
           needs: check
+      # R CMD check warns if it cannot check the configure script with checkbashisms.
+      - if: runner.os == 'Linux'
+        run: sudo apt-get install -y --no-install-recommends devscripts
+      - if: runner.os == 'macOS'
+        run: brew install checkbashisms
       - run: cargo test --manifest-path src/rust/Cargo.toml --package carlo-engine --locked
-      - uses: r-lib/actions/check-r-package@v2
+      - uses: actions/download-artifact@v4
         with:
-          error-on: '"error"'
+          name: tarball
+          path: ${{ runner.temp }}/tarball
+      - name: R CMD check, failing on any warning
+        shell: Rscript {0}
+        env:
+          NOT_CRAN: true
+          _R_CHECK_CRAN_INCOMING_: false
+        run: |
+          tarball <- list.files(file.path(Sys.getenv("RUNNER_TEMP"), "tarball"), full.names = TRUE)
+          rcmdcheck::rcmdcheck(tarball, args = c("--as-cran", "--no-manual"), error_on = "warning")
