@@ -68,6 +68,8 @@ impl Lanes {
         &self.words
     }
 
+    /// The compiler keeps this scalar on aarch64, whose plain instructions can rotate and NEON's
+    /// cannot.
     fn step_plainly(&mut self) {
         for lane in 0..LANES {
             let mut state = self.state.map(|words| words[lane]);
@@ -97,14 +99,11 @@ impl Lanes {
     #[inline(always)]
     fn ziggurat(&mut self, table: &Ziggurat, is_signed: bool, out: &mut Block) {
         let failed = avx2::ziggurat(&table.widths, is_signed, self.words(), out);
-        let mut draw = |i: usize| {
+        let failed = failed.unwrap_or_else(|| table.first_tries(is_signed, &self.words, out));
+        each_bit(failed, |i| {
             let x = table.draw(self.words[i], &mut self.spare);
             out[i] = if is_signed { signed(x, self.words[i]) } else { x };
-        };
-        match failed {
-            Some(failed) => each_bit(failed, draw),
-            None => (0..BLOCK).for_each(&mut draw),
-        }
+        });
     }
 
     /// Replaces each negative value of `out`, in order, by a draw from the spare stream.

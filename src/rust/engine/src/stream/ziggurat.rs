@@ -4,7 +4,7 @@
 //! One 64-bit word gives the layer (10 bits), the sign (1) and the position (52), which share no
 //! bits. With 1024 layers, over 99.3% of words need nothing more.
 
-use super::Stream;
+use super::{BLOCK, Block, Stream};
 use crate::vector::{exp_one, ln_one};
 
 const LAYERS: usize = 1024;
@@ -43,6 +43,22 @@ impl Ziggurat {
     pub fn draw(&self, bits: u64, stream: &mut Stream) -> f64 {
         let (layer, x) = self.locate(bits);
         if x < self.widths[layer + 1] { x } else { self.settle(layer, x, stream) }
+    }
+
+    /// The plain twin of [`crate::vector::avx2::ziggurat`]. NEON cannot look up several entries at
+    /// once, so that is done first, and the arithmetic then vectorises.
+    pub fn first_tries(&self, is_signed: bool, words: &[u64; BLOCK], out: &mut Block) -> u64 {
+        let layers: [[f64; 2]; BLOCK] = std::array::from_fn(|i| {
+            let layer = words[i] as usize % LAYERS;
+            [self.widths[layer], self.widths[layer + 1]]
+        });
+        let (sign_mask, mut failed) = (if is_signed { u64::MAX } else { 0 }, 0);
+        for (i, (&[width, next_width], &bits)) in layers.iter().zip(words).enumerate() {
+            let x = Stream::uniform_from_bits(bits) * width;
+            failed |= u64::from(x >= next_width) << i;
+            out[i] = signed(x, bits & sign_mask);
+        }
+        failed
     }
 
     #[inline(always)]

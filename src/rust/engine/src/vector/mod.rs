@@ -1,8 +1,8 @@
-//! Kernels over slices, which use AVX2 where the processor has it.
+//! Kernels over slices, which use AVX2 where the processor has it, and NEON on aarch64.
 //!
 //! Each kernel is written once, as plain Rust that the compiler can vectorise, and compiled twice.
 //! None fuses a multiply with an add or lets the compiler reorder a sum, so both versions give the
-//! same bits.
+//! same bits. Every aarch64 processor has NEON, so there the plain version is the only one.
 
 pub(crate) mod avx2;
 mod elementary;
