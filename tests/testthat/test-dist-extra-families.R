@@ -97,7 +97,6 @@ test_that("Zipf's law is right for short, long and endless lists of ranks", {
 test_that("extreme parameters are drawn correctly", {
   set.seed(3)
   cases <- list(
-    # rand_distr's own inverse Gaussian fails the first of these.
     list(mc_dist("invgauss", 1, 1e-12), function(x) 2 * pnorm(-sqrt(1e-12 / x))),
     list(mc_dist("invgauss", 1e200, 1e216), function(x) pnorm(x, 1e200, 1e192)),
     list(mc_dist("invgamma", 0.05), function(x) pgamma(1 / x, 0.05, lower.tail = FALSE)),

@@ -5,7 +5,7 @@ use crate::error::{Result, show_point};
 use crate::families::{self, Family, Law};
 use crate::host::{Argument, Context};
 use crate::invalid;
-use crate::special::normal;
+use crate::special::{Tail, normal};
 use crate::value::Value;
 
 /// Nanoseconds of drawing between two checks for an interrupt.
@@ -19,19 +19,8 @@ pub struct Named {
     pub(super) law: Box<dyn Law>,
 }
 
-/// Which probability of a point is meant, as R's `lower.tail` and `log.p` say it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Tail {
-    pub is_lower: bool,
-    pub is_log: bool,
-}
-
-impl Tail {
-    pub const PLAIN: Self = Self { is_lower: true, is_log: false };
-
-    fn flags(self) -> [(&'static str, bool); 2] {
-        [("lower.tail", self.is_lower), ("log.p", self.is_log)]
-    }
+fn flags(tail: Tail) -> [(&'static str, bool); 2] {
+    [("lower.tail", tail.is_lower), ("log.p", tail.is_log)]
 }
 
 impl Named {
@@ -55,7 +44,7 @@ impl Named {
             ("norm", &[mean, sd]) => {
                 map(xs, |x| normal::cdf((x - mean) / sd, tail.is_lower, tail.is_log))
             }
-            _ => self.ask_r('p', xs, &tail.flags(), cx),
+            _ => self.ask_r('p', xs, &flags(tail), cx),
         }
     }
 
@@ -65,7 +54,7 @@ impl Named {
         match (self.family.name(), &self.parameters[..]) {
             ("norm", &[mean, sd]) => map(ps, |p| mean + sd * z(p)),
             ("lnorm", &[mean, sd]) => map(ps, |p| libm::exp(mean + sd * z(p))),
-            _ if tail != Tail::PLAIN => self.ask_r('q', ps, &tail.flags(), cx),
+            _ if !tail.is_lower || tail.is_log => self.ask_r('q', ps, &flags(tail), cx),
             ("unif", &[min, max]) => map(ps, |p| min + p * (max - min)),
             ("exp", &[rate]) => map(ps, |p| -libm::log1p(-p) / rate),
             ("logis", &[location, scale]) => {
@@ -74,7 +63,7 @@ impl Named {
             ("weibull", &[shape, scale]) => {
                 map(ps, |p| scale * libm::pow(-libm::log1p(-p), 1.0 / shape))
             }
-            _ => self.ask_r('q', ps, &tail.flags(), cx),
+            _ => self.ask_r('q', ps, &flags(tail), cx),
         }
     }
 
@@ -140,13 +129,13 @@ impl Sampler for &Named {
 
     fn invert(&mut self, uniforms: &[f64], points: &mut [f64], cx: &mut Context) -> Result<()> {
         points.copy_from_slice(uniforms);
-        self.quantiles(points, Tail::PLAIN, cx)
+        self.quantiles(points, Tail::LOWER, cx)
     }
 
     fn cdf(&mut self, points: &[f64], out: &mut [f64], cx: &mut Context) -> Result<()> {
         // R would count a point just short of a whole number as that number.
         let is_discrete = self.family.is_discrete();
         map_into(points, out, |x| if is_discrete { x.floor() } else { x })?;
-        self.probabilities(out, Tail::PLAIN, cx)
+        self.probabilities(out, Tail::LOWER, cx)
     }
 }

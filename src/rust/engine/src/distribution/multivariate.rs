@@ -1,11 +1,10 @@
 //! The families whose coordinates depend on each other.
 
-use super::family::Tail;
 use super::{Distribution, Named, Sampler, lacks};
 use crate::error::Result;
 use crate::families::{Dirichlet, Multinomial, MultivariateT};
 use crate::host::Context;
-use crate::special::{ln_gamma, normal, times};
+use crate::special::{Tail, ln_gamma, normal, times};
 
 pub struct Multivariate {
     dim: usize,
@@ -127,7 +126,7 @@ impl Sampler for &Multivariate {
         let width = self.uniforms_per_point().ok_or_else(|| lacks("quantiles"))?;
         let mut quantiles = |of: &Named, j: usize| {
             let mut column: Vec<f64> = uniforms.iter().skip(j).step_by(width).copied().collect();
-            of.quantiles(&mut column, Tail::PLAIN, cx).map(|()| column)
+            of.quantiles(&mut column, Tail::LOWER, cx).map(|()| column)
         };
         let dim = self.dim;
         match &self.form {

@@ -1,10 +1,10 @@
 //! A member of one of base R's families, given that it falls between two bounds.
 
-use super::family::Tail;
 use super::{Distribution, Named, Sampler, map_into, univariate};
 use crate::error::Result;
 use crate::families::TruncatedNormal;
 use crate::host::Context;
+use crate::special::Tail;
 
 /// The part that is kept. Probabilities are logarithms in whichever tail is the smaller, so they
 /// stay exact however far out it lies.

@@ -61,3 +61,19 @@ impl InverseGaussian {
         self.shape.sqrt() / z.sqrt()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stream::Key;
+    use rand::RngExt;
+
+    #[test]
+    fn a_tiny_shape_gives_positive_draws_where_rand_distr_does_not() {
+        let (shape, mut stream) = (1e-12, Key([1, 2]).stream());
+        let ours = InverseGaussian::new(shape).unwrap();
+        let theirs = rand_distr::InverseGaussian::new(1.0, shape).unwrap();
+        assert!((0..1000).all(|_| ours.draw(&mut stream) > 0.0));
+        assert!((0..1000).any(|_| stream.sample::<f64, _>(theirs) <= 0.0));
+    }
+}

@@ -8,13 +8,13 @@ mod inverse_gaussian;
 mod skew_normal;
 mod zipf;
 
-use super::family::{Tail, map};
+use super::family::map;
 use super::{Distribution, Named, Sampler, forgiving, map_into, univariate};
 use crate::error::{Result, show_point};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::roots::{Bracket, narrow};
-use crate::special::{IMPOSSIBLE, ln};
+use crate::special::{IMPOSSIBLE, Tail, ln};
 use crate::stream::Stream;
 use inverse_gaussian::InverseGaussian;
 use libm::{exp, expm1, log1p, pow};
@@ -169,7 +169,7 @@ impl Form {
             Self::Pareto(_, functions) => map(zs, |z| -expm1(-functions.shape() * ln(z.max(1.0)))),
             Self::InverseGamma(_, gamma) => {
                 map(zs, |z| if z > 0.0 { 1.0 / z } else { f64::INFINITY })?;
-                gamma.probabilities(zs, UPPER_TAIL, cx)
+                gamma.probabilities(zs, Tail::UPPER, cx)
             }
             Self::Frechet { shape, .. } => map(zs, |z| exp(-exp(-shape * ln(z.max(0.0))))),
             Self::Triangular { functions, .. } => map(zs, |z| functions.cdf(z)),
@@ -187,7 +187,7 @@ impl Form {
             Self::Rayleigh(_) => map(ps, |p| (-2.0 * log1p(-p)).sqrt()),
             Self::Pareto(_, functions) => map(ps, |p| exp(-log1p(-p) / functions.shape())),
             Self::InverseGamma(_, gamma) => {
-                gamma.quantiles(ps, UPPER_TAIL, cx)?;
+                gamma.quantiles(ps, Tail::UPPER, cx)?;
                 map(ps, f64::recip)
             }
             Self::Frechet { shape, .. } => map(ps, |p| pow(-ln(p), -1.0 / shape)),
@@ -203,8 +203,6 @@ impl Form {
         }
     }
 }
-
-const UPPER_TAIL: Tail = Tail { is_lower: false, is_log: false };
 
 /// Replaces each probability by the point from `low` to `high` at which `cdf` reaches it.
 fn solve(
