@@ -3,10 +3,15 @@
 #' Draws exactly from a univariate density whose logarithm is concave. It needs no derivative, no
 #' starting points and no normalising constant.
 #'
-#' carlo surveys the density for its mode and support, and checks that it is log-concave over the
-#' whole range; if not, the error says where. It then tightens an envelope and a squeeze of
-#' straight lines on the log scale until they differ by a thousandth of their area. The density is
-#' evaluated only for proposals that fall between them, and concavity is checked again each time.
+#' Such a density has one peak, and tails that fall at least as fast as an exponential's. The normal
+#' and logistic are examples, as are the gamma and beta with shapes of 1 or more. carlo checks this
+#' over the whole range, and if it fails the error says where.
+#'
+#' On the log scale, straight lines between points of the density lie below it, and make a
+#' *squeeze*. The same lines, extended, lie above it, and make an *envelope* that is easy to draw
+#' from. carlo adds points until the areas under the two differ by a thousandth. It then draws by
+#' rejection, and evaluates the density only for the few proposals that fall between them.
+#' `plot(fit, which = "hull")` shows the idea.
 #'
 #' @param n The number of draws.
 #' @param density,log_density Exactly one of them: a function of one number, or its name.
@@ -15,14 +20,15 @@
 #' @param lower,upper The bounds of the support.
 #' @return A list of class `mc_ars` with the `draws`; `acceptance`, a lower bound on the chance that
 #'   a proposal is accepted; `envelope`, a data frame of the points `x` and `log_density` on which
-#'   the envelope rests; `log_total`, the logarithm of the density's integral to within 0.001; and
-#'   `compiled`. See [mc_exact] for its methods.
+#'   the envelope rests; `log_total`, the logarithm of the density's integral to within 0.001;
+#'   any `problems`; and `compiled`. See [mc_exact] for its methods.
 #' @references Gilks (1992). Derivative-free adaptive rejection sampling for Gibbs sampling.
 #'   *Bayesian Statistics* 4.
 #' @examples
 #' fit <- mc_ars(1e4, log_density = function(x) 2 * log(x) - x, lower = 0)
 #' fit
 #' plot(fit)
+#' plot(fit, which = "hull")
 #' @export
 mc_ars <- function(n, density, ..., log_density, lower = -Inf, upper = Inf) {
   exact <- call_with_exact_names()
@@ -47,13 +53,31 @@ mc_ars <- function(n, density, ..., log_density, lower = -Inf, upper = Inf) {
     n = n, target = spec, lower = lower, upper = upper, whole = FALSE,
     hints = target_hints(target, list(...))
   )
-  run <- surveying(run_job("ars", args))
+  run <- withCallingHandlers(
+    surveying(run_job("ars", args)),
+    carlo_error = function(error) stop_if_misscaled(target, list(...), lower, upper)
+  )
   envelope <- run$envelope
+  problems <- scale_problems(target, list(...), envelope$x, lower, upper)
   new_exact(
     "ars", run,
     acceptance = envelope$squeezed, envelope = list2DF(envelope[c("x", "log_density")]),
-    log_total = envelope$log_area + log((1 + 2 * envelope$squeezed) / 3)
+    log_total = envelope$log_area + log((1 + 2 * envelope$squeezed) / 3),
+    problems = warn_of_problems(problems)
   )
+}
+
+# A density that underflows does not look log-concave, and then that is the cause to report.
+stop_if_misscaled <- function(target, extra, lower, upper) {
+  stop_if_not_log(target, extra, lower, upper)
+  table <- function() {
+    density_dist(target, extra, lower, upper, FALSE, target_hints(target, extra), "glance")
+  }
+  points <- tryCatch(spread_over(surveying(table())), carlo_error = function(error) numeric())
+  problem <- underflow_problem(target, extra, points, lower, upper)
+  if (!is.null(problem)) {
+    carlo_stop(problem, class = "carlo_underflow")
+  }
 }
 
 print_ars <- function(x) {
@@ -62,21 +86,4 @@ print_ars <- function(x) {
     floor(1e4 * x$acceptance) / 100, "% of proposals or more.\n",
     sep = ""
   )
-}
-
-# Points near which a target may have mass.
-target_hints <- function(target, extra) {
-  if (is.null(target$dist)) numbers_mentioned(target$f, extra) else dist_hints(target$dist)
-}
-
-dist_hints <- function(dist) {
-  if (dist$dim > 1) {
-    return(numeric())
-  }
-  if (dist$kind == "mixture") {
-    return(unlist(lapply(dist$components, dist_hints)))
-  }
-  inner <- if (dist$has_quantile) dist_function(dist, "quantile", stats::ppoints(9))
-  hints <- c(inner, dist[["values"]], dist$lower, dist$upper)
-  hints[is.finite(hints)]
 }

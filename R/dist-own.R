@@ -37,7 +37,8 @@ masses_dist <- function(masses, extra, lower, upper) {
     carlo_stop("A vector as `pmf` can be given its `values`, not ", describe_arguments(extra), ".")
   }
   bounds <- check_bounds(lower, upper, 1)
-  values <- if (length(extra) > 0) extra$values else if (length(labels) > 0 && !anyNA(labels)) labels
+  is_labelled <- length(labels) > 0 && !anyNA(labels)
+  values <- if (length(extra) > 0) extra$values else if (is_labelled) labels
   if (is.null(values)) {
     values <- seq(if (lower > -Inf) ceiling(bounds$lower) else 1, length.out = length(masses))
     if (upper < Inf && floor(upper) != max(values)) {
@@ -68,7 +69,7 @@ inverted_dist <- function(recipe, lower, upper, whole = FALSE) {
   if (!is.null(exact)) {
     hints <- c(hints, dist_function(exact, "quantile", stats::ppoints(100)))
   }
-  table <- density_dist(target, recipe$extra, lower, upper, whole, hints)
+  table <- checked_density_dist(target, recipe$extra, lower, upper, whole, hints)
   if (!is.null(functions[["cdf"]])) {
     # A tail that `cdf` cannot resolve is left to the density.
     other <- tryCatch(cdf_dist(recipe, lower, upper), carlo_error = function(e) {
@@ -146,7 +147,7 @@ check_accuracy <- function(dist) {
     "about ", signif(dist$u_error, 2), "."
   )
   if (!isTRUE(dist$u_error < 1e-4)) {
-    carlo_stop(problem, " Narrow `lower` and `upper`, rescale it, or use mc_rejection().")
+    carlo_stop(problem, " Name its peaks in `modes`, narrow its bounds, or use mc_rejection().")
   }
   if (dist$u_error > 1e-8) {
     dist$problems <- c(dist$problems, inaccurate = paste(problem, "mc_rejection() would be exact."))

@@ -13,7 +13,8 @@ sampler_dist <- function(recipe, lower, upper) {
   drawn <- new_dist(
     "sampler", "", bounds$lower, bounds$upper,
     f = f, extra = recipe$extra, names = if (ncol(trial) > 1) colnames(trial), whole = whole,
-    discrete = whole || "pmf" %in% roles, has_density = FALSE, has_quantile = FALSE
+    discrete = whole || "pmf" %in% roles, has_density = FALSE, has_quantile = FALSE,
+    problems = dependence_problem(f, recipe$extra, trial)
   )
   if (length(roles) == 0) {
     return(drawn)
@@ -44,10 +45,10 @@ as_sampler_of_many <- function(f) {
 }
 
 # Calls the user's function in R without moving the user's generator.
-call_on_trial <- function(f, argument, extra) {
+call_on_trial <- function(f, argument, extra, trial_seed = 1) {
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
-  set.seed(1)
+  set.seed(trial_seed)
   do.call(function(...) f(argument, ...), extra, quote = TRUE)
 }
 
@@ -61,6 +62,27 @@ try_sampler <- function(f, extra) {
     )
   }
   as.matrix(trial)
+}
+
+# A problem unless further calls give new draws from the distribution of the `trial`. The usual slip
+# is to pick one part of a mixture for all n draws. The sum of the coordinates stands for a draw.
+dependence_problem <- function(f, extra, trial) {
+  size <- 200
+  others <- lapply(2:11, function(seed) rowSums(as.matrix(call_on_trial(f, size, extra, seed))))
+  sums <- rowSums(trial)
+  at <- stats::quantile(sums, stats::ppoints(20), names = FALSE, type = 1, na.rm = TRUE)
+  shares <- function(x) colMeans(outer(x, at, "<="), na.rm = TRUE)
+  gaps <- vapply(others, shares, at) - shares(sums)
+  # By Hoeffding's inequality, independent draws pass this but for once in 1e8 times.
+  most <- sqrt(log(2e8 * length(gaps)) / 2 * (1 / size + 1 / trial_size))
+  if (isTRUE(max(abs(gaps)) > most)) {
+    c(dependent = paste0(
+      "The draws from one call of `sampler` are not independent: they differ as a group from the ",
+      "next call's. Does it make one random choice for all `n` of them?"
+    ))
+  } else if (length(unique(others)) == 1 && length(unique(others[[1]])) > 1) {
+    c(dependent = "`sampler` gives the same draws at every call. Does it call set.seed()?")
+  }
 }
 
 with_trusted_density <- function(drawn, recipe, roles, trial, is_inside) {

@@ -77,8 +77,8 @@
 #' any family but the noncentral t. A `cdf` or `quantile` function can go far into the upper tail
 #' only if it has a `lower.tail` argument, as base R's do. Going too far is an error.
 #'
-#' If a `cdf` is above 0 at `lower`, the probability below `lower` is dropped. But it becomes a point
-#' mass at `lower` if the function jumps there, or is constant or undefined below it.
+#' If a `cdf` is above 0 at `lower`, the probability below `lower` is dropped. But it becomes a
+#' point mass at `lower` if the function jumps there, or is constant or undefined below it.
 #'
 #' @param family A family's name; a distribution, to truncate it; or a list of univariate ones.
 #' @param ... The family's parameters, or further arguments to your functions.
@@ -174,7 +174,20 @@ named_dist <- function(family, given, lower, upper) {
   }
   make <- other_families()[[family]]
   parameters <- match_parameters(family, as.list(formals(make)), given)
-  truncate_dist(do.call(make, parameters, quote = TRUE), lower, upper)
+  dist <- truncate_dist(do.call(make, parameters, quote = TRUE), lower, upper)
+  if (family == "discrete" && length(given) == 1 && is.null(names(given))) {
+    dist$problems <- c(dist$problems, probabilities_problem(given[[1]]))
+  }
+  dist
+}
+
+probabilities_problem <- function(values) {
+  if (all(values > 0 & values < 1) && abs(sum(values) - 1) < 1e-8) {
+    c(values = paste0(
+      "These numbers look like probabilities, but were taken as equally likely values. Name them ",
+      "as `prob` or as `values`."
+    ))
+  }
 }
 
 check_family <- function(family) {
@@ -182,7 +195,7 @@ check_family <- function(family) {
     carlo_stop(
       "Give a family's name, such as \"norm\", or a function by the name of its role: ",
       "`density =`, `log_density =`, `cdf =`, `quantile =`, `pmf =` or `sampler =`.",
-      if (is.function(family)) " To apply a function such as -log(u) to uniforms, use mc_transform()."
+      if (is.function(family)) " To apply one such as -log(u) to uniforms, use mc_transform()."
     )
   }
   known <- names(c(base_families, extra_families, other_families()))

@@ -158,7 +158,7 @@ plot_envelope <- function(x, given, look, colours) {
     ylim = c(0, plot_top(at, envelope(at))), ylab = if (shift == 0) "density" else "density / M"
   )))
   type <- if (x$proposal$discrete) "b" else "l"
-  graphics::lines(at, exp(log_target_at(x, at) - shift), type = type, lwd = 2)
+  graphics::lines(at, exp(log_f_at(x, at) - shift), type = type, lwd = 2)
   graphics::lines(at, envelope(at), type = type, lwd = 2, lty = 2)
   squeeze <- x[["squeeze"]]
   if (!is.null(squeeze)) {
@@ -193,7 +193,7 @@ plot_ratio <- function(x, given) {
   at <- plot_points(x$proposal, range)
   shift <- height_shift(x)
   bound <- exp(x$log_M - shift)
-  ratio <- exp(log_target_at(x, at) - shift - stats::density(x$proposal, at, log = TRUE))
+  ratio <- exp(log_f_at(x, at) - shift - stats::density(x$proposal, at, log = TRUE))
   draw_with(graphics::plot, given, list(
     x = at, y = ratio, type = if (x$proposal$discrete) "b" else "l", lwd = 2, xlab = "x",
     ylim = c(0, bound), ylab = if (shift == 0) "f / g" else "f / (M g)",
@@ -219,7 +219,7 @@ rejection_range <- function(x, also = NULL) {
   } else {
     sort(run_draws(4000, proposal, key = fixed_key())$draws)
   }
-  chances <- exp(log_target_at(x, at) - x$log_M - stats::density(proposal, at, log = TRUE))
+  chances <- exp(log_f_at(x, at) - x$log_M - stats::density(proposal, at, log = TRUE))
   chances[!is.finite(chances)] <- 0
   of_target <- if (any(chances > 0)) central_range(spread_by(at, chances))
   of_draws <- if (x$n > 0) shown_range(x$draws)
@@ -233,7 +233,7 @@ spread_by <- function(at, weights) {
   at[findInterval(stats::ppoints(2000), cumsum(weights) / sum(weights)) + 1]
 }
 
-log_target_at <- function(x, at) {
+log_f_at <- function(x, at) {
   target <- x$target
   if (!is.null(target$dist)) {
     return(stats::density(target$dist, at, log = TRUE))

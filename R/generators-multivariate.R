@@ -111,6 +111,9 @@ mc_rmvt <- function(n, mean = 0, sigma = diag(length(mean)), df) {
       "Give one mean for each row."
     )
   }
+  if (!is.null(names(mean))) {
+    check_same_order(list(mean = names(mean), sigma = colnames(sigma)))
+  }
   labels <- if (length(names(mean)) == nrow(sigma)) names(mean) else colnames(sigma)
   n <- check_count(n, "n", min = 0, max = .Machine$integer.max)
   with_covariance(sigma, function(sigma) {

@@ -1,8 +1,8 @@
 #' Draw by inversion
 #'
-#' Turns uniform draws into draws from a univariate distribution by its quantile function. Give
-#' that function, or a distribution function, a mass function or an unnormalised density for carlo
-#' to invert. [mc_dist()] says how, and what the limits are.
+#' If `U` is uniform on (0, 1) and `Q` is a quantile function, then `Q(U)` is a draw from that
+#' distribution. Give `Q`, or give a distribution function, a mass function or an unnormalised
+#' density from which carlo can work it out. [mc_dist()] says how, and what the limits are.
 #'
 #' @param n The number of draws.
 #' @param ... The distribution, as for [mc_dist()]: `quantile =`, `cdf =`, `density =`,

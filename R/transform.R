@@ -1,6 +1,7 @@
 #' Draw by transformation
 #'
-#' Applies a function to `k` independent draws from a distribution, `n` times over.
+#' Applies a function to `k` independent draws from a distribution, `n` times over. By default
+#' the draws are uniform on (0, 1). Unlike a quantile function, `f` need not be increasing.
 #'
 #' @param n How many times to apply `f`.
 #' @param f A function, or its name, that maps a vector of `k` draws to one number or several. It
@@ -9,8 +10,9 @@
 #' @param from An [mc_dist()].
 #' @param k The number of draws that `f` takes.
 #' @param ... Further arguments to `f`.
-#' @return A list of class `mc_transform` with `compiled` and the `draws`: a vector of length `n`,
-#'   or a matrix with `n` rows if `f` gives several numbers. See [mc_exact] for its methods.
+#' @return A list of class `mc_transform` with the `draws`, any `problems`, and `compiled`. The
+#'   draws are a vector of length `n`, or a matrix with `n` rows if `f` gives several numbers. See
+#'   [mc_exact] for its methods.
 #' @examples
 #' # A gamma variable as a sum of exponentials
 #' mc_transform(1e4, function(u) -sum(log(u)), k = 3)

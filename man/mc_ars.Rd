@@ -19,23 +19,29 @@ mc_ars(n, density, ..., log_density, lower = -Inf, upper = Inf)
 \value{
 A list of class \code{mc_ars} with the \code{draws}; \code{acceptance}, a lower bound on the chance that
 a proposal is accepted; \code{envelope}, a data frame of the points \code{x} and \code{log_density} on which
-the envelope rests; \code{log_total}, the logarithm of the density's integral to within 0.001; and
-\code{compiled}. See \link{mc_exact} for its methods.
+the envelope rests; \code{log_total}, the logarithm of the density's integral to within 0.001;
+any \code{problems}; and \code{compiled}. See \link{mc_exact} for its methods.
 }
 \description{
 Draws exactly from a univariate density whose logarithm is concave. It needs no derivative, no
 starting points and no normalising constant.
 }
 \details{
-carlo surveys the density for its mode and support, and checks that it is log-concave over the
-whole range; if not, the error says where. It then tightens an envelope and a squeeze of
-straight lines on the log scale until they differ by a thousandth of their area. The density is
-evaluated only for proposals that fall between them, and concavity is checked again each time.
+Such a density has one peak, and tails that fall at least as fast as an exponential's. The normal
+and logistic are examples, as are the gamma and beta with shapes of 1 or more. carlo checks this
+over the whole range, and if it fails the error says where.
+
+On the log scale, straight lines between points of the density lie below it, and make a
+\emph{squeeze}. The same lines, extended, lie above it, and make an \emph{envelope} that is easy to draw
+from. carlo adds points until the areas under the two differ by a thousandth. It then draws by
+rejection, and evaluates the density only for the few proposals that fall between them.
+\code{plot(fit, which = "hull")} shows the idea.
 }
 \examples{
 fit <- mc_ars(1e4, log_density = function(x) 2 * log(x) - x, lower = 0)
 fit
 plot(fit)
+plot(fit, which = "hull")
 }
 \references{
 Gilks (1992). Derivative-free adaptive rejection sampling for Gibbs sampling.

@@ -124,8 +124,8 @@ is normalised, a \verb{$log_total} of 0 confirms that nothing was missed.
 any family but the noncentral t. A \code{cdf} or \code{quantile} function can go far into the upper tail
 only if it has a \code{lower.tail} argument, as base R's do. Going too far is an error.
 
-If a \code{cdf} is above 0 at \code{lower}, the probability below \code{lower} is dropped. But it becomes a point
-mass at \code{lower} if the function jumps there, or is constant or undefined below it.
+If a \code{cdf} is above 0 at \code{lower}, the probability below \code{lower} is dropped. But it becomes a
+point mass at \code{lower} if the function jumps there, or is constant or undefined below it.
 }
 
 \examples{

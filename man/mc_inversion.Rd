@@ -19,9 +19,9 @@ most by which a draw's cumulative probability may differ from its uniform, which
 carlo built a table; any \code{problems}; and \code{compiled}. See \link{mc_exact} for its methods.
 }
 \description{
-Turns uniform draws into draws from a univariate distribution by its quantile function. Give
-that function, or a distribution function, a mass function or an unnormalised density for carlo
-to invert. \code{\link[=mc_dist]{mc_dist()}} says how, and what the limits are.
+If \code{U} is uniform on (0, 1) and \code{Q} is a quantile function, then \code{Q(U)} is a draw from that
+distribution. Give \code{Q}, or give a distribution function, a mass function or an unnormalised
+density from which carlo can work it out. \code{\link[=mc_dist]{mc_dist()}} says how, and what the limits are.
 }
 \examples{
 # The exponential distribution in three ways

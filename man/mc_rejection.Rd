@@ -9,26 +9,33 @@ mc_rejection(n, density, proposal, ..., log_density, M = NULL, squeeze = NULL)
 \arguments{
 \item{n}{The number of draws.}
 
-\item{density, log_density}{Exactly one of them: a function of one point, or its name. \code{density}
-may be an \code{\link[=mc_dist]{mc_dist()}}. With a discrete proposal it is a mass function. \code{NaN} counts as zero,
-with a warning.}
+\item{density, log_density}{Give exactly one: a function, or its name. It takes one point as a
+vector, or one argument for each coordinate, as in \verb{function(x, y)}. \code{density} may be an
+\code{\link[=mc_dist]{mc_dist()}}. With a discrete proposal it is a mass function. \code{NaN} counts as zero, with a
+warning.}
 
 \item{proposal}{An \code{\link[=mc_dist]{mc_dist()}} that has a density.}
 
 \item{...}{Further arguments to the function.}
 
-\item{M}{A bound on \code{f / g}, which is not a logarithm even with \code{log_density}, or \code{NULL}.}
+\item{M}{A bound on \code{f / g}, or \code{NULL} to have it found. It is not a logarithm, even with
+\code{log_density}.}
 
 \item{squeeze}{A cheaper function that is never above \code{density}, or never above \code{log_density} if
-that was given. Proposals under it are kept without evaluating the target. It gets \code{...} if it
-has more than one argument.}
+you gave that. Proposals under it are kept without evaluating the target. It gets \code{...} if it
+has arguments besides the point.}
 }
 \value{
-A list of class \code{mc_rejection} with the \code{draws}, a vector or a matrix with \code{n} rows; \code{M}
-and its logarithm \code{log_M}; \code{at}, where the ratio was highest; the share \code{acceptance} of the
-\code{proposals} that was kept; the number of \code{restarts}; and \code{compiled}. \code{plot()} shows the
-target, the envelope and the first proposals, accepted and rejected. See \link{mc_exact} for its
-other methods.
+A list of class \code{mc_rejection} with:
+\itemize{
+\item \code{draws}, a vector or a matrix with \code{n} rows;
+\item \code{M}, its logarithm \code{log_M}, and \code{at}, where the ratio was highest;
+\item \code{proposals}, how many were made, and \code{acceptance}, the share that was kept;
+\item \code{restarts}, how often \code{M} had to be raised;
+\item \code{problems}, the text of any warning, and \code{compiled}.
+}
+
+\link[=plot.mc_exact]{plot()} shows the method at work, and \link{mc_exact} lists the summaries.
 }
 \description{
 Draws exactly from a density \code{f}, in any number of dimensions and with no need for its
@@ -37,24 +44,35 @@ most \code{f(x) / (M * g(x))}.
 }
 \section{The bound}{
 
-Left out, \code{M} is the supremum of \code{f / g}, rounded up. It may lie at a peak, at a bound or at
-infinity. The envelope is checked again at every proposal: if a found \code{M} proves too small it is
-raised and sampling starts afresh. An \code{M} of your own that is too small anywhere carlo looks is
-an error, as are an unbounded ratio and a hopeless acceptance rate. The search is thorough in one
-dimension. In more it climbs from the best of several thousand points, so a narrow or distant
-peak is found only once a proposal falls on it. A rate is hopeless below about 1e-6, or below
-1e-3 if the draws would need over 2e9 proposals (2e-5 and 5e7 for a target that runs in R).
+\code{M} must be at least the highest value of \code{f / g}, and the smaller it is, the more proposals are
+kept. If you leave it out, carlo searches for that highest value and rounds it up.
 
-Draws can fall only where the proposal does. So \code{f} may be a formula that holds only there, but
-in one dimension you are warned if it looks as though part of a density was cut off by mistake.
+carlo also checks that \code{f <= M * g} at every proposal. If an \code{M} that it found proves too small,
+it raises \code{M} and starts again. If your own \code{M} is too small, that is an error. So is a ratio
+with no highest value, which means that the proposal's tails are lighter than the target's.
+
+In one dimension the search is thorough. In more, it climbs from the best of several thousand
+points, so a narrow or distant peak may be found only once a proposal falls on it.
+
+carlo stops with an error if the draws would take minutes or more: when fewer than one proposal
+in a million is kept, or fewer than one in a thousand and over 2e9 proposals would be needed. For
+a function that does not compile, the limits are one in 50,000 and 5e7 proposals.
+}
+
+\section{The proposal's range}{
+
+Draws can fall only where the proposal does. So \code{f} may be a formula that holds only there, such
+as \code{x^2} with a uniform on (0, 1). You are warned if it looks as though the proposal cuts off
+part of a density by mistake.
 }
 
 \examples{
 fit <- mc_rejection(1e4, function(x) dbeta(x, 2.7, 6.3), mc_dist("beta", 2, 6))
 fit
 plot(fit)
+plot(fit, which = "ratio")
 
 # Uniform points in a disc
 square <- mc_dist("unif", c(-1, -1), c(1, 1))
-plot(mc_rejection(1000, function(p) sum(p^2) <= 1, square))
+plot(mc_rejection(1000, function(x, y) x^2 + y^2 <= 1, square))
 }

@@ -20,11 +20,13 @@ point, or for \code{k} above 1 a matrix with a point in each row.}
 \item{...}{Further arguments to \code{f}.}
 }
 \value{
-A list of class \code{mc_transform} with \code{compiled} and the \code{draws}: a vector of length \code{n},
-or a matrix with \code{n} rows if \code{f} gives several numbers. See \link{mc_exact} for its methods.
+A list of class \code{mc_transform} with the \code{draws}, any \code{problems}, and \code{compiled}. The
+draws are a vector of length \code{n}, or a matrix with \code{n} rows if \code{f} gives several numbers. See
+\link{mc_exact} for its methods.
 }
 \description{
-Applies a function to \code{k} independent draws from a distribution, \code{n} times over.
+Applies a function to \code{k} independent draws from a distribution, \code{n} times over. By default
+the draws are uniform on (0, 1). Unlike a quantile function, \code{f} need not be increasing.
 }
 \examples{
 # A gamma variable as a sum of exponentials

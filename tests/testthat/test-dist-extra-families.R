@@ -150,3 +150,20 @@ test_that("impossible parameters are refused with the condition that they fail",
   expect_refused(mc_dist("zipf"), "finite `size`")
   expect_refused(mc_dist("zipf", 2.5), "whole number")
 })
+
+test_that("a seed gives the draws that it always has, whatever rand_distr's version", {
+  expect_draws <- function(dist, first, hundredth) {
+    draws <- withr::with_seed(1, mc_draw(100, dist))
+    expect_equal(draws[c(1, 100)], c(first, hundredth), tolerance = 1e-12)
+  }
+  expect_draws(mc_dist("laplace"), -0.0675244215175029, 0.483756468007314)
+  expect_draws(mc_dist("gumbel"), 0.355318169962095, -1.38934894199513)
+  expect_draws(mc_dist("rayleigh"), 1.1840189072541, 2.83275025494468)
+  expect_draws(mc_dist("pareto", 3), 1.26320245671152, 3.80917387333445)
+  expect_draws(mc_dist("invgamma", 3), 0.376130485488052, 0.996819323867771)
+  expect_draws(mc_dist("frechet", 3), 1.12573864100095, 0.629319429591871)
+  expect_draws(mc_dist("triangular"), 0.498052999229867, 0.0951127649340724)
+  expect_draws(mc_dist("invgauss"), 0.373792785019995, 2.31112856703043)
+  expect_draws(mc_dist("skewnorm", shape = 2), 0.288331989367693, 0.6501131155228)
+  expect_draws(mc_dist("zipf", 1000), 19, 12)
+})

@@ -34,7 +34,8 @@ test_that("noncentral and multivariate families and mixtures agree with their dr
 
 test_that("truncated distributions and the user's own are integrated", {
   expect_equal(mean(mc_dist("norm", lower = 10)), dnorm(10) / pnorm(-10), tolerance = 1e-8)
-  expect_equal(moments_of(mc_dist(density = function(x) x^2, lower = 0, upper = 1)), c(0.75, 0.0375))
+  square <- mc_dist(density = function(x) x^2, lower = 0, upper = 1)
+  expect_equal(moments_of(square), c(3 / 4, 3 / 80))
   expect_equal(moments_of(mc_dist(density = dt, df = 3)), c(0, 3), tolerance = 1e-4)
   expect_equal(moments_of(mc_dist(pmf = function(k) 4^k / factorial(k))), c(4, 4))
   expect_equal(moments_of(mc_dist(quantile = qexp)), c(1, 1), tolerance = 1e-6)

@@ -93,9 +93,11 @@ test_that("a covariance that only rounding has spoilt is mended", {
   seen <- c(1, 9, 17)
   posterior <- prior - prior[, seen] %*% solve(prior[seen, seen]) %*% prior[seen, ]
   posterior[1, 2] <- posterior[1, 2] + 1e-17
-  for (x in list(mc_rmvnorm(1e4, sigma = posterior), mc_draw(1e4, mc_dist("mvnorm", 0, posterior)))) {
+  dist <- mc_dist("mvnorm", sigma = posterior)
+  sd <- sqrt(posterior[5, 5] - 2 * posterior[5, 13] + posterior[13, 13])
+  for (x in list(mc_rmvnorm(1e4, sigma = posterior), mc_draw(1e4, dist))) {
     expect_lt(max(abs(x[, seen])), 1e-6)
-    expect_fits_cdf(x[, 5] - x[, 13], pnorm, 0, sqrt(sum(posterior[c(5, 13), c(5, 13)] * c(1, -1, -1, 1))))
+    expect_fits_cdf(x[, 5] - x[, 13], pnorm, 0, sd)
   }
   expect_warning(mc_rmvnorm(1, sigma = diag(c(1, -1e-7))), "put down to rounding")
   expect_refused(mc_rmvnorm(1, sigma = diag(c(1, -1e-5))), "negative eigenvalue")

@@ -195,6 +195,10 @@ test_that("narrow peaks that repeat are all found", {
   chirp <- function(x) if (x^2 %% 1 < 0.003) 100 else 1
   area <- 15 + 99 * sum(sqrt(0:224 + 0.003) - sqrt(0:224))
   expect_equal(log_total(chirp, 15), log(area), tolerance = 1e-9)
+  # Neither the week nor any one of these moments is a number that the function mentions.
+  weekly <- function(hour) if (hour %/% 24 %% 7 == 5 && abs(hour %% 24 - 20) < 0.005) 1e4 else 1
+  expect_equal(log_total(weekly, 52 * 168), log(52 * (168 + 99.99)), tolerance = 1e-8)
+  expect_equal(mc_rejection(1, weekly, mc_dist("unif", 0, 52 * 168))$M, 8.736e7, tolerance = 1e-4)
   masses <- mc_dist(pmf = function(k) if (k %% 9973 == 0) 1e4 else 1, lower = 1, upper = 2e6)
   expect_equal(masses$log_total, log(2e6 + 200 * 9999), tolerance = 1e-9)
 })

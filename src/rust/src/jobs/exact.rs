@@ -63,7 +63,7 @@ settings! {
     }
 }
 
-choices!(Effort { "glance" => Glance, "light" => Light, "thorough" => Thorough });
+choices!(Effort { "glance" => Glance, "light" => Light, "thorough" => Thorough, "exhaustive" => Exhaustive });
 
 fn tabulate_density(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let TabulateDensity { target, effort } = args.read()?;
@@ -125,6 +125,7 @@ settings! {
         upper: Vec<f64>,
         is_whole: bool = "whole",
         hints: Vec<f64>,
+        may_repeat: bool,
     }
 }
 
@@ -144,6 +145,7 @@ fn rejection(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         proposal: proposal.as_ref(),
         squeeze: squeeze.as_deref(),
         given_log_m: settings.given_log_m,
+        may_repeat: settings.may_repeat,
         domains: settings.lower.into_iter().zip(settings.upper).map(domain).collect(),
     };
     let fill = |rows: &mut Rows| rejection.run(rows, runner, session.key()?);

@@ -73,13 +73,15 @@ impl Domain {
 }
 
 /// How closely to look.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub enum Effort {
     /// For a question that may well have no answer: nothing found is not searched for harder.
     Glance,
     /// For a method that checks its result again as it draws.
     Light,
     Thorough,
+    /// For a function that may repeat itself, and so have many narrow peaks.
+    Exhaustive,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -329,7 +331,7 @@ impl<'a> Scan<'a> {
 }
 
 fn first_grid(domain: &Domain, effort: Effort, reach: i32) -> Vec<f64> {
-    let is_thorough = effort == Effort::Thorough;
+    let is_thorough = effort >= Effort::Thorough;
     let digits = 2 + i32::from(is_thorough);
     let mut grid = evenly(domain, if is_thorough { EVEN_POINTS } else { EVEN_POINTS / 4 });
     push_decimals(&mut grid, 0.0, -3..reach.min(9), digits);

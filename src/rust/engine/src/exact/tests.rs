@@ -105,7 +105,7 @@ fn rejection<'a>(
     range: (f64, f64),
 ) -> Rejection<'a> {
     let domains = vec![domain(range); proposal.dim()];
-    Rejection { target, proposal, squeeze: None, given_log_m: None, domains }
+    Rejection { target, proposal, squeeze: None, given_log_m: None, domains, may_repeat: false }
 }
 
 fn draw_by_rejection(rejection: &Rejection) -> Result<(Vec<f64>, Tally)> {

@@ -7,7 +7,7 @@
 use super::cell::Cell;
 use super::quadrature::log_total;
 use crate::error::Result;
-use crate::exact::scan::Scan;
+use crate::exact::scan::{Effort, Scan};
 use crate::host::Context;
 use crate::numeric::floats::{sort_by_number, sort_distinct};
 use crate::numeric::guide::cumulative_shares;
@@ -15,8 +15,10 @@ use crate::stream::Stream;
 use crate::vector::{exp_one, ln_one};
 use std::f64::consts::{PI, TAU};
 
-/// The points of the first round: at least so many, and so many for each cell.
-const FIRST_POINTS: usize = 1 << 12;
+/// The fewest points in the first round: of a thorough search, of an exhaustive one, and for each
+/// cell.
+const THOROUGH_POINTS: usize = 1 << 12;
+const EXHAUSTIVE_POINTS: usize = 1 << 17;
 const POINTS_PER_CELL: usize = 8;
 /// The most points in a round, for a function that runs in R and for a compiled one.
 const MOST_POINTS: [usize; 2] = [1 << 20, 1 << 22];
@@ -34,11 +36,16 @@ const TRIAL_REPEATS: usize = 6;
 /// The most repeats that are followed on each side of a peak.
 const MOST_REPEATS: f64 = 32_768.0;
 
-/// The number of points in each round. There are at least two rounds.
-pub fn rounds(cells: usize, is_compiled: bool) -> impl Iterator<Item = usize> {
+/// The number of points in each round. There are no rounds, or at least two.
+pub fn rounds(effort: Effort, cells: usize, is_compiled: bool) -> impl Iterator<Item = usize> {
     let most = MOST_POINTS[usize::from(is_compiled)];
-    let first = (POINTS_PER_CELL * cells).clamp(FIRST_POINTS, most / 4);
-    std::iter::successors(Some(first), move |&last| (last < most).then(|| most.min(4 * last)))
+    let fewest = match effort {
+        Effort::Glance | Effort::Light => None,
+        Effort::Thorough => Some(THOROUGH_POINTS),
+        Effort::Exhaustive => Some(EXHAUSTIVE_POINTS),
+    };
+    let first = fewest.map(|fewest| (POINTS_PER_CELL * cells).clamp(fewest, most / 4));
+    std::iter::successors(first, move |&last| (last < most).then(|| most.min(4 * last)))
 }
 
 /// Points at which the density is not what the cells say, from a round of about `count`.

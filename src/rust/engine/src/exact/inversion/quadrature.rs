@@ -37,16 +37,18 @@ pub fn cover(
     // Until the cells resolve a narrow peak, their total is far too small to judge errors by.
     let least_mass = (scan.log_mass_seen() - 10.0).max(f64::MIN);
     let budget = BUDGETS[usize::from(effort != Effort::Glance)];
-    let mut is_settled = split(&mut cells, scan, least_mass, budget, cx)?;
-    let mut rounds = audit::rounds(cells.len(), target.is_compiled()).peekable();
-    while let Some(points) = rounds.next().filter(|_| is_settled && effort == Effort::Thorough) {
+    split(&mut cells, scan, least_mass, budget, cx)?;
+    let mut rounds = audit::rounds(effort, cells.len(), target.is_compiled()).peekable();
+    while let Some(points) = rounds.next() {
         let missed = audit::missed_points(&cells, scan, points, cx)?;
         if missed.is_empty() {
             break;
         }
         refit_around(missed, &mut cells, scan, cx)?;
         // What the last round finds is left as an error, since there is likely to be more.
-        is_settled = rounds.peek().is_some() && split(&mut cells, scan, least_mass, budget, cx)?;
+        if rounds.peek().is_some() {
+            split(&mut cells, scan, least_mass, budget, cx)?;
+        }
     }
     for i in too_rough(&cells, least_mass) {
         if !is_whole && cells[i].extent.halves().is_none() {
@@ -67,14 +69,14 @@ fn refit_around(xs: Vec<f64>, cells: &mut [Cell], scan: &mut Scan, cx: &mut Cont
     Ok(())
 }
 
-/// Halves cells until none is too rough, and says whether that was done within the budget.
+/// Halves cells until none is too rough, or `budget` evaluations are spent.
 fn split(
     cells: &mut Vec<Cell>,
     scan: &mut Scan,
     least_mass: f64,
     budget: usize,
     cx: &mut Context,
-) -> Result<bool> {
+) -> Result<()> {
     let (patience, budget) = (scan.evaluations + budget / 4, scan.evaluations + budget);
     loop {
         let mut rough = too_rough(cells, least_mass);
@@ -86,7 +88,7 @@ fn split(
         };
         rough.retain(|&i| !is_noise(&cells[i]) && cells[i].extent.halves().is_some());
         if rough.is_empty() || scan.evaluations > budget {
-            return Ok(rough.is_empty());
+            return Ok(());
         }
         // When the budget may not last, it goes to the worst cells.
         sort_by_number(&mut rough, |&i| -cells[i].log_error);

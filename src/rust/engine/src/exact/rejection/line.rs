@@ -14,6 +14,8 @@ use crate::numeric::floats::{TINY, log_sum, spacing};
 const LOG_DISCOUNT: f64 = -30.0;
 /// A log ratio that keeps rising by more than this a step has not settled.
 const STILL_RISING: f64 = 1e-4;
+/// The further points that are tried for a target that may repeat.
+const EXTRA_DRAWS: usize = 1 << 17;
 
 pub fn search(
     rejection: &Rejection,
@@ -33,6 +35,9 @@ pub fn search(
     scan.refine(cx)?;
 
     let mut ratio = Ratio::new(rejection);
+    if rejection.may_repeat {
+        look_for_higher_peaks(&mut scan, &mut ratio, cx)?;
+    }
     // One infinite value may be an accident, such as a proposal's density of zero where two of
     // its parts meet. A pole shows in its neighbours too.
     let is_infinite = |probe: &Probe| probe.y == f64::INFINITY;
@@ -70,6 +75,21 @@ pub fn search(
         }
     }
     Ok(Highest { log_mass: Some(log_mass(&scan, &mut ratio, cx)?), ..highest })
+}
+
+/// Climbs from any of many draws from the proposal that is higher than all that the survey saw.
+fn look_for_higher_peaks(scan: &mut Scan, ratio: &mut Ratio, cx: &mut Context) -> Result<()> {
+    let mut xs = vec![0.0; EXTRA_DRAWS];
+    ratio.proposal.draw(&mut xs, cx)?;
+    let top = scan.highest().map_or(f64::NEG_INFINITY, |top| top.y + STILL_RISING);
+    let ys = scan.evaluate(&xs, cx)?;
+    let higher: Vec<f64> =
+        xs.into_iter().zip(ys).filter(|&(_, y)| y > top).map(|(x, _)| x).collect();
+    if higher.is_empty() {
+        return Ok(());
+    }
+    scan.add(higher, cx)?;
+    scan.refine(cx)
 }
 
 fn discounted<'a>(

@@ -39,6 +39,8 @@ pub struct Rejection<'a> {
     pub given_log_m: Option<f64>,
     /// The proposal's range in each coordinate.
     pub domains: Vec<Domain>,
+    /// Whether the target may repeat itself, and so have many narrow peaks.
+    pub may_repeat: bool,
 }
 
 /// What a run of proposals came to.
