@@ -295,6 +295,7 @@ fn describe(tally: &Tally) -> Result<Value> {
         ("is_heavy", column(&terms, |terms| terms.tail.is_heavy.into())),
         ("reach_above", column(&terms, |terms| terms.extremes[0])),
         ("reach_below", column(&terms, |terms| terms.extremes[1])),
+        ("correlation", tally.correlations().into()),
         ("control_slopes", tally.control_slopes().into()),
         ("control_estimate", column(&controls, |control| control.0)),
         ("control_se", column(&controls, |control| control.1)),

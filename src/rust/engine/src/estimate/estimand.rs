@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 /// Points that the user's functions get at a time, unless each holds many numbers.
 const BLOCK: usize = 512;
 const NUMBERS_IN_BLOCK: usize = 1 << 16;
+/// The products of more outputs than this would take longer than the outputs themselves.
+const MOST_CORRELATED: usize = 20;
 /// Draws that are always spent on looking for one with a positive weight.
 const SHORTEST_SEARCH: u64 = 10_000;
 
@@ -62,6 +64,11 @@ impl Layout {
 
     pub fn is_self_normalised(&self) -> bool {
         !self.centres.is_empty()
+    }
+
+    /// How many outputs have their correlations kept: all of them, or none.
+    pub fn correlated(&self) -> usize {
+        if self.outputs <= MOST_CORRELATED { self.outputs } else { 0 }
     }
 
     /// How many of the last columns an estimate needs products with.

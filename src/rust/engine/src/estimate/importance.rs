@@ -53,6 +53,13 @@ pub fn self_normalised(moments: &Moments, j: usize) -> Ratio {
     Ratio { mu, se, exponent: wh.exponent - w.exponent }
 }
 
+/// What self-normalising takes from the sum of products of columns `j` and `k` of the terms.
+pub fn explained_by_weights(moments: &Moments, j: usize, k: usize) -> f64 {
+    let w = moments.last();
+    let [mu_j, mu_k] = [j, k].map(|column| moments.columns[column].mean / w.mean);
+    mu_k * moments.product(j, 0) + mu_j * moments.product(k, 0) - mu_j * mu_k * w.squares
+}
+
 /// The effective sample size (Σ w)² / Σ w² of `n` weights (Kong 1992, "A note on importance
 /// sampling using standardized weights"). Terms of either sign count by their absolute values.
 pub fn effective_sample_size(w: Column, n: f64) -> f64 {

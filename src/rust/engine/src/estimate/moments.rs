@@ -90,12 +90,14 @@ impl Column {
     }
 }
 
-/// The moments of some columns, and each one's products with the last `partners` of them.
+/// The moments of some columns, and each one's products with the last `partners` of them. The first
+/// few may have products with each other too.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Moments {
     pub count: f64,
     pub columns: Vec<Column>,
     partners: usize,
+    /// Those with the partners, and then the lower triangle of those among the first columns.
     products: Vec<f64>,
 }
 
@@ -103,6 +105,12 @@ impl Moments {
     pub fn new(columns: usize, partners: usize) -> Self {
         let products = vec![0.0; columns * partners];
         Self { count: 0.0, columns: vec![Column::ZEROS; columns], partners, products }
+    }
+
+    /// Also keeps the products among the first `count` columns.
+    pub fn with_products_among(mut self, count: usize) -> Self {
+        self.products.resize(self.columns.len() * self.partners + triangle(count), 0.0);
+        self
     }
 
     /// Becomes the moments of `block * 2^exponent`, whose columns are laid end to end. Each is
@@ -130,6 +138,11 @@ impl Moments {
         self.products[j * self.partners + partner]
     }
 
+    /// The sum of products of the deviations of two of the first columns, for `k < j`.
+    pub fn product_among(&self, j: usize, k: usize) -> f64 {
+        self.products[self.columns.len() * self.partners + triangle(j) + k]
+    }
+
     /// The last column, which is the weights' if there are any.
     pub fn last(&self) -> Column {
         self.columns[self.columns.len() - 1]
@@ -144,7 +157,12 @@ impl Moments {
             ..*column
         };
         let columns = self.columns.iter().map(collapse).collect();
-        Self { count: 1.0, columns, ..Self::new(self.columns.len(), self.partners) }
+        Self {
+            count: 1.0,
+            columns,
+            partners: self.partners,
+            products: vec![0.0; self.products.len()],
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -185,8 +203,18 @@ impl Moments {
 
     /// The two columns behind an element of `products`.
     fn pair(&self, index: usize) -> (usize, usize) {
-        (index / self.partners, self.columns.len() - self.partners + index % self.partners)
+        let Some(among) = index.checked_sub(self.columns.len() * self.partners) else {
+            let first_partner = self.columns.len() - self.partners;
+            return (index / self.partners, first_partner + index % self.partners);
+        };
+        let j = (8 * among + 1).isqrt().div_ceil(2);
+        (j, among - triangle(j))
     }
+}
+
+/// The number of pairs among `count` things.
+fn triangle(count: usize) -> usize {
+    count * count.saturating_sub(1) / 2
 }
 
 #[cfg(test)]

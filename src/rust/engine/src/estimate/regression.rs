@@ -54,6 +54,11 @@ impl<'a> Regression<'a> {
         (column.mean - dot(&slopes, &self.gaps), (variance * leverage).sqrt())
     }
 
+    /// The part of the products of columns `j` and `k` that the controls explain.
+    pub fn explained(&self, j: usize, k: usize) -> f64 {
+        dot(&self.decorrelated(j), &self.decorrelated(k))
+    }
+
     /// The slope of column `j` on each of `count` controls, which is zero for one left out.
     pub fn slopes(&self, j: usize, count: usize) -> Vec<f64> {
         let (columns, mut rest) = (&self.groups.columns, self.decorrelated(j));

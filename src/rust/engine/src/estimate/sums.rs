@@ -32,7 +32,8 @@ pub struct Scratch {
 impl Sums {
     /// Sums that keep `tail` values of each output's tails and `weight_tail` of the weights'.
     pub fn new(layout: &Layout, tail: usize, weight_tail: usize) -> Self {
-        let moments = Moments::new(layout.columns(), layout.partners());
+        let moments = Moments::new(layout.columns(), layout.partners())
+            .with_products_among(layout.correlated());
         Self {
             points: moments.clone(),
             groups: moments,

@@ -203,6 +203,28 @@ impl Tally {
         columns.iter().map(estimate).collect()
     }
 
+    /// The correlation matrix of the estimates, which is empty if there are too many. An estimate
+    /// with no error is uncorrelated with the rest.
+    pub fn correlations(&self) -> Vec<f64> {
+        let (groups, regression) = (self.sums.independent(), self.regression());
+        let residual = |j: usize, k: usize| {
+            let total = if j == k { groups.columns[j].squares } else { groups.product_among(j, k) };
+            total
+                - match self.layout.is_self_normalised() {
+                    true => importance::explained_by_weights(groups, j, k),
+                    false => regression.explained(j, k),
+                }
+        };
+        let correlation = |j: usize, k: usize| {
+            let ratio = residual(j, k) / (residual(j, j).sqrt() * residual(k, k).sqrt());
+            if ratio.is_finite() { ratio.clamp(-1.0, 1.0) } else { 0.0 }
+        };
+        let count = self.layout.correlated();
+        let cell =
+            |(j, k): (usize, usize)| if j == k { 1.0 } else { correlation(j.max(k), j.min(k)) };
+        (0..count * count).map(|index| cell((index / count, index % count))).collect()
+    }
+
     /// For each output in turn, its slope on each control.
     pub fn control_slopes(&self) -> Vec<f64> {
         let regression = self.regression();

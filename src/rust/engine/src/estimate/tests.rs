@@ -138,6 +138,17 @@ fn known_values_give_the_textbook_formulas() {
 }
 
 #[test]
+fn estimates_are_as_correlated_as_their_terms() {
+    let values = [[1.0, 2.0, 3.0, 6.0], [2.0, 1.0, 1.0, 0.0], [-10.0, -20.0, -30.0, -60.0]];
+    let tally = tally_values(values.as_flattened(), 3, &[], false, &mut runner().context(KEY));
+    let r = -5.0 / 28f64.sqrt();
+    let expected = [1.0, r, -1.0, r, 1.0, -r, -1.0, -r, 1.0];
+    for (found, truth) in tally.unwrap().correlations().into_iter().zip(expected) {
+        assert_near(found, truth, 1e-14);
+    }
+}
+
+#[test]
 fn probes_weigh_an_event_that_a_run_would_not_see() {
     let estimand = expectation(|x| f64::from(x[0] > 5.0), normal(0.0, 1.0));
     let probes = Probes::new(&estimand, 70, 1000.0, &mut runner().context(KEY)).unwrap();
