@@ -3,22 +3,49 @@
 # Points come from `source`. If there are `limits`, each is weighted by `target` (as
 # `resolve_density()` gives it, or NULL for the density one) over the density of `source`.
 # `integrands` and `controls` come from `check_integrands()`, and `extra` is the user's `list(...)`.
+# `layout` is that of parameters that the user gave as a named list.
 new_estimand <- function(integrands, source, extra, controls = list(), control_mean = NULL,
-                        target = NULL, limits = NULL, self = FALSE, names = source$names) {
-  functions <- c(integrands, controls, if (!is.null(target$f)) stats::setNames(list(target$f), target$label))
-  extras <- share_arguments(extra, functions)
-  dim <- c(source$dim, length(limits$lower))[[1]]
-  functions <- Map(by_coordinates, functions, names(functions), dim, list(names), extras)
-  integrands[] <- functions[seq_along(integrands)]
-  controls[] <- functions[length(integrands) + seq_along(controls)]
-  if (!is.null(target$f)) {
-    target$f <- functions[[length(functions)]]
+                         target = NULL, limits = NULL, self = FALSE, names = source$names,
+                         layout = NULL) {
+  density <- if (!is.null(target$f)) stats::setNames(list(target$f), target$label)
+  extras <- share_arguments(extra, c(integrands, controls, density))
+  space <- list(dim = c(source$dim, length(limits$lower))[[1]], names = names, layout = layout)
+  of_points <- function(functions, earlier, jacobian = NULL) {
+    own <- extras[earlier + seq_along(functions)]
+    Map(function_of_point, functions, names(functions), own, list(space), list(jacobian))
   }
+  if (!is.null(density)) {
+    target$f <- of_points(density, length(extras) - 1, if (target$log) "log" else "factor")[[1]]
+  }
+  integrands[] <- of_points(integrands, 0)
+  controls[] <- of_points(controls, length(integrands))
   list(
     integrands = integrands, source = source, controls = controls, target = target,
     control_mean = as.double(control_mean), limits = limits, self = self, names = names,
-    extras = extras, target_extra = if (!is.null(target$f)) extras[[length(extras)]]
+    extras = extras, target_extra = if (!is.null(density)) extras[[length(extras)]],
+    layout = layout
   )
+}
+
+# `f` as a function of one point of `space`, however it takes its coordinates. A density has a
+# `jacobian`, as for `flat_function()`.
+function_of_point <- function(f, label, extra, space, jacobian = NULL) {
+  layout <- space$layout
+  named <- stats::setNames(numeric(space$dim), space$names)
+  blocks <- if (is.null(layout)) as_blocks(named) else layout_shapes(layout)
+  style <- if (is.null(blocks)) "flat" else parameter_style(f, blocks, extra, label, !is.null(jacobian))
+  # Among coordinates that merely have names, a function of one argument takes the whole point.
+  if (style == "arguments" && is.null(layout) && length(coordinate_parameters(f, extra, space$names)) < 2) {
+    style <- "flat"
+  }
+  if (style == "flat" && !any(is_constrained(layout))) {
+    return(by_coordinates(f, label, space$dim, space$names, extra))
+  }
+  if (style == "list") {
+    check_names_read(f, blocks, extra, label)
+  }
+  layout <- if (is.null(layout)) parameter_layout(blocks) else layout
+  flat_function(f, style, layout, label, c(jacobian, "none")[[1]])
 }
 
 # A function or a list of them, as a list named by what messages call each. The names that the user

@@ -1,9 +1,12 @@
 #' Look at an estimate
 #'
-#' Methods for the results of [mc_expect()], [mc_integrate()] and [mc_importance()]. `print()`
-#' rounds each estimate to the second digit of its standard error. `plot()` shows the running
-#' estimate within its interval, with a dashed line at the final estimate, and for importance
-#' sampling a histogram of the weights, without any that are zero and the smallest 1% of the rest.
+#' Methods for the results of [mc_expect()], [mc_integrate()] and [mc_importance()]. They describe
+#' the estimate and its Monte Carlo error, which shrinks as `n` grows. They do not describe the
+#' distribution that was sampled: for that, see [quantile.mc_importance()] or [mc_draw()].
+#'
+#' `print()` rounds each estimate to the second digit of its standard error. `plot()` shows how the
+#' estimate and its interval changed as the draws were made. For importance sampling it also shows
+#' a histogram of the weights, leaving out any that are zero and the smallest 1% of the rest.
 #'
 #' @param x,object The result.
 #' @param parm The names or numbers of the estimates wanted. `plot()` can show any of the first 12,
@@ -13,10 +16,14 @@
 #'   largest weights are shown in place of a histogram.
 #' @param row.names,optional As for [as.data.frame()].
 #' @param ... For `plot()`, graphical parameters such as `main`, `xlab`, `ylim` and `col`.
-#' @return `coef()` gives the estimates, and `confint()` a matrix with a row for each. `summary()`
-#'   and `as.data.frame()` give a data frame with the columns `term`, `estimate`, `se`, `lower`,
-#'   `upper` and `n`; `summary()` adds `interval`, `gain` and `tail_k`. `print()` and `plot()`
-#'   return `x` invisibly.
+#' @return
+#' * `coef()` and `mean()` give the estimates, and `confint()` a matrix with a row for each.
+#' * `vcov()` gives the covariance matrix of the errors of up to 20 estimates. Those made from the
+#'   same draws are correlated, which matters for the error of their difference or ratio.
+#' * `as.data.frame()` gives the columns `term`, `estimate`, `se`, `lower`, `upper` and `n`.
+#'   `summary()` adds the kind of `interval`, `gain` and `tail_k`. broom's `tidy()` gives `term`,
+#'   `estimate`, `std.error`, `conf.low` and `conf.high`.
+#' * `print()` and `plot()` return `x` invisibly.
 #' @examples
 #' set.seed(1)
 #' fit <- mc_expect(function(x) c(mean = x, tail = x > 2), mc_dist("exp"), n = 1e4)
@@ -33,7 +40,8 @@ print.mc_estimate <- function(x, ...) {
   writeLines(strwrap(estimate_heading(x), exdent = 2))
   print_estimates(x)
   notes <- c(
-    gain_note(x), if (inherits(x, "mc_importance")) weight_notes(x), range_note(x), exact_note(x)
+    gain_note(x), if (!is.null(x$proposal)) paste("Proposal:", format(x$proposal)),
+    if (inherits(x, "mc_importance")) weight_notes(x), range_note(x), exact_note(x)
   )
   writeLines(strwrap(notes, exdent = 2))
   print_problems(x$doubts)
@@ -45,7 +53,8 @@ estimate_heading <- function(x) {
   spread <- switch(x$method,
     antithetic = paste(show_count(x$groups), "antithetic pairs"),
     stratified = paste(show_count(x$groups), "stratified replicates"),
-    sobol = paste(show_count(x$groups), "scramblings of Sobol points")
+    sobol = paste(show_count(x$groups), "scramblings of Sobol points"),
+    chains = "from Markov chains"
   )
   details <- c(
     if (!is.null(x$estimator)) c(unbiased = "unbiased", self = "self-normalised")[[x$estimator]],
@@ -100,7 +109,13 @@ round_to_error <- function(x, error) {
 
 gain_note <- function(x) {
   gain <- x$gain[x$se > 0 & !is.na(x$gain)]
-  if ((x$method != "plain" || x$controls > 0) && length(gain) > 0) {
+  if (x$method == "chains" && length(gain) > 0) {
+    shown <- unique(vapply(round(range(gain) * x$n), show_count, ""))
+    paste0(
+      "The error allows for autocorrelation: the effective sample size is ",
+      paste(shown, collapse = " to "), "."
+    )
+  } else if ((x$method != "plain" || x$controls > 0) && length(gain) > 0) {
     shown <- unique(vapply(signif(range(gain), 2), show_count, ""))
     paste0(
       "Gain: plain sampling would need ", paste(shown, collapse = " to "), " times as many draws."
@@ -111,7 +126,7 @@ gain_note <- function(x) {
 # Such an estimate may well be exact, so this is no warning.
 exact_note <- function(x) {
   is_exact <- (x$se == 0 | x$gain > 1e12) %in% TRUE & x$estimate != 0 & is.na(x$hit_value)
-  if (any(is_exact) && length(x$doubts) == 0) {
+  if (any(is_exact) && length(x$doubts) == 0 && x$method != "chains") {
     paste0(
       "No variation is left in ", name_estimates(x, is_exact), ". It is exact unless something ",
       "changes on a set too rare to be drawn, with a chance below about ",
@@ -124,7 +139,6 @@ weight_notes <- function(x) {
   k <- if (identical(x$pareto_k, -Inf)) "-Inf (no tail)" else sprintf("%.2f", x$pareto_k)
   log_z <- round_to_error(c(x$log_z, x$log_z_se), x$log_z_se)
   c(
-    paste("Proposal:", format(x$proposal)),
     paste0(
       "Weights: effective sample size (ESS) ", show_count(round(x$ess)), ", Pareto k ", k, "."
     ),
@@ -195,4 +209,50 @@ coef.mc_estimate <- function(object, ...) {
 confint.mc_estimate <- function(object, parm, level = object$level, bound = object$bound, ...) {
   ends <- estimate_interval(check_format(object), check_level(level), check_bound(bound))
   if (missing(parm)) ends else ends[choose_estimates(object, parm), , drop = FALSE]
+}
+
+#' @rdname mc_estimate
+#' @export
+mean.mc_estimate <- function(x, ...) {
+  check_format(x)$estimate
+}
+
+#' @rdname mc_estimate
+#' @importFrom stats vcov
+#' @export
+vcov.mc_estimate <- function(object, ...) {
+  se <- check_format(object)$se
+  correlation <- if (length(se) == 1) 1 else object[["correlation"]]
+  if (length(correlation) != length(se)^2) {
+    carlo_stop(
+      "The correlations of these ", length(se), " estimates were not kept. Run it again, with at ",
+      "most 20 of them. Their variances are `$se^2`."
+    )
+  }
+  correlation * outer(se, se)
+}
+
+#' @exportS3Method generics::tidy
+tidy.mc_estimate <- function(x, conf.level = x$level, ...) { # nolint: object_name_linter.
+  ends <- unname(stats::confint(x, level = check_level(conf.level, "conf.level")))
+  data.frame(
+    term = estimate_labels(x), estimate = unname(x$estimate), std.error = unname(x$se),
+    conf.low = ends[, 1], conf.high = ends[, 2]
+  )
+}
+
+#' @export
+quantile.mc_estimate <- function(x, ...) {
+  carlo_stop(
+    "An estimate keeps no draws, so it has no quantiles or histogram. Use confint() for its ",
+    "interval, or mc_draw() for draws from a distribution."
+  )
+}
+
+#' @export
+hist.mc_estimate <- quantile.mc_estimate
+
+#' @export
+median.mc_estimate <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+  stats::quantile(x)
 }

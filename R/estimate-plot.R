@@ -14,7 +14,7 @@ plot.mc_estimate <- function(x, parm, which = c("estimate", "weights"), ...) {
     graphics::par(mfrow = rev(grDevices::n2mfrow(panels)))
   }
   for (j in rows) {
-    plot_running(x, j, list(...))
+    plot_running(x, j, list(...), is_among_more = length(rows) < length(x$estimate))
   }
   if ("weights" %in% which) {
     # Limits and labels meant for the estimate do not suit the weights.
@@ -39,7 +39,9 @@ running_fit <- function(fit, j) {
   running
 }
 
-plot_running <- function(fit, j, given) {
+# With `is_among_more`, the title says that there are estimates that are not shown.
+plot_running <- function(fit, j, given, is_among_more) {
+  title <- if (length(fit$estimate) > 1) estimate_labels(fit)[[j]] else "Running estimate"
   running <- running_fit(fit, j)
   ends <- estimate_interval(running)
   # The first steps are wild, and would squash the rest.
@@ -49,7 +51,7 @@ plot_running <- function(fit, j, given) {
     col = "#1F5C99", lwd = 2, xlab = "Draws",
     ylim = if (any(is.finite(seen))) range(seen, finite = TRUE) else c(0, 1),
     ylab = paste0("Estimate and ", 100 * fit$level, "% interval"),
-    main = if (length(fit$estimate) > 1) estimate_labels(fit)[[j]] else "Running estimate"
+    main = if (is_among_more) paste0(title, " (", j, " of ", length(fit$estimate), ")") else title
   ), given)
   shade <- grDevices::adjustcolor(settings$col[[1]], alpha.f = 0.2)
   has_count_axis <- is.null(settings[["xaxt"]]) && !isFALSE(settings[["axes"]])

@@ -170,6 +170,7 @@ estimate_fields <- function(run, estimand, settings, volume) {
     skewness = volume$sign * tally$skewness,
     hit_value = ifelse(is_counted, volume$sign * times_volume(factor, volume), NA),
     is_blank = tally$effective_count == 0 & tally$hits %in% 0 & !is_counted,
+    correlation = matrix(tally$correlation, sqrt(length(tally$correlation))),
     is_logical = tally$is_logical[seq_along(tally$estimate)] == 1,
     trace = list(
       n = tally$trace$n, groups = tally$trace$groups,

@@ -116,8 +116,11 @@ many_modes_problem <- function(estimand, fit) {
 
 # Puts `problems` of the target or the proposal before the run's own, which they may explain.
 add_problems <- function(fit, problems) {
-  own <- fit$doubts[names(fit$doubts) != "rare_values" | !"support" %in% names(problems)]
-  fit$doubts <- c(problems, if (length(own) > 0) own)
+  all <- c(problems, fit$doubts)
+  # Each of these would only be a second account of the same loss.
+  explained <- c(underflow = "support", underflow = "normalisation", support = "rare_values")
+  all <- all[!names(all) %in% explained[names(explained) %in% names(all)]]
+  fit$doubts <- if (length(all) > 0) all
   fit
 }
 
@@ -138,19 +141,4 @@ near_part <- function(estimand, part) {
     estimand$limits$upper <- pmin(estimand$limits$upper, part$location + reach)
   }
   estimand
-}
-
-# The integrands' `width` values at each column of `points`, in rows. They are NaN where they fail.
-lenient_values <- function(estimand, points, width) {
-  rows <- structure(t(points), dimnames = list(NULL, estimand$names))
-  attempt <- function(code) {
-    values <- tryCatch(quietly(code), error = function(error) NULL)
-    if (is_numbers(values) && length(values) %in% (width * c(1, nrow(rows)))) values
-  }
-  values <- attempt(integrand_values(estimand, rows, check = FALSE)$values)
-  if (!is.null(values)) {
-    return(values)
-  }
-  at <- function(x) c(attempt(unlist(call_integrands(estimand, x))), rep(NaN, width))[seq_len(width)]
-  matrix(apply(points, 2, at), ncol = width, byrow = TRUE)
 }

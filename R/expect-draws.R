@@ -2,7 +2,7 @@
 
 is_draws <- function(x) {
   is_plain <- (is_numbers(x) && length(dim(x)) <= 2) || is.data.frame(x)
-  inherits(x, c("mc_exact", "mc_importance")) || (is_plain && NROW(x) > 1)
+  inherits(x, c("mc_chains", "mc_exact", "mc_importance")) || (is_plain && NROW(x) > 1)
 }
 
 # `given` names the arguments of mc_expect() that the user gave.
@@ -17,31 +17,107 @@ check_no_sampling_options <- function(given) {
 }
 
 expect_over_draws <- function(integrands, x, extra, settings) {
-  log_weights <- if (inherits(x, "mc_importance")) kept_log_weights(x, "dist")
-  is_result <- is.list(x) && !is.data.frame(x)
-  draws <- as.matrix(if (is_result) check_format(x)$draws else x)
-  if (!is_numbers(draws) || anyNA(draws) || nrow(draws) < 2) {
-    stop_argument("dist", "a distribution, or two or more draws that are numbers with no NA", x)
+  fit <- if (inherits(x, "mc_chains")) {
+    expect_over_chains(integrands, check_format(x), extra, settings)
+  } else if (inherits(x, "mc_importance")) {
+    expect_over_weighted(integrands, x, extra, settings)
+  } else if (inherits(x, "mc_exact")) {
+    fit <- expect_over_rows(integrands, check_format(x)$draws, extra, settings)
+    add_problems(fit, x[["problems"]])
+  } else {
+    expect_over_rows(integrands, x, extra, settings, is_independent = FALSE)
   }
-  if (!is.null(log_weights) && x$method != "plain") {
-    carlo_stop("These draws are not independent. Give `h` to mc_importance() itself.")
+  fit$conf.int <- simplify_interval(estimate_interval(fit))
+  fit
+}
+
+# Unless the draws are known to be independent, that is checked.
+expect_over_rows <- function(integrands, draws, extra, settings, is_independent = TRUE) {
+  rows <- as.matrix(draws)
+  if (!is_numbers(rows) || anyNA(rows) || nrow(rows) < 2) {
+    stop_argument("dist", "a distribution, or two or more draws that are numbers with no NA", draws)
   }
-  source <- list(dim = ncol(draws), names = colnames(draws))
-  self <- !is.null(log_weights) && x$estimator == "self"
-  estimand <- new_estimand(integrands, source, extra, self = self)
-  is_live <- if (is.null(log_weights)) rep(TRUE, nrow(draws)) else log_weights > -Inf
-  run <- integrand_values(estimand, draws[is_live, , drop = FALSE])
-  values <- matrix(0, nrow(draws), ncol(run$values))
+  estimand <- new_estimand(integrands, list(dim = ncol(rows), names = colnames(rows)), extra)
+  run <- integrand_values(estimand, rows)
+  fit <- estimate_from_values(run, estimand, settings)
+  add_problems(fit, if (!is_independent) correlated_draws_problem(run$values))
+}
+
+expect_over_weighted <- function(integrands, x, extra, settings) {
+  log_weights <- kept_log_weights(x, "dist")
+  if (x$method != "plain") {
+    carlo_stop(
+      "The draws of `method = \"", x$method, "\"` are not independent, and their groups were not ",
+      "kept. Give `h` to mc_importance() itself."
+    )
+  }
+  rows <- as.matrix(x$draws)
+  estimand <- new_estimand(
+    integrands, list(dim = ncol(rows), names = colnames(rows)), extra,
+    self = x$estimator == "self", layout = if (!is.null(x$shapes)) parameter_layout(x$shapes)
+  )
+  is_live <- log_weights > -Inf
+  run <- integrand_values(estimand, rows[is_live, , drop = FALSE])
+  values <- matrix(0, nrow(rows), ncol(run$values))
   values[is_live, ] <- run$values
-  run$tally <- average_values(values, log_weights, estimand$self)
+  run$values <- values
+  fit <- estimate_from_values(run, estimand, settings, log_weights)
+  of_the_target <- c("support", "underflow", "normalisation", "log_scale")
+  add_problems(fit, x$doubts[names(x$doubts) %in% of_the_target])
+}
+
+expect_over_chains <- function(integrands, chains, extra, settings) {
+  draws <- as.matrix(chains)
+  if (chains$n < 10) {
+    carlo_stop("The chains have ", chains$n, " draws each, too few for a standard error.")
+  }
+  run <- join_values(Map(function(f, label, extra) {
+    prepared <- function_of_draws(chains, f, extra, label)
+    values_at_rows(prepared$f, label, extra, draws[, prepared$columns, drop = FALSE], prepared$example)
+  }, integrands, names(integrands), share_arguments(extra, integrands)))
+  estimand <- list(integrands = integrands, control_mean = numeric(), self = FALSE)
+  fit <- estimate_from_values(run, estimand, settings)
+  fit$doubts <- c(chains[["problems"]], fit$doubts[names(fit$doubts) != "no_hits"])
+  allow_for_autocorrelation(fit, array(run$values, c(chains$n, chains$chains, ncol(run$values))))
+}
+
+# `fit` took the `values`, by iteration, chain and output, to be independent.
+allow_for_autocorrelation <- function(fit, values) {
+  se <- unname(mc_mcse(values))
+  widening <- ifelse(is.finite(se) & fit$se > 0, se / fit$se, 1)
+  fit[c("se", "log_se")] <- lapply(fit[c("se", "log_se")], `*`, widening)
+  fit$gain[] <- 1 / widening^2
+  fit$method <- "chains"
+  traced <- seq_len(ncol(fit$trace$se))
+  fit$trace$se <- fit$trace$se * rep(widening[traced], each = nrow(fit$trace$se))
+  if (length(fit$correlation) > 1) {
+    fit$correlation <- batch_correlation(values)
+  }
+  # A chain may stay out of a region for long, so no hits, or no misses, bound nothing.
+  fit$hit_value[fit$hits %in% c(0, fit$n)] <- NA
+  fit$is_blank <- unname(fit$hits %in% 0)
+  fit$doubts <- c(fit$doubts, no_hits = if (any(fit$is_blank)) no_hits_problem(fit, fit$is_blank))
+  if (length(fit$doubts) == 0) {
+    fit$doubts <- NULL
+  }
+  fit
+}
+
+# The correlations of the means of batches, which are nearly independent of each other.
+batch_correlation <- function(values) {
+  size <- floor(sqrt(nrow(values)))
+  kept <- values[seq_len(nrow(values) %/% size * size), , , drop = FALSE]
+  means <- matrix(colMeans(matrix(kept, size)), ncol = dim(values)[[3]])
+  correlation <- suppressWarnings(stats::cor(means))
+  replace(correlation, is.na(correlation), 0)
+}
+
+# The fields of an estimate from what `integrand_values()` gives.
+estimate_from_values <- function(run, estimand, settings, log_weights = NULL) {
+  run$tally <- average_values(run$values, log_weights, estimand$self)
   run$tally[c("widths", "names", "is_logical")] <- run[c("widths", "names", "is_logical")]
   fit <- estimate_fields(run, estimand, settings, new_volume())
-  fit$conf.int <- simplify_interval(estimate_interval(fit))
-  inherited <- if (is_result) c(x[["doubts"]], x[["problems"]])
-  fit$doubts <- c(
-    inherited[names(inherited) %in% c("support", "underflow", "normalisation", "log_scale")],
-    find_problems(fit, run$tally, estimand), if (!is_result) correlated_draws_problem(values)
-  )
+  fit$doubts <- find_problems(fit, run$tally, estimand)
   fit
 }
 
@@ -59,44 +135,4 @@ correlated_draws_problem <- function(values) {
       "result of the sampler, or use mc_mcse()."
     ))
   }
-}
-
-# What each integrand returns at one point, in R.
-call_integrands <- function(estimand, point) {
-  point <- stats::setNames(as.double(point), estimand$names)
-  at <- function(f, extra) do.call(f, c(list(point), extra), quote = TRUE)
-  Map(at, estimand$integrands, estimand$extras[seq_along(estimand$integrands)])
-}
-
-# The integrands' `values` at each row of `points`, with the `widths`, `names` and `is_logical` of
-# what they return, and `compiled` and `reason`.
-integrand_values <- function(estimand, points, check = TRUE) {
-  firsts <- with_own_seed(quietly(call_integrands(estimand, points[1, ])))
-  example <- stats::setNames(numeric(ncol(points)), estimand$names)
-  runs <- Map(function(f, label, extra, first) {
-    if (!is_numbers(first) || length(first) == 0) {
-      carlo_stop("`", label, "` must return numbers, but it returned ", describe(first), ".")
-    }
-    run <- run_job("evaluate", list(
-      f = user_function(f, label, list(example), extra), points = as.double(t(points)),
-      count = nrow(points), width = length(first)
-    ))
-    bad <- if (check) match(FALSE, is.finite(run$values)) else NA
-    if (!is.na(bad)) {
-      carlo_stop(
-        "`", label, "` returned ", run$values[[bad]], " at ",
-        show_numbers(points[(bad - 1) %/% length(first) + 1, ]), ". It must be finite at every draw."
-      )
-    }
-    run$values <- matrix(run$values, ncol = length(first), byrow = TRUE)
-    run
-  }, estimand$integrands, names(firsts), estimand$extras[seq_along(firsts)], firsts)
-  labels <- function(x) if (is.null(names(x))) character(length(x)) else names(x)
-  reason <- unique(unlist(lapply(runs, `[[`, "reason")))
-  list(
-    values = do.call(cbind, unname(lapply(runs, `[[`, "values"))), widths = unname(lengths(firsts)),
-    names = unlist(lapply(firsts, labels), use.names = FALSE),
-    is_logical = rep(vapply(firsts, is.logical, NA, USE.NAMES = FALSE), lengths(firsts)),
-    compiled = is.null(reason), reason = if (!is.null(reason)) paste(reason, collapse = " ")
-  )
 }

@@ -1,13 +1,14 @@
 #' Estimate an expectation or a probability
 #'
-#' Averages `h` over draws from `dist` and says how accurate the average is. Sums are streamed, so
-#' memory does not grow with `n`.
+#' Averages `h` over draws from `dist`, and says how accurate the average is. If `h` returns `TRUE`
+#' or `FALSE`, the average is a probability. The draws are not kept, so `n` can be as large as you
+#' have time for.
 #'
-#' @param h A function of one point: a number, or a vector for a multivariate distribution. It may
-#'   return one number, `TRUE` or `FALSE`, or a vector of a fixed length. A list of such functions
-#'   is evaluated on the same draws. It need not be vectorised, and it must be finite: `NaN`, `NA`
-#'   or `Inf` is an error that names the point.
-#' @param dist The distribution, from [mc_dist()].
+#' @param h A function of one draw, which need not be vectorised. With several coordinates, write
+#'   `function(x, y)`, or `function(p)` to get them as one vector. It may return one number, `TRUE`
+#'   or `FALSE`, or a vector of a fixed length. `NaN`, `NA` or `Inf` is an error that names the
+#'   point. A list of functions is evaluated on the same draws.
+#' @param dist A distribution from [mc_dist()], or draws that you have already: see below.
 #' @param n The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
 #'   is the size of the first stage, and defaults to 10,000.
 #' @param ... Further arguments. Each goes to those of your functions that have a parameter for it.
@@ -26,6 +27,14 @@
 #'   Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
 #'   for a small `n`, and 16 for `"sobol"` in a bounded region of two or more dimensions.
 #'
+#' @section Draws that you have already:
+#' `dist` may be the result of a sampler. Of the options, only `level` and `bound` then apply.
+#' * For [mc_metropolis()], [mc_gibbs()] or [mc_nuts()], `h` takes [parameters][mc_parameters] as
+#'   the density does, and the standard error allows for autocorrelation.
+#' * For [mc_importance()], each draw keeps its weight.
+#' * Draws from [mc_inversion()], [mc_transform()], [mc_rejection()] or [mc_ars()] are independent.
+#'   So must be those in a vector, or in the rows of a matrix or data frame.
+#'
 #' @section Intervals:
 #' The usual interval is `estimate +/- z * se`. `"stratified"` and `"sobol"` use Student's t over
 #' their replicates, widened on the side to which those are skewed.
@@ -35,42 +44,56 @@
 #' one-sided bound `1 - (1 - level)^(1 / n)`, and likewise with no misses.
 #'
 #' @section Variance reduction:
-#' * `"antithetic"` pairs the draw made from uniforms `u` with that from `1 - u`. It helps a
-#'   monotone `h` and harms a symmetric one.
-#' * `"stratified"` cuts the distribution into a grid of equally likely cells with a draw in each,
-#'   which is also a Latin hypercube.
-#' * `"sobol"` uses Sobol points under Owen's nested scrambling, and gains most on a smooth `h`.
-#'   Coordinates after the 256th are a Latin hypercube.
+#' * `"antithetic"` pairs the draw made from uniforms `u` with that from `1 - u`. It helps an
+#'   `h` that only rises or only falls, and harms a symmetric one.
+#' * `"stratified"` cuts the distribution into a grid of equally likely cells, and puts one draw in
+#'   each. The draws are also evenly spread along each coordinate (a Latin hypercube).
+#' * `"sobol"` uses Sobol points, which fill space more evenly than random ones, shuffled by
+#'   Owen's method. It gains most on a smooth `h`. Coordinates after the 256th are a Latin
+#'   hypercube.
 #' * `control` takes off the part of the error that a linear regression on the controls explains.
 #'   It works with any `method`.
 #'
-#' The three methods need a distribution that can be drawn by inversion. A replicate holds at most
-#' 65,536 points, so beyond `65536 * replicates` draws the error falls only as `1 / sqrt(n)`.
+#' The three methods need a distribution that can be drawn by inversion. `"stratified"` and
+#' `"sobol"` split the draws into independent repeats, or *replicates*, whose spread gives the
+#' standard error. A replicate holds at most 65,536 points, so beyond `65536 * replicates` draws the
+#' error falls only as `1 / sqrt(n)`.
 #'
 #' @section Warnings:
-#' Each has class `carlo_warning` and one of these, and is kept in `$doubts`.
-#' * `carlo_no_hits`: every value was zero.
-#' * `carlo_heavy_tail`: the largest terms look like those of a distribution with no variance. A
-#'   finite variance that `n` draws are too few to show looks the same.
-#' * `carlo_few_draws`: in effect fewer than 20 draws carry the estimate.
-#' * `carlo_control_mean`: a control's average is far from `control_mean`.
-#' * `carlo_tolerance`: the tolerance was not met.
-#' * `carlo_support`: a `proposal` cannot reach points that matter.
+#' If there is reason not to trust the result, carlo gives one warning, and `print()` repeats it.
+#' The warning has a class for each kind of problem:
 #'
-#' No check can see a region that no draw has come near.
+#' | class | what it means |
+#' |---|---|
+#' | `carlo_no_hits` | Every value was zero. |
+#' | `carlo_heavy_tail` | A few values are huge, as when the variance is infinite. |
+#' | `carlo_few_draws` | Fewer than 20 draws account for nearly all of the variation. |
+#' | `carlo_rare_values` | Values too rare to have been drawn would change the estimate. |
+#' | `carlo_small_sample` | There are too few draws for the usual interval. |
+#' | `carlo_underflow` | Part of a formula is too small or too large for a double. |
+#' | `carlo_control_mean` | A control's average is far from `control_mean`. |
+#' | `carlo_tolerance` | The tolerance was not met. |
+#' | `carlo_support` | The proposal does not reach points that matter. |
+#' | `carlo_normalisation` | An unbiased estimate's target does not integrate to one. |
+#' | `carlo_log_scale` | `log_density` looks like a density, not its logarithm. |
+#' | `carlo_dependence` | Draws that should be independent look like a chain. |
+#'
+#' For these checks carlo also calls your functions at some points that are not draws, such as far
+#' into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
+#' a rare event in many dimensions.
 #'
 #' @return A list of class `mc_estimate`, with [methods][mc_estimate]:
 #' * `estimate`, `se`: the estimates and their standard errors.
 #' * `conf.int`: the interval's two ends, or a matrix with a row for each of several estimates.
 #' * `n`, `level`, `bound`, `method`: the number of draws made, and the settings.
 #' * `gain`: how many times more draws plain sampling would need for the same standard error.
-#' * `hits`: how often an indicator was 1, and `NA` for any other function.
-#' * `tail_k`: the Pareto shape of the terms' heavier tail. From 0.5 up the variance is infinite.
-#'   It is `-Inf` where the extreme terms are all alike.
+#' * `hits`: how often a function that is only ever 0 or 1 was 1, and `NA` for any other.
+#' * `tail_k`: how heavy the tail of the values is, as the shape of a Pareto distribution fitted to
+#'   the most extreme. From 0.5 up the variance is infinite. It is `-Inf` if they are all alike.
 #' * `log_estimate`, `log_se`: the logarithm of a positive estimate and the standard error of that,
 #'   even if the estimate is too small for a double.
 #' * `converged`: whether the tolerance was met, if there was one.
-#' * `doubts`: the text of any warnings.
+#' * `doubts`: the text of any problems, named by their kinds.
 #' * `compiled`, `reason`: whether your functions ran compiled, and if not, why.
 #' @seealso [mc_integrate()], [mc_importance()] for rare events, [mc_sample_size()].
 #' @examples
@@ -81,6 +104,11 @@
 #' u <- mc_dist("unif")
 #' mc_expect(exp, u, n = 1e4, method = "antithetic")
 #' mc_expect(exp, u, n = 1e4, control = identity, control_mean = 0.5)
+#'
+#' # Two coordinates, and an expectation over a chain
+#' mc_expect(function(x, y) x^2 + y^2 < 1, mc_dist("unif", c(0, 0), 1))
+#' chain <- mc_metropolis(5000, function(x) exp(-x^4), init = 0)
+#' mc_expect(function(x) x^2, chain)
 #' @export
 mc_expect <- function(h, dist, n = 1e5, ..., method = "plain", control = NULL, control_mean = NULL,
                       abs_tol = NULL, rel_tol = NULL, level = 0.95, bound = "clt", max_n = NULL,

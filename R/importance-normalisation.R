@@ -47,20 +47,25 @@ show_total <- function(log_total) {
 log_total_unless_one <- function(estimand, fit, is_off) {
   located <- target_only(estimand)
   located$is_whole <- estimand$source$whole
-  limits <- estimand$limits[c("lower", "upper")]
+  source <- estimand$source
   cut_to <- function(lower, upper) {
-    list(lower = pmax(limits$lower, lower), upper = pmin(limits$upper, upper))
+    list(lower = pmax(estimand$limits$lower, lower), upper = pmin(estimand$limits$upper, upper))
   }
-  ranges <- unique(list(limits, cut_to(estimand$source$lower, estimand$source$upper), cut_to(0, Inf)))
-  centre <- typical_part(estimand$source)$location
+  ranges <- list(cut_to(-Inf, Inf), cut_to(source$lower, source$upper), cut_to(0, Inf))
+  centre <- typical_part(source)$location
   totals <- list()
-  for (range in ranges) {
+  for (range in unique(ranges)) {
     total <- integrate_target(located, range, pmin(pmax(centre, range$lower), range$upper))
-    if (isTRUE(abs(total$log) < max(5 * total$se, constant_precision))) {
+    if (!is.null(total) && abs(total$log) < max(5 * total$se, constant_precision)) {
       return(NULL)
     }
     totals <- c(totals, list(total))
   }
-  is_covered <- identical(cut_to(estimand$source$lower, estimand$source$upper), limits)
-  if (!is.null(totals[[1]])) totals[[1]]$log else if (is_off && is_covered && !fit$has_uneven_weights) fit$log_z
+  if (!is.null(totals[[1]])) {
+    return(totals[[1]]$log)
+  }
+  # The formula holds only on some range. That is the proposal's, unless it is for a rare event.
+  is_whole_range <- identical(ranges[[1]], ranges[[2]]) ||
+    all(source$lower == 0 & source$upper %in% c(1, Inf))
+  if (is_off && is_whole_range && !fit$has_uneven_weights) fit$log_z
 }

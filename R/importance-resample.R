@@ -22,6 +22,12 @@
 mc_resample <- function(n, fit) {
   n <- check_count(n, "n", min = 0, max = .Machine$integer.max)
   shares <- normalise_weights(kept_log_weights(fit, "fit"))
+  warn_if_uneven(fit)
+  rows <- sample.int(length(shares), n, replace = TRUE, prob = shares)
+  if (is.matrix(fit$draws)) fit$draws[rows, , drop = FALSE] else fit$draws[rows]
+}
+
+warn_if_uneven <- function(fit) {
   if (fit$has_uneven_weights) {
     carlo_warn(
       "The weights are too uneven for these draws to stand for the target (effective sample size ",
@@ -30,8 +36,6 @@ mc_resample <- function(n, fit) {
       class = "carlo_heavy_tail"
     )
   }
-  rows <- sample.int(length(shares), n, replace = TRUE, prob = shares)
-  if (is.matrix(fit$draws)) fit$draws[rows, , drop = FALSE] else fit$draws[rows]
 }
 
 #' @rdname mc_resample

@@ -1,9 +1,8 @@
 #' Importance sampling
 #'
-#' Estimates the expectation of `h` under a target distribution from draws of another, the
-#' proposal, weighting each by `w`, the target's density over the proposal's. Use it for rare
-#' events, for a density known only up to a constant, and for that constant. Weights are handled as
-#' logarithms, so they may be far too large or small for a double.
+#' Estimates the expectation of `h` under one distribution, the *target*, from draws of another, the
+#' *proposal*. Each draw gets the weight `w`, the target's density over the proposal's. Use it for
+#' rare events, for a density known only up to a constant, and to estimate that constant.
 #'
 #' @inheritParams mc_expect
 #' @param h A function of one point or a list of them, as for [mc_expect()]. It is called only where
@@ -18,8 +17,10 @@
 #'   [mc_dist()] is `"unbiased"`. For a function you must choose.
 #' @param lower,upper Bounds on the support of a target that is a function: a number for each
 #'   coordinate, one for all, or some by name. The function is not called outside them.
-#' @param init With no `proposal`, a point where the target is positive. Its length and names are
-#'   those of every point. It can be left out in one dimension, or when the bounds give the length.
+#' @param init A point where the target is positive, from which to fit a proposal. Its length and
+#'   names are those of every point. It can be left out in one dimension, or when the bounds or the
+#'   `proposal` give the length. With a named list, the target and `h` can take
+#'   [parameters by name][mc_parameters].
 #' @param smooth Whether to replace the largest weights by the quantiles of a fitted Pareto tail.
 #'   This trades a little bias for less variance when `pareto_k` is between 0.5 and 0.7. It needs
 #'   `method = "plain"`, and keeps the draws.
@@ -29,34 +30,41 @@
 #'   as for [mc_expect()].
 #'
 #' @section When to trust the estimate:
-#' An unbiased estimate is judged by weight times integrand. A good proposal for a rare event has
-#' very uneven weights, a small `ess` and a large `pareto_k`, all where `h` is zero, and it draws no
-#' warning. A self-normalised estimate, `log_z` and [mc_resample()] also need the weights
-#' themselves to be even.
+#' An unbiased estimate is the mean of the terms `w * h`, so it is good if no few of those stand far
+#' above the rest. The weights alone may be very uneven. A good proposal for a rare event has a
+#' small `ess` and a large `pareto_k`, but its huge weights are all where `h` is zero, so there is
+#' no warning. A self-normalised estimate, `log_z` and [mc_resample()] also need even weights.
+#'
+#' carlo also checks that the proposal reaches all of the target that matters, and for an unbiased
+#' estimate that the target integrates to one. For this it may call the target where the proposal
+#' cannot go, though never outside `lower` and `upper`.
 #'
 #' @inheritSection mc_expect Warnings
 #'
 #' @section The fitted proposal:
-#' carlo searches for the target's modes and puts a heavy-tailed distribution at each, with the
-#' curvature and the rate of decay found there. It then adapts them on pilot draws that are not part
-#' of the estimate. If few of those draws count towards `h`, as for a rare event, it fits the target
-#' times `abs(h)` too and mixes the two. An [mc_dist()] that serves well is its own proposal.
+#' carlo searches for the target's peaks, and puts a heavy-tailed distribution of the right width at
+#' each. It improves them on trial draws that are not part of the estimate. If few of those count
+#' towards `h`, as for a rare event, it adds parts shaped like the target times `abs(h)`. A target
+#' that is an [mc_dist()] is its own proposal, if that is good enough.
 #'
-#' The search strays far, so it takes a point where your function fails or is not finite as zero.
-#' It can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
+#' The search uses the scan of [mc_dist()], tries the numbers that your function mentions, and
+#' climbs from distant points. It takes a point where your function fails or is not finite as zero.
+#' It can still miss a narrow peak far from the others, and the fit worsens beyond a few dozen
 #' dimensions. A function counts as a mass function only if it is zero between whole numbers, as
 #' [dpois()] is.
 #'
 #' @return A list of class `mc_importance` with the fields and methods of [mc_expect()]'s result,
 #'   and:
-#' * `ess`: the effective sample size, `sum(w)^2 / sum(w^2)`.
-#' * `pareto_k`: the Pareto shape of the largest weights. Below 0.5 is good, and above 0.7 bad. It
-#'   is `-Inf` if they are equal, and `NA` for 20 draws or fewer.
+#' * `ess`: the effective sample size, `sum(w)^2 / sum(w^2)`: roughly how many draws from the
+#'   target itself these are worth.
+#' * `pareto_k`: how heavy the tail of the weights is. Below 0.5 is good, and above 0.7 bad. It is
+#'   `-Inf` if they are equal, and `NA` for 20 draws or fewer.
 #' * `log_z`, `log_z_se`: the logarithm of the target's normalising constant, `mean(w)`, and its
 #'   standard error.
 #' * `estimator`, `proposal`, `smooth`: what was used.
 #' * `draws`, `log_weights`: if they were kept, a vector or a matrix with a draw in each row, and
 #'   the logarithms of their weights, smoothed if that was asked for.
+#' @seealso [quantile()][quantile.mc_importance()] and [mc_resample()] for the target itself.
 #' @references Vehtari, Simpson, Gelman, Yao and Gabry (2024). Pareto smoothed importance sampling.
 #'   *Journal of Machine Learning Research* 25(72).
 #' @examples
@@ -68,6 +76,14 @@
 #' fit <- mc_importance(identity, posterior, n = 1e4, estimator = "self", lower = 0, upper = 1)
 #' fit
 #' plot(fit)
+#'
+#' # Parameters by name
+#' log_posterior <- function(mu, sigma) sum(dnorm(sleep$extra, mu, sigma, log = TRUE)) - log(sigma)
+#' mc_importance(
+#'   function(mu, sigma) mu / sigma,
+#'   log_density = log_posterior, n = 1e4, estimator = "self",
+#'   init = list(mu = 0, sigma = 1), lower = c(sigma = 0)
+#' )
 #' @export
 mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estimator,
                           lower = -Inf, upper = Inf, init = NULL, smooth = FALSE, keep = NULL,
@@ -79,7 +95,7 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
     return(eval(exact, env))
   }
   check_further_arguments(c(h = 1, density = 1, log_density = 1))
-  integrands <- check_integrands(if (missing(h) || is.null(h)) function(x) x else h, "h", env)
+  integrands <- check_integrands(if (missing(h) || is.null(h)) function(.point) .point else h, "h", env)
   target <- resolve_density(
     if (!missing(density)) density, if (!missing(log_density)) log_density, env
   )
@@ -89,12 +105,13 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
   settings <- check_keeping(settings, keep, smooth)
-  limits <- target_limits(lower, upper, target$dist, proposal, init)
+  space <- importance_space(init, lower, upper, target, proposal)
   estimand <- new_estimand(
     integrands, proposal, list(...),
-    target = target, limits = limits, self = estimator == "self", names = limits$names
+    target = target, limits = space$limits, self = estimator == "self", names = space$limits$names,
+    layout = space$layout
   )
-  new_estimate(run_importance(estimand, settings, check_init(init, limits)), "mc_importance")
+  new_estimate(run_importance(estimand, settings, space$init), "mc_importance")
 }
 
 run_importance <- function(estimand, settings, init) {
@@ -185,39 +202,18 @@ check_keeping <- function(settings, keep, smooth) {
   settings
 }
 
-# The target's bounds, with the names that points carry.
-target_limits <- function(lower, upper, dist, proposal, init) {
-  dim <- c(dist$dim, proposal$dim, if (!is.null(init)) length(init))
-  named <- list(init = names(init), density = dist$names, proposal = proposal$names)
-  check_same_order(named)
-  limits <- check_limits(lower, upper, if (length(dim) > 0) dim[[1]], Find(length, named))
-  if (any(limits$lower >= limits$upper)) {
-    stop_argument("lower", "below `upper`", lower)
-  }
-  if (!is.null(dist) && any(is.finite(c(limits$lower, limits$upper)))) {
-    carlo_stop(
-      "`lower` and `upper` are for a `density` that is a function. To truncate a distribution, ",
-      "give them to mc_dist()."
-    )
-  }
-  limits
-}
-
 add_weights <- function(fit, run, estimand, smooth) {
   weights <- run$tally$weights
-  draws <- run$draws
-  if (!is.null(draws)) {
-    colnames(draws) <- estimand$names
-  }
   fit <- c(fit, list(
     ess = weights$ess, pareto_k = if (is.na(weights$pareto_k)) NA_real_ else weights$pareto_k,
     log_z = weights$log_mean, log_z_se = weights$relative_se,
     estimator = if (estimand$self) "self" else "unbiased", proposal = estimand$source,
-    smooth = smooth, draws = if (NCOL(draws) == 1) as.vector(draws) else draws,
+    smooth = smooth, draws = shown_draws(run$draws, estimand),
     log_weights = run$log_weights, largest_weights = rev(utils::tail(weights$largest, 1000)),
     has_uneven_weights = weights$is_heavy || weights$ess < min(fewest_effective, fit$n / 10),
     title = "Importance sampling estimate"
   ))
+  fit$shapes <- if (!is.null(estimand$layout)) layout_shapes(estimand$layout)
   if (smooth) smooth_estimates(fit, run$values) else fit
 }
 
@@ -233,6 +229,7 @@ smooth_estimates <- function(fit, values) {
   fit$se[] <- tally$se
   fit$log_estimate[] <- tally$log_estimate
   fit$log_se[] <- tally$relative_se
+  fit$correlation[] <- tally$correlation
   fit
 }
 

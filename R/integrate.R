@@ -3,23 +3,26 @@
 #' Integrates `f` over an interval or a box of any dimension, with finite or infinite limits. For
 #' another region, make `f` zero outside it.
 #'
-#' A finite box is sampled uniformly. For infinite limits carlo fits a proposal to `abs(f)`, as
-#' [mc_importance()] describes, on draws that are not part of the estimate.
+#' With finite limits, carlo averages `f` at uniform points and multiplies by the volume of the box.
+#' With infinite limits it first fits a proposal to `abs(f)`, as [mc_importance()] describes, and
+#' averages `f` over the proposal's density. It does the same, and `print()` says so, if uniform
+#' points turn out to miss a narrow peak in up to 20 dimensions.
 #'
 #' @inheritParams mc_expect
 #' @inheritSection mc_expect Intervals
 #' @inheritSection mc_expect Variance reduction
 #' @inheritSection mc_expect Warnings
-#' @param f A function of one point, which returns one number or a vector of a fixed length, or a
-#'   list of such functions. It is called only between the limits, and must be finite there.
+#' @param f A function of one point, such as `function(x)` or `function(x, y)`, or a list of them.
+#'   It returns one number or a vector of a fixed length, and need not be vectorised. It is called
+#'   only between the limits, and must be finite there.
 #' @param lower,upper The limits: a number for each coordinate, or one for all. They may be
 #'   infinite. Their names become those of the point. Reversed limits change the sign.
 #' @param proposal A continuous [mc_dist()] to draw from. The best is shaped like `abs(f)`, with
 #'   tails no lighter. Draws outside the limits count as zero.
 #' @param control,control_mean Control variates: a function like `f`, or a list of them, and the
 #'   exact *integral* over the same limits of each number that they return.
-#' @param init For infinite limits and no `proposal`, a point where `f` is not zero. Give it if
-#'   carlo cannot find one.
+#' @param init A point where `f` is not zero, from which to fit a proposal. Give it if carlo cannot
+#'   find one.
 #' @return A list of class `mc_estimate`, as for [mc_expect()]. It also has the `proposal`, unless
 #'   the draws were uniform.
 #' @examples
@@ -29,6 +32,7 @@
 #' mc_integrate(f, 0, 1, proposal = mc_dist("beta", 1.5, 1.5))
 #'
 #' mc_integrate(function(x) exp(-x^2), -Inf, Inf, n = 1e4)
+#' mc_integrate(function(x, y) x * exp(-x * y), c(0, 0), c(1, 2))
 #' mc_integrate(function(x) exp(mean(x)), rep(0, 5), rep(1, 5), n = 2^14, method = "sobol")
 #' @export
 mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method = "plain",

@@ -7,6 +7,8 @@
 \alias{as.data.frame.mc_estimate}
 \alias{coef.mc_estimate}
 \alias{confint.mc_estimate}
+\alias{mean.mc_estimate}
+\alias{vcov.mc_estimate}
 \alias{plot.mc_estimate}
 \title{Look at an estimate}
 \usage{
@@ -19,6 +21,10 @@
 \method{coef}{mc_estimate}(object, ...)
 
 \method{confint}{mc_estimate}(object, parm, level = object$level, bound = object$bound, ...)
+
+\method{mean}{mc_estimate}(x, ...)
+
+\method{vcov}{mc_estimate}(object, ...)
 
 \method{plot}{mc_estimate}(x, parm, which = c("estimate", "weights"), ...)
 }
@@ -38,16 +44,25 @@ and by default shows up to four.}
 largest weights are shown in place of a histogram.}
 }
 \value{
-\code{coef()} gives the estimates, and \code{confint()} a matrix with a row for each. \code{summary()}
-and \code{as.data.frame()} give a data frame with the columns \code{term}, \code{estimate}, \code{se}, \code{lower},
-\code{upper} and \code{n}; \code{summary()} adds \code{interval}, \code{gain} and \code{tail_k}. \code{print()} and \code{plot()}
-return \code{x} invisibly.
+\itemize{
+\item \code{coef()} and \code{mean()} give the estimates, and \code{confint()} a matrix with a row for each.
+\item \code{vcov()} gives the covariance matrix of the errors of up to 20 estimates. Those made from the
+same draws are correlated, which matters for the error of their difference or ratio.
+\item \code{as.data.frame()} gives the columns \code{term}, \code{estimate}, \code{se}, \code{lower}, \code{upper} and \code{n}.
+\code{summary()} adds the kind of \code{interval}, \code{gain} and \code{tail_k}. broom's \code{tidy()} gives \code{term},
+\code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}.
+\item \code{print()} and \code{plot()} return \code{x} invisibly.
+}
 }
 \description{
-Methods for the results of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_importance]{mc_importance()}}. \code{print()}
-rounds each estimate to the second digit of its standard error. \code{plot()} shows the running
-estimate within its interval, with a dashed line at the final estimate, and for importance
-sampling a histogram of the weights, without any that are zero and the smallest 1\% of the rest.
+Methods for the results of \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_integrate]{mc_integrate()}} and \code{\link[=mc_importance]{mc_importance()}}. They describe
+the estimate and its Monte Carlo error, which shrinks as \code{n} grows. They do not describe the
+distribution that was sampled: for that, see \code{\link[=quantile.mc_importance]{quantile.mc_importance()}} or \code{\link[=mc_draw]{mc_draw()}}.
+}
+\details{
+\code{print()} rounds each estimate to the second digit of its standard error. \code{plot()} shows how the
+estimate and its interval changed as the draws were made. For importance sampling it also shows
+a histogram of the weights, leaving out any that are zero and the smallest 1\% of the rest.
 }
 \examples{
 set.seed(1)

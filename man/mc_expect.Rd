@@ -21,12 +21,12 @@ mc_expect(
 )
 }
 \arguments{
-\item{h}{A function of one point: a number, or a vector for a multivariate distribution. It may
-return one number, \code{TRUE} or \code{FALSE}, or a vector of a fixed length. A list of such functions
-is evaluated on the same draws. It need not be vectorised, and it must be finite: \code{NaN}, \code{NA}
-or \code{Inf} is an error that names the point.}
+\item{h}{A function of one draw, which need not be vectorised. With several coordinates, write
+\verb{function(x, y)}, or \verb{function(p)} to get them as one vector. It may return one number, \code{TRUE}
+or \code{FALSE}, or a vector of a fixed length. \code{NaN}, \code{NA} or \code{Inf} is an error that names the
+point. A list of functions is evaluated on the same draws.}
 
-\item{dist}{The distribution, from \code{\link[=mc_dist]{mc_dist()}}.}
+\item{dist}{A distribution from \code{\link[=mc_dist]{mc_dist()}}, or draws that you have already: see below.}
 
 \item{n}{The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
 is the size of the first stage, and defaults to 10,000.}
@@ -61,20 +61,33 @@ A list of class \code{mc_estimate}, with \link[=mc_estimate]{methods}:
 \item \code{conf.int}: the interval's two ends, or a matrix with a row for each of several estimates.
 \item \code{n}, \code{level}, \code{bound}, \code{method}: the number of draws made, and the settings.
 \item \code{gain}: how many times more draws plain sampling would need for the same standard error.
-\item \code{hits}: how often an indicator was 1, and \code{NA} for any other function.
-\item \code{tail_k}: the Pareto shape of the terms' heavier tail. From 0.5 up the variance is infinite.
-It is \code{-Inf} where the extreme terms are all alike.
+\item \code{hits}: how often a function that is only ever 0 or 1 was 1, and \code{NA} for any other.
+\item \code{tail_k}: how heavy the tail of the values is, as the shape of a Pareto distribution fitted to
+the most extreme. From 0.5 up the variance is infinite. It is \code{-Inf} if they are all alike.
 \item \code{log_estimate}, \code{log_se}: the logarithm of a positive estimate and the standard error of that,
 even if the estimate is too small for a double.
 \item \code{converged}: whether the tolerance was met, if there was one.
-\item \code{doubts}: the text of any warnings.
+\item \code{doubts}: the text of any problems, named by their kinds.
 \item \code{compiled}, \code{reason}: whether your functions ran compiled, and if not, why.
 }
 }
 \description{
-Averages \code{h} over draws from \code{dist} and says how accurate the average is. Sums are streamed, so
-memory does not grow with \code{n}.
+Averages \code{h} over draws from \code{dist}, and says how accurate the average is. If \code{h} returns \code{TRUE}
+or \code{FALSE}, the average is a probability. The draws are not kept, so \code{n} can be as large as you
+have time for.
 }
+\section{Draws that you have already}{
+
+\code{dist} may be the result of a sampler. Of the options, only \code{level} and \code{bound} then apply.
+\itemize{
+\item For \code{\link[=mc_metropolis]{mc_metropolis()}}, \code{\link[=mc_gibbs]{mc_gibbs()}} or \code{\link[=mc_nuts]{mc_nuts()}}, \code{h} takes \link[=mc_parameters]{parameters} as
+the density does, and the standard error allows for autocorrelation.
+\item For \code{\link[=mc_importance]{mc_importance()}}, each draw keeps its weight.
+\item Draws from \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_transform]{mc_transform()}}, \code{\link[=mc_rejection]{mc_rejection()}} or \code{\link[=mc_ars]{mc_ars()}} are independent.
+So must be those in a vector, or in the rows of a matrix or data frame.
+}
+}
+
 \section{Intervals}{
 
 The usual interval is \verb{estimate +/- z * se}. \code{"stratified"} and \code{"sobol"} use Student's t over
@@ -88,34 +101,46 @@ one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise with no misses.
 \section{Variance reduction}{
 
 \itemize{
-\item \code{"antithetic"} pairs the draw made from uniforms \code{u} with that from \code{1 - u}. It helps a
-monotone \code{h} and harms a symmetric one.
-\item \code{"stratified"} cuts the distribution into a grid of equally likely cells with a draw in each,
-which is also a Latin hypercube.
-\item \code{"sobol"} uses Sobol points under Owen's nested scrambling, and gains most on a smooth \code{h}.
-Coordinates after the 256th are a Latin hypercube.
+\item \code{"antithetic"} pairs the draw made from uniforms \code{u} with that from \code{1 - u}. It helps an
+\code{h} that only rises or only falls, and harms a symmetric one.
+\item \code{"stratified"} cuts the distribution into a grid of equally likely cells, and puts one draw in
+each. The draws are also evenly spread along each coordinate (a Latin hypercube).
+\item \code{"sobol"} uses Sobol points, which fill space more evenly than random ones, shuffled by
+Owen's method. It gains most on a smooth \code{h}. Coordinates after the 256th are a Latin
+hypercube.
 \item \code{control} takes off the part of the error that a linear regression on the controls explains.
 It works with any \code{method}.
 }
 
-The three methods need a distribution that can be drawn by inversion. A replicate holds at most
-65,536 points, so beyond \code{65536 * replicates} draws the error falls only as \code{1 / sqrt(n)}.
+The three methods need a distribution that can be drawn by inversion. \code{"stratified"} and
+\code{"sobol"} split the draws into independent repeats, or \emph{replicates}, whose spread gives the
+standard error. A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the
+error falls only as \code{1 / sqrt(n)}.
 }
 
 \section{Warnings}{
 
-Each has class \code{carlo_warning} and one of these, and is kept in \verb{$doubts}.
-\itemize{
-\item \code{carlo_no_hits}: every value was zero.
-\item \code{carlo_heavy_tail}: the largest terms look like those of a distribution with no variance. A
-finite variance that \code{n} draws are too few to show looks the same.
-\item \code{carlo_few_draws}: in effect fewer than 20 draws carry the estimate.
-\item \code{carlo_control_mean}: a control's average is far from \code{control_mean}.
-\item \code{carlo_tolerance}: the tolerance was not met.
-\item \code{carlo_support}: a \code{proposal} cannot reach points that matter.
+If there is reason not to trust the result, carlo gives one warning, and \code{print()} repeats it.
+The warning has a class for each kind of problem:\tabular{ll}{
+   class \tab what it means \cr
+   \code{carlo_no_hits} \tab Every value was zero. \cr
+   \code{carlo_heavy_tail} \tab A few values are huge, as when the variance is infinite. \cr
+   \code{carlo_few_draws} \tab Fewer than 20 draws account for nearly all of the variation. \cr
+   \code{carlo_rare_values} \tab Values too rare to have been drawn would change the estimate. \cr
+   \code{carlo_small_sample} \tab There are too few draws for the usual interval. \cr
+   \code{carlo_underflow} \tab Part of a formula is too small or too large for a double. \cr
+   \code{carlo_control_mean} \tab A control's average is far from \code{control_mean}. \cr
+   \code{carlo_tolerance} \tab The tolerance was not met. \cr
+   \code{carlo_support} \tab The proposal does not reach points that matter. \cr
+   \code{carlo_normalisation} \tab An unbiased estimate's target does not integrate to one. \cr
+   \code{carlo_log_scale} \tab \code{log_density} looks like a density, not its logarithm. \cr
+   \code{carlo_dependence} \tab Draws that should be independent look like a chain. \cr
 }
 
-No check can see a region that no draw has come near.
+
+For these checks carlo also calls your functions at some points that are not draws, such as far
+into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
+a rare event in many dimensions.
 }
 
 \examples{
@@ -126,6 +151,11 @@ mc_expect(list(mean = identity, square = function(x) x^2), mc_dist("exp", 2), re
 u <- mc_dist("unif")
 mc_expect(exp, u, n = 1e4, method = "antithetic")
 mc_expect(exp, u, n = 1e4, control = identity, control_mean = 0.5)
+
+# Two coordinates, and an expectation over a chain
+mc_expect(function(x, y) x^2 + y^2 < 1, mc_dist("unif", c(0, 0), 1))
+chain <- mc_metropolis(5000, function(x) exp(-x^4), init = 0)
+mc_expect(function(x) x^2, chain)
 }
 \seealso{
 \code{\link[=mc_integrate]{mc_integrate()}}, \code{\link[=mc_importance]{mc_importance()}} for rare events, \code{\link[=mc_sample_size]{mc_sample_size()}}.

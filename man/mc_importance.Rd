@@ -49,8 +49,10 @@ is the size of the first stage, and defaults to 10,000.}
 \item{lower, upper}{Bounds on the support of a target that is a function: a number for each
 coordinate, one for all, or some by name. The function is not called outside them.}
 
-\item{init}{With no \code{proposal}, a point where the target is positive. Its length and names are
-those of every point. It can be left out in one dimension, or when the bounds give the length.}
+\item{init}{A point where the target is positive, from which to fit a proposal. Its length and
+names are those of every point. It can be left out in one dimension, or when the bounds or the
+\code{proposal} give the length. With a named list, the target and \code{h} can take
+\link[=mc_parameters]{parameters by name}.}
 
 \item{smooth}{Whether to replace the largest weights by the quantiles of a fitted Pareto tail.
 This trades a little bias for less variance when \code{pareto_k} is between 0.5 and 0.7. It needs
@@ -81,9 +83,10 @@ for a small \code{n}, and 16 for \code{"sobol"} in a bounded region of two or mo
 A list of class \code{mc_importance} with the fields and methods of \code{\link[=mc_expect]{mc_expect()}}'s result,
 and:
 \itemize{
-\item \code{ess}: the effective sample size, \code{sum(w)^2 / sum(w^2)}.
-\item \code{pareto_k}: the Pareto shape of the largest weights. Below 0.5 is good, and above 0.7 bad. It
-is \code{-Inf} if they are equal, and \code{NA} for 20 draws or fewer.
+\item \code{ess}: the effective sample size, \code{sum(w)^2 / sum(w^2)}: roughly how many draws from the
+target itself these are worth.
+\item \code{pareto_k}: how heavy the tail of the weights is. Below 0.5 is good, and above 0.7 bad. It is
+\code{-Inf} if they are equal, and \code{NA} for 20 draws or fewer.
 \item \code{log_z}, \code{log_z_se}: the logarithm of the target's normalising constant, \code{mean(w)}, and its
 standard error.
 \item \code{estimator}, \code{proposal}, \code{smooth}: what was used.
@@ -92,46 +95,59 @@ the logarithms of their weights, smoothed if that was asked for.
 }
 }
 \description{
-Estimates the expectation of \code{h} under a target distribution from draws of another, the
-proposal, weighting each by \code{w}, the target's density over the proposal's. Use it for rare
-events, for a density known only up to a constant, and for that constant. Weights are handled as
-logarithms, so they may be far too large or small for a double.
+Estimates the expectation of \code{h} under one distribution, the \emph{target}, from draws of another, the
+\emph{proposal}. Each draw gets the weight \code{w}, the target's density over the proposal's. Use it for
+rare events, for a density known only up to a constant, and to estimate that constant.
 }
 \section{When to trust the estimate}{
 
-An unbiased estimate is judged by weight times integrand. A good proposal for a rare event has
-very uneven weights, a small \code{ess} and a large \code{pareto_k}, all where \code{h} is zero, and it draws no
-warning. A self-normalised estimate, \code{log_z} and \code{\link[=mc_resample]{mc_resample()}} also need the weights
-themselves to be even.
+An unbiased estimate is the mean of the terms \code{w * h}, so it is good if no few of those stand far
+above the rest. The weights alone may be very uneven. A good proposal for a rare event has a
+small \code{ess} and a large \code{pareto_k}, but its huge weights are all where \code{h} is zero, so there is
+no warning. A self-normalised estimate, \code{log_z} and \code{\link[=mc_resample]{mc_resample()}} also need even weights.
+
+carlo also checks that the proposal reaches all of the target that matters, and for an unbiased
+estimate that the target integrates to one. For this it may call the target where the proposal
+cannot go, though never outside \code{lower} and \code{upper}.
 }
 
 \section{The fitted proposal}{
 
-carlo searches for the target's modes and puts a heavy-tailed distribution at each, with the
-curvature and the rate of decay found there. It then adapts them on pilot draws that are not part
-of the estimate. If few of those draws count towards \code{h}, as for a rare event, it fits the target
-times \code{abs(h)} too and mixes the two. An \code{\link[=mc_dist]{mc_dist()}} that serves well is its own proposal.
+carlo searches for the target's peaks, and puts a heavy-tailed distribution of the right width at
+each. It improves them on trial draws that are not part of the estimate. If few of those count
+towards \code{h}, as for a rare event, it adds parts shaped like the target times \code{abs(h)}. A target
+that is an \code{\link[=mc_dist]{mc_dist()}} is its own proposal, if that is good enough.
 
-The search strays far, so it takes a point where your function fails or is not finite as zero.
-It can miss a narrow mode far from the others, and the fit worsens beyond a few dozen
+The search uses the scan of \code{\link[=mc_dist]{mc_dist()}}, tries the numbers that your function mentions, and
+climbs from distant points. It takes a point where your function fails or is not finite as zero.
+It can still miss a narrow peak far from the others, and the fit worsens beyond a few dozen
 dimensions. A function counts as a mass function only if it is zero between whole numbers, as
 \code{\link[=dpois]{dpois()}} is.
 }
 
 \section{Warnings}{
 
-Each has class \code{carlo_warning} and one of these, and is kept in \verb{$doubts}.
-\itemize{
-\item \code{carlo_no_hits}: every value was zero.
-\item \code{carlo_heavy_tail}: the largest terms look like those of a distribution with no variance. A
-finite variance that \code{n} draws are too few to show looks the same.
-\item \code{carlo_few_draws}: in effect fewer than 20 draws carry the estimate.
-\item \code{carlo_control_mean}: a control's average is far from \code{control_mean}.
-\item \code{carlo_tolerance}: the tolerance was not met.
-\item \code{carlo_support}: a \code{proposal} cannot reach points that matter.
+If there is reason not to trust the result, carlo gives one warning, and \code{print()} repeats it.
+The warning has a class for each kind of problem:\tabular{ll}{
+   class \tab what it means \cr
+   \code{carlo_no_hits} \tab Every value was zero. \cr
+   \code{carlo_heavy_tail} \tab A few values are huge, as when the variance is infinite. \cr
+   \code{carlo_few_draws} \tab Fewer than 20 draws account for nearly all of the variation. \cr
+   \code{carlo_rare_values} \tab Values too rare to have been drawn would change the estimate. \cr
+   \code{carlo_small_sample} \tab There are too few draws for the usual interval. \cr
+   \code{carlo_underflow} \tab Part of a formula is too small or too large for a double. \cr
+   \code{carlo_control_mean} \tab A control's average is far from \code{control_mean}. \cr
+   \code{carlo_tolerance} \tab The tolerance was not met. \cr
+   \code{carlo_support} \tab The proposal does not reach points that matter. \cr
+   \code{carlo_normalisation} \tab An unbiased estimate's target does not integrate to one. \cr
+   \code{carlo_log_scale} \tab \code{log_density} looks like a density, not its logarithm. \cr
+   \code{carlo_dependence} \tab Draws that should be independent look like a chain. \cr
 }
 
-No check can see a region that no draw has come near.
+
+For these checks carlo also calls your functions at some points that are not draws, such as far
+into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
+a rare event in many dimensions.
 }
 
 \examples{
@@ -143,8 +159,19 @@ posterior <- function(p) p^7 * (1 - p)^3
 fit <- mc_importance(identity, posterior, n = 1e4, estimator = "self", lower = 0, upper = 1)
 fit
 plot(fit)
+
+# Parameters by name
+log_posterior <- function(mu, sigma) sum(dnorm(sleep$extra, mu, sigma, log = TRUE)) - log(sigma)
+mc_importance(
+  function(mu, sigma) mu / sigma,
+  log_density = log_posterior, n = 1e4, estimator = "self",
+  init = list(mu = 0, sigma = 1), lower = c(sigma = 0)
+)
 }
 \references{
 Vehtari, Simpson, Gelman, Yao and Gabry (2024). Pareto smoothed importance sampling.
 \emph{Journal of Machine Learning Research} 25(72).
+}
+\seealso{
+\link[=quantile.mc_importance]{quantile()} and \code{\link[=mc_resample]{mc_resample()}} for the target itself.
 }

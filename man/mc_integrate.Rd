@@ -24,8 +24,9 @@ mc_integrate(
 )
 }
 \arguments{
-\item{f}{A function of one point, which returns one number or a vector of a fixed length, or a
-list of such functions. It is called only between the limits, and must be finite there.}
+\item{f}{A function of one point, such as \verb{function(x)} or \verb{function(x, y)}, or a list of them.
+It returns one number or a vector of a fixed length, and need not be vectorised. It is called
+only between the limits, and must be finite there.}
 
 \item{lower, upper}{The limits: a number for each coordinate, or one for all. They may be
 infinite. Their names become those of the point. Reversed limits change the sign.}
@@ -59,8 +60,8 @@ it is 1e9, or 1e7 when the tolerance would clearly need more than 1e9.}
 Fewer give a smaller error and a less reliable interval. The default is 64, falling to 16
 for a small \code{n}, and 16 for \code{"sobol"} in a bounded region of two or more dimensions.}
 
-\item{init}{For infinite limits and no \code{proposal}, a point where \code{f} is not zero. Give it if
-carlo cannot find one.}
+\item{init}{A point where \code{f} is not zero, from which to fit a proposal. Give it if carlo cannot
+find one.}
 }
 \value{
 A list of class \code{mc_estimate}, as for \code{\link[=mc_expect]{mc_expect()}}. It also has the \code{proposal}, unless
@@ -71,8 +72,10 @@ Integrates \code{f} over an interval or a box of any dimension, with finite or i
 another region, make \code{f} zero outside it.
 }
 \details{
-A finite box is sampled uniformly. For infinite limits carlo fits a proposal to \code{abs(f)}, as
-\code{\link[=mc_importance]{mc_importance()}} describes, on draws that are not part of the estimate.
+With finite limits, carlo averages \code{f} at uniform points and multiplies by the volume of the box.
+With infinite limits it first fits a proposal to \code{abs(f)}, as \code{\link[=mc_importance]{mc_importance()}} describes, and
+averages \code{f} over the proposal's density. It does the same, and \code{print()} says so, if uniform
+points turn out to miss a narrow peak in up to 20 dimensions.
 }
 \section{Intervals}{
 
@@ -87,34 +90,46 @@ one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise with no misses.
 \section{Variance reduction}{
 
 \itemize{
-\item \code{"antithetic"} pairs the draw made from uniforms \code{u} with that from \code{1 - u}. It helps a
-monotone \code{h} and harms a symmetric one.
-\item \code{"stratified"} cuts the distribution into a grid of equally likely cells with a draw in each,
-which is also a Latin hypercube.
-\item \code{"sobol"} uses Sobol points under Owen's nested scrambling, and gains most on a smooth \code{h}.
-Coordinates after the 256th are a Latin hypercube.
+\item \code{"antithetic"} pairs the draw made from uniforms \code{u} with that from \code{1 - u}. It helps an
+\code{h} that only rises or only falls, and harms a symmetric one.
+\item \code{"stratified"} cuts the distribution into a grid of equally likely cells, and puts one draw in
+each. The draws are also evenly spread along each coordinate (a Latin hypercube).
+\item \code{"sobol"} uses Sobol points, which fill space more evenly than random ones, shuffled by
+Owen's method. It gains most on a smooth \code{h}. Coordinates after the 256th are a Latin
+hypercube.
 \item \code{control} takes off the part of the error that a linear regression on the controls explains.
 It works with any \code{method}.
 }
 
-The three methods need a distribution that can be drawn by inversion. A replicate holds at most
-65,536 points, so beyond \code{65536 * replicates} draws the error falls only as \code{1 / sqrt(n)}.
+The three methods need a distribution that can be drawn by inversion. \code{"stratified"} and
+\code{"sobol"} split the draws into independent repeats, or \emph{replicates}, whose spread gives the
+standard error. A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the
+error falls only as \code{1 / sqrt(n)}.
 }
 
 \section{Warnings}{
 
-Each has class \code{carlo_warning} and one of these, and is kept in \verb{$doubts}.
-\itemize{
-\item \code{carlo_no_hits}: every value was zero.
-\item \code{carlo_heavy_tail}: the largest terms look like those of a distribution with no variance. A
-finite variance that \code{n} draws are too few to show looks the same.
-\item \code{carlo_few_draws}: in effect fewer than 20 draws carry the estimate.
-\item \code{carlo_control_mean}: a control's average is far from \code{control_mean}.
-\item \code{carlo_tolerance}: the tolerance was not met.
-\item \code{carlo_support}: a \code{proposal} cannot reach points that matter.
+If there is reason not to trust the result, carlo gives one warning, and \code{print()} repeats it.
+The warning has a class for each kind of problem:\tabular{ll}{
+   class \tab what it means \cr
+   \code{carlo_no_hits} \tab Every value was zero. \cr
+   \code{carlo_heavy_tail} \tab A few values are huge, as when the variance is infinite. \cr
+   \code{carlo_few_draws} \tab Fewer than 20 draws account for nearly all of the variation. \cr
+   \code{carlo_rare_values} \tab Values too rare to have been drawn would change the estimate. \cr
+   \code{carlo_small_sample} \tab There are too few draws for the usual interval. \cr
+   \code{carlo_underflow} \tab Part of a formula is too small or too large for a double. \cr
+   \code{carlo_control_mean} \tab A control's average is far from \code{control_mean}. \cr
+   \code{carlo_tolerance} \tab The tolerance was not met. \cr
+   \code{carlo_support} \tab The proposal does not reach points that matter. \cr
+   \code{carlo_normalisation} \tab An unbiased estimate's target does not integrate to one. \cr
+   \code{carlo_log_scale} \tab \code{log_density} looks like a density, not its logarithm. \cr
+   \code{carlo_dependence} \tab Draws that should be independent look like a chain. \cr
 }
 
-No check can see a region that no draw has come near.
+
+For these checks carlo also calls your functions at some points that are not draws, such as far
+into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
+a rare event in many dimensions.
 }
 
 \examples{
@@ -124,5 +139,6 @@ mc_integrate(f, 0, 1)
 mc_integrate(f, 0, 1, proposal = mc_dist("beta", 1.5, 1.5))
 
 mc_integrate(function(x) exp(-x^2), -Inf, Inf, n = 1e4)
+mc_integrate(function(x, y) x * exp(-x * y), c(0, 0), c(1, 2))
 mc_integrate(function(x) exp(mean(x)), rep(0, 5), rep(1, 5), n = 2^14, method = "sobol")
 }
