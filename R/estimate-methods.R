@@ -125,7 +125,7 @@ gain_note <- function(x) {
 
 # Such an estimate may well be exact, so this is no warning.
 exact_note <- function(x) {
-  is_exact <- (x$se == 0 | x$gain > 1e12) %in% TRUE & x$estimate != 0 & is.na(x$hit_value)
+  is_exact <- has_no_variation(x) & x$estimate != 0 & is.na(x$hit_value)
   if (any(is_exact) && length(x$doubts) == 0 && x$method != "chains") {
     paste0(
       "No variation is left in ", name_estimates(x, is_exact), ". It is exact unless something ",

@@ -1,14 +1,29 @@
 # Checks a run against probes: a few points far into the source's tails, each standing for a known
 # probability. They show what a sample cannot, that it has not yet met the values that matter.
 
+# Probes take this share of a run's evaluations, and hold at most this many numbers.
+probe_share <- 0.04
+most_probed_numbers <- 8192
+# A run that saw no variation at all is looked into with this many.
+numbers_in_second_look <- 2e5
+# An error below this share of an estimate is taken for rounding.
+least_relative_error <- 1e-9
+
+# How many pairs of probes a run of `n` draws gets. One dimension needs few.
+probe_pairs <- function(n, dim) {
+  most <- if (dim == 1) 128 else max(most_probed_numbers %/% (2 * dim), 18)
+  min(n %/% 8, max(round(n * probe_share / 2), 32), most)
+}
+
 # NULL if the run is too short to be worth it, or if the user's functions fail that far out.
-take_probes <- function(estimand, n) {
+take_probes <- function(estimand, n, pairs = probe_pairs(n, estimand$source$dim)) {
   dim <- estimand$source$dim
-  pairs <- min(n %/% 8, max(n %/% 100, 32), max(512 %/% dim, 18), 128)
   if (pairs < 8) {
     return(NULL)
   }
-  args <- c(estimand_spec(estimand), list(pairs = pairs, n = n))
+  # Probes stop short in a heavy tail, but a rare value or component is there to be drawn.
+  is_listed <- estimand$source$kind %in% c("finite", "mixture")
+  args <- c(estimand_spec(estimand), list(pairs = pairs, n = if (is_listed) Inf else n))
   probes <- tryCatch(
     quietly(run_job("probe", args, fixed_key(), job_control(progress = FALSE))),
     error = function(error) NULL
@@ -18,6 +33,22 @@ take_probes <- function(estimand, n) {
     probes$values <- matrix(probes$values, ncol(probes$points))
     probes
   }
+}
+
+# Whether each estimate's terms, or what pairs and controls leave of them, were all the same.
+has_no_variation <- function(fit) {
+  (fit$se == 0 | fit$gain > 1e12) %in% TRUE
+}
+
+# More probes in place of `probes`, for a run that looks exact and may only have missed something.
+second_look <- function(probes, estimand, fit) {
+  if (is.null(probes) || !any(has_no_variation(fit) & fit$estimate != 0 | fit$gain > 1e12, na.rm = TRUE)) {
+    return(probes)
+  }
+  pairs <- numbers_in_second_look %/% (2 * (estimand$source$dim + ncol(probes$values) + 3))
+  pairs <- if (fit$compiled) min(pairs, 2 * fit$n) else min(pairs, fit$n %/% 8)
+  more <- if (2 * pairs > length(probes$probabilities)) take_probes(estimand, fit$n, pairs)
+  if (is.null(more)) probes else more
 }
 
 # Whether each integrand is seen to take a value other than 0 and 1.
@@ -66,35 +97,43 @@ read_probes <- function(probes, tally, estimand, fit) {
   size <- if (is_replicated(fit)) tally$n else tally$groups
   limit <- each(tally$se * size)
   # Replicates are as precise as they are because they share out the values within this range.
-  met <- if (is_replicated(fit)) {
+  excesses <- residuals - if (is_replicated(fit)) {
     pmin(pmax(residuals, -each(tally$reach_below)), each(tally$reach_above))
+  } else {
+    0
   }
-  excesses <- if (is.null(met)) residuals else residuals - met
-  shifts <- p * excesses * (abs(excesses) > limit)
-  rounding <- 1e-9 * (abs(tally$estimate) + colSums(p * abs(probes$values[, seq_len(outputs), drop = FALSE]), na.rm = TRUE) * is.null(tally$weights))
+  excesses <- excesses * (abs(excesses) > limit)
+  values <- probes$values[, seq_len(outputs), drop = FALSE]
+  scale <- abs(tally$estimate) + colSums(p * abs(values), na.rm = TRUE) * is.null(tally$weights)
+  is_unmet <- abs(colSums(p * excesses)) > pmax(tally$se, least_relative_error * scale)
+  # In many dimensions a probe stands for far less than the event that it shows to exist.
+  is_inexact <- nrow(probes$points) > 1 & has_no_variation(fit) &
+    colSums(abs(excesses) > each(1e-3 * scale)) > 0
   list(
-    is_unmet = (abs(colSums(shifts)) > pmax(tally$se, rounding)) %in% TRUE,
-    where = probes$points[, max.col(t(abs(shifts)), "first"), drop = FALSE],
-    count = if (is.null(tally$weights)) carrying_count(residuals, p, tally, fit, nrow(probes$points)) else Inf
+    is_unmet = (is_unmet | is_inexact) %in% TRUE,
+    where = probes$points[, max.col(t(abs(p * excesses)), "first"), drop = FALSE],
+    count = if (is.null(tally$weights)) carrying_count(residuals, probes, tally, fit) else Inf
   )
 }
 
 # How many equal residuals, among zeros, would be as uneven as the run's. The probes can miss an
 # event that many draws hit, so the run must bear them out.
-carrying_count <- function(residuals, p, tally, fit, dim) {
+carrying_count <- function(residuals, probes, tally, fit) {
+  p <- probes$probabilities
   size <- if (is_replicated(fit)) tally$n else tally$groups
   variance <- size * tally$se^2 * if (is_replicated(fit)) tally$gain else 1
   # The count is of no use unless it is small, and then most residuals equal their median.
-  is_central <- p >= stats::median(p)
-  medians <- apply(residuals[is_central, , drop = FALSE], 2, stats::median)
+  central <- residuals[utils::head(which(p >= min(mean(p), max(p))), 51), , drop = FALSE]
+  medians <- matrix(central[order(col(central), central)], nrow(central))[(nrow(central) + 1) %/% 2, ]
   deviations <- abs(residuals - rep(medians, each = length(p)))
   squares <- colSums(p * deviations^2)
   count <- if (fit$controls == 0 && !is_replicated(fit)) {
     pmax(size * colSums(p * deviations)^2 / variance, size / tally$skewness^2)
   } else {
-    ifelse(dim == 1 & squares > variance / 10, size * colSums(p * deviations)^2 / squares, Inf)
+    is_borne_out <- nrow(probes$points) == 1 & squares > variance / 10
+    ifelse(is_borne_out, size * colSums(p * deviations)^2 / squares, Inf)
   }
-  ifelse((count < size / 25 & tally$se > 0 & tally$gain < 1e12) %in% TRUE, count, Inf)
+  ifelse((count < size / 25 & !has_no_variation(fit)) %in% TRUE, count, Inf)
 }
 
 # The check for underflow, on the target and on each integrand that is lost at some of the probes.
@@ -120,4 +159,36 @@ probed_underflow_problem <- function(probes, tally, estimand) {
     }
   }
   problem
+}
+
+# A function that was constant on the draws may have a narrow peak, which is nearly always at a
+# number that it mentions. With no hits, any value but 0 or 1 there shows that it is no indicator.
+look_for_peaks <- function(fit, estimand) {
+  source <- estimand$source
+  is_unsure <- fit$se == 0 & fit$gain == 1 & !fit$is_logical & !fit$is_blank
+  if (!isTRUE(any(is_unsure)) || !source$has_density) {
+    return(fit)
+  }
+  with_own_seed({
+    points <- mode_candidates(replace(estimand, "limits", list(source)))
+    # A single point has no probability, so each is moved a little.
+    points <- points + if (source$discrete) 0 else 1e-12 * (abs(points) + 1e-3)
+    typical <- stats::median(survey(source_only(source), 11)$log_source)
+    log_densities <- survey(source_only(source), points = points)$log_source
+    points <- points[, which(log_densities > typical - 15), drop = FALSE]
+    values <- if (ncol(points) > 0) lenient_values(estimand, points, length(is_unsure))
+  })
+  if (is.null(values)) {
+    return(fit)
+  }
+  is_counted <- !is.na(fit$hit_value)
+  gaps <- abs(values - rep(fit$estimate, each = nrow(values)))
+  gaps[!is.finite(gaps) | (rep(is_counted, each = nrow(values)) & values %in% 0:1)] <- 0
+  differs <- is_unsure & apply(gaps, 2, max) > 1e-3 * abs(fit$estimate)
+  fit <- without_bound(fit, differs & fit$hits %in% 0)
+  if (any(differs) && length(fit$doubts) == 0) {
+    where <- points[, max.col(t(gaps), "first"), drop = FALSE]
+    fit$doubts <- c(rare_values = rare_values_problem(fit, differs, where, FALSE))
+  }
+  fit
 }

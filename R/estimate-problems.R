@@ -104,7 +104,7 @@ few_draws_problem <- function(fit, is_few, count, is_weighted) {
 rare_values_problem <- function(fit, is_unmet, where, is_weighted) {
   paste0(
     "None of the ", show_count(fit$n), " draws came near points such as ",
-    show_numbers(where[, which.max(is_unmet)], 3), ". They are rare, but would move ",
+    show_numbers(where[, which.max(is_unmet)], 3), ". They are rare, but may move ",
     name_estimates(fit, is_unmet), " by more than its standard error. Raise `n`, or use ",
     if (is_weighted) "a `proposal` with heavier tails." else "importance sampling."
   )
@@ -114,7 +114,7 @@ rare_values_problem <- function(fit, is_unmet, where, is_weighted) {
 # draws again before its own is right.
 small_sample_problem <- function(fit, is_exempt) {
   fewest <- fewest_effective + if (fit$controls > 0) fewest_effective + 5 * fit$controls else 0
-  is_judged <- !is_exempt & fit$se > 0 & !(fit$gain > 1e12) %in% TRUE
+  is_judged <- !is_exempt & !has_no_variation(fit)
   if (fit$groups < fewest && !is_replicated(fit) && fit$bound == "clt" && any(is_judged)) {
     paste0(
       "With only ", fit$groups, if (fit$method == "antithetic") " pairs" else " draws",

@@ -60,7 +60,7 @@ support_problem <- function(estimand, cover, fit) {
   log_sizes <- log_target[is_live] + log(abs(values - each(fit$estimate * estimand$self)))
   is_unmet <- is_cut[rows] | log_sizes - log_source[rows] > each(log(largest_term(fit)))
   lost <- exp(log_sizes + cover$log_volumes[rows]) * is_unmet
-  allowed <- pmax(fit$se * if (any(is_cut[rows])) 0.5 else 1, 1e-9 * abs(fit$estimate))
+  allowed <- pmax(fit$se * if (any(is_cut[rows])) 0.5 else 1, least_relative_error * abs(fit$estimate))
   shares <- cbind(
     lost / each(pmax(allowed, .Machine$double.xmin)),
     # A self-normalised estimate needs all of the target, whatever the integrand.
@@ -84,34 +84,45 @@ largest_term <- function(fit) {
   2 * abs(fit$estimate) * (!identical(fit[["estimator"]], "self")) + plain_se * fit$n
 }
 
-# A problem if the search finds a mode that is out of reach. Without `is_thorough` it only tries
-# the points that the functions mention.
-missed_mode_problem <- function(estimand, fit, is_thorough = TRUE) {
-  if (!can_afford_checks(fit) || !all(is.finite(fit$se)) || any(is_out_of_range(fit))) {
+# A problem if the search finds a mode, or a tail, that is out of reach. Without `is_thorough` it
+# only tries the points that the functions mention.
+missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
+  source <- estimand$source
+  is_searchable <- (source$whole || !source$discrete) && source$dim <= most_searched_dimensions &&
+    !source$kind %in% flat_kinds
+  if (!is_searchable || !can_afford_checks(fit) || !all(is.finite(fit$se) & !is_out_of_range(fit))) {
     return(NULL)
   }
   searched <- if (estimand$self) target_only(estimand) else estimand
-  searched$is_whole <- estimand$source$whole
-  if (estimand$source$discrete && !searched$is_whole) {
-    return(NULL)
+  searched$is_whole <- source$whole
+  if (!is.null(estimand$target)) {
+    # Beyond the proposal's range, a target may be a formula that is not meant there.
+    searched <- within_limits(searched, source$lower, source$upper)
   }
   with_own_seed({
-    # Where the proposal cannot go is for the check of its range, which knows what may be meant.
-    searched$limits$lower <- pmax(searched$limits$lower, estimand$source$lower)
-    searched$limits$upper <- pmin(searched$limits$upper, estimand$source$upper)
-    main <- if (is_thorough) typical_part(estimand$source)
-    candidates <- mode_candidates(near_part(searched, main), main)
+    main <- if (is_thorough) typical_part(source)
+    nearby <- if (is_thorough) near_part(searched, main) else searched
     log_limit <- if (estimand$self) fit$log_z + log(fit$n) / 2 else log(sum(largest_term(fit)))
-    parts <- missed_modes(searched, candidates, log_limit, log_limit - log(fit$n))
-    if (length(parts) > 0) {
-      support_problem(estimand, points_covering(fitted_dist(parts, searched)), fit)
+    parts <- missed_modes(searched, mode_candidates(nearby, main), log_limit, log_limit - log(fit$n))
+    cover <- if (length(parts) > 0) {
+      fitted_dist(parts, searched)
+    } else if (is_thorough && all(nearby$limits$lower < nearby$limits$upper)) {
+      fitted_dist(list(new_part(main$location, 4 * main$factor, tails = 1)), nearby)
     }
+    if (!is.null(cover)) support_problem(estimand, points_covering(cover), fit)
   })
+}
+
+within_limits <- function(estimand, lower, upper) {
+  round_in <- function(limit, round) if (isTRUE(estimand$is_whole)) round(limit) else limit
+  estimand$limits$lower <- round_in(pmax(estimand$limits$lower, lower), ceiling)
+  estimand$limits$upper <- round_in(pmin(estimand$limits$upper, upper), floor)
+  estimand
 }
 
 # A fitted proposal has been through that search, unless it ran out of parts.
 many_modes_problem <- function(estimand, fit) {
-  if (length(estimand$source[["parts"]]) > 2 * most_missed_modes) missed_mode_problem(estimand, fit)
+  if (length(estimand$source[["parts"]]) > 2 * most_missed_modes) missed_mass_problem(estimand, fit)
 }
 
 # Puts `problems` of the target or the proposal before the run's own, which they may explain.
@@ -135,10 +146,6 @@ typical_part <- function(dist) {
 # The estimand within ten thousand spreads of `part`. Further out, a function that was written for
 # the proposal's draws may take too long.
 near_part <- function(estimand, part) {
-  if (!is.null(part)) {
-    reach <- 2e4 * diag(part$factor)
-    estimand$limits$lower <- pmax(estimand$limits$lower, part$location - reach)
-    estimand$limits$upper <- pmin(estimand$limits$upper, part$location + reach)
-  }
-  estimand
+  reach <- 2e4 * diag(part$factor)
+  within_limits(estimand, part$location - reach, part$location + reach)
 }

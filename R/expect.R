@@ -131,22 +131,7 @@ mc_expect <- function(h, dist, n = 1e5, ..., method = "plain", control = NULL, c
     controls <- check_controls(control, control_mean, env)
     dist <- check_dist(dist, "dist")
     estimand <- new_estimand(integrands, dist, list(...), controls$functions, controls$means)
-    check_bounds_hold(run_estimate(estimand, settings), estimand)
+    look_for_peaks(run_estimate(estimand, settings), estimand)
   }
   new_estimate(c(fit, title = "Monte Carlo estimate"))
-}
-
-# The bound for a function with no hits is for an indicator. So this looks for any other value, at
-# the numbers that the function mentions.
-check_bounds_hold <- function(fit, estimand) {
-  is_unsure <- fit$hits %in% 0 & !fit$is_logical & !fit$is_blank
-  if (!any(is_unsure) || !estimand$source$has_density) {
-    return(fit)
-  }
-  with_own_seed({
-    points <- mode_candidates(replace(estimand, "limits", list(estimand$source)))
-    points <- points[, !is_unreachable(estimand$source, points), drop = FALSE]
-    values <- if (ncol(points) > 0) lenient_values(estimand, points, length(is_unsure))
-  })
-  without_bound(fit, is_unsure & is_no_indicator(if (!is.null(values)) list(values = values), fit))
 }

@@ -157,7 +157,7 @@ given_proposal_problem <- function(estimand, fit) {
   # A seed's later draws rest on R's generator moving here only for a proper density.
   on_seed <- if (isTRUE(cut_off$is_proper)) identity else with_own_seed
   problem <- if (!is.null(cut_off)) on_seed(check(cut_off$whole))
-  if (is.null(problem)) missed_mode_problem(estimand, fit) else problem
+  if (is.null(problem)) missed_mass_problem(estimand, fit) else problem
 }
 
 check_importance_proposal <- function(proposal, target) {

@@ -91,7 +91,7 @@ integrate_in_box <- function(estimand, settings, orientation, init) {
     return(fit)
   }
   is_poor <- any(c("no_hits", "few_draws", "heavy_tail", "rare_values") %in% names(fit$doubts))
-  missed <- if (!is_poor) missed_mode_problem(estimand, fit, is_thorough = FALSE)
+  missed <- if (!is_poor) missed_mass_problem(estimand, fit, is_thorough = FALSE)
   better <- if (is_poor || !is.null(missed)) integrate_peaks(estimand, settings, orientation, init)
   if (!is.null(better)) {
     return(better)
@@ -143,7 +143,7 @@ integrate_by_proposal <- function(estimand, settings, orientation, parts = NULL)
   }
   problem <- support_problem(estimand, points_in_box(estimand$limits, estimand$source), fit)
   is_unbounded <- !all(is.finite(estimand$limits$upper - estimand$limits$lower))
-  add_problems(fit, if (is.null(problem)) missed_mode_problem(estimand, fit, is_unbounded) else problem)
+  add_problems(fit, if (is.null(problem)) missed_mass_problem(estimand, fit, is_unbounded) else problem)
 }
 
 # Equal limits give exact zeros, even at a pole. The integrands only say how many, and their names.

@@ -8,6 +8,8 @@ most_missed_modes <- 24
 most_false_starts <- 4
 # A mode with less than this share of the known mass is left out.
 least_mode_share <- 1e-6
+# So is one whose peak is lower than the known mass by more than this, on the log scale.
+faintest_mode <- 50
 # Axes are scanned only in so few dimensions.
 most_scanned_axes <- 4
 climb_starts <- 120
@@ -19,7 +21,7 @@ most_searched_dimensions <- 60
 missed_modes <- function(estimand, candidates, log_limit, log_total) {
   log_ratios <- function(points, scores = lenient_scores(estimand, points)) {
     log_source <- survey(source_only(estimand$source), points = points)$log_source
-    ifelse(scores > -Inf & log_source > -Inf, scores - log_source, -Inf)
+    ifelse(scores > log_total - faintest_mode, scores - log_source, -Inf)
   }
   scores <- if (ncol(candidates) > 0) lenient_scores(estimand, candidates)
   is_open <- if (ncol(candidates) > 0) log_ratios(candidates, scores) > log_limit

@@ -2,6 +2,8 @@
 
 # Points of the target at which a proposal's support is checked.
 support_points <- 2000
+# These distributions lie in a plane, so nothing is learnt by moving one coordinate.
+flat_kinds <- c("dirichlet", "multinomial")
 
 # Stops if `proposal` misses part of the distribution `dist` between the bounds.
 check_proposal_covers <- function(dist, proposal, lower = -Inf, upper = Inf) {
@@ -74,8 +76,7 @@ find_cut_off <- function(located, proposal) {
   limits <- located$limits
   is_narrower <- any(proposal$lower > limits$lower | proposal$upper < limits$upper)
   is_holed <- has_gaps(proposal) && !proposal$discrete
-  is_flat <- proposal$kind %in% c("dirichlet", "multinomial")
-  if (is_flat || !(is_narrower || is_holed)) {
+  if (proposal$kind %in% flat_kinds || !(is_narrower || is_holed)) {
     return(NULL)
   }
   with_own_seed({

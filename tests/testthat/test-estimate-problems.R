@@ -14,9 +14,15 @@ test_that("a proposal that cuts off a function, or never nears a mode, is warned
     mc_importance(function(x) abs(x) > 5, standard_normal(), mc_dist("norm", 5), 2e4),
     class = "carlo_support"
   )
+  for (proposal in list(wide, mc_dist("unif", -6, 6))) {
+    expect_warning(
+      mc_integrate(function(x) dnorm(x) + dnorm(x, 30), -Inf, Inf, 2e4, proposal = proposal),
+      class = "carlo_support"
+    )
+  }
   expect_warning(
-    mc_integrate(function(x) dnorm(x) + dnorm(x, 30), -Inf, Inf, 2e4, proposal = wide),
-    class = "carlo_support"
+    mc_integrate(dcauchy, -Inf, Inf, proposal = mc_dist("norm", 0, 10)),
+    class = "carlo_problem"
   )
 })
 
@@ -103,6 +109,16 @@ test_that("when a few draws carry the error, the interval covers or there is a w
     mc_expect(exp, mc_dist("unif"), 10, control = identity, control_mean = 0.5),
     class = "carlo_small_sample"
   )
+})
+
+test_that("a run that saw no variation is not taken for exact if there is any", {
+  withr::local_seed(1)
+  unmet <- function(h, dist) expect_warning(mc_expect(h, dist, 1000), class = "carlo_rare_values")
+  unmet(function(x) 100 - 1e9 * all(x > 2.5), mc_dist("norm", numeric(3)))
+  unmet(function(x) max(sum(x), 38), mc_dist("norm", numeric(50)))
+  unmet(function(x) 1 + 1e9 * (abs(x - 1) < 1e-8), standard_normal())
+  unmet(function(k) 2 - k, mc_dist("discrete", c(0, 1e9), c(1, 1e-8)))
+  unmet(identity, mc_mixture(standard_normal(), mc_dist("norm", 1e8), weights = c(1, 1e-7)))
 })
 
 test_that("an estimate that is really exact draws no warning", {
