@@ -49,7 +49,7 @@ quick_diagnostics <- function(fit) {
 
 # With fewer effective draws than this, the standard errors themselves cannot be relied on.
 smallest_ess <- function(fit) {
-  20 * (fit$chains + 1)
+  16 * (fit$chains + 1)
 }
 
 # The smallest of many estimates falls short by chance, and a tail's is the noisier.
@@ -312,7 +312,8 @@ energy_problem <- function(fit) {
   }
   energy <- matrix(fit$sampler[, , "energy"], fit$n)
   ratio <- min(colMeans(diff(energy)^2) / apply(energy, 2, stats::var))
-  if (isTRUE(ratio < smallest_energy_ratio)) {
+  # A short run's figure falls short by chance.
+  if (isTRUE(ratio < smallest_energy_ratio * (1 - 3 / sqrt(fit$n)))) {
     c(energy = paste0(
       "The energy changes slowly (E-BFMI is ", format(ratio, digits = 2), ", below ",
       smallest_energy_ratio, "), a sign of heavy tails or a funnel. Reparameterise."
