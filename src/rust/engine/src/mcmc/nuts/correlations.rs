@@ -5,6 +5,9 @@
 //! principal components are the directions in which the target is too wide or too narrow. Often a
 //! few of them, such as the common level of a hierarchical model's effects, cause all of the slow
 //! mixing, and undoing just those costs little in each step.
+//!
+//! The aim is that of nutpie's low-rank metric, which decomposes the whole span of the draws and
+//! gradients instead. The constants here were set by trial, and affect only speed.
 
 use super::metric::Metric;
 use super::surface::Site;
@@ -35,7 +38,7 @@ struct Candidate {
 
 /// A metric that suits the `sites` better than their `scales` alone, if there is one.
 ///
-/// Undoing correlations makes paths much shorter. If the target is then still far from normal, such
+/// Undoing every correlation makes paths much shorter. If the target is then still far from normal, such
 /// a path ends before it has crossed the target, and draws would be worth less than those of the
 /// long paths of a diagonal metric. An iteration then makes a few transitions, which together still
 /// take fewer steps.
@@ -51,10 +54,16 @@ pub fn metric(sites: &[Site], scales: &[f64]) -> Option<Metric> {
     let misfit = low_rank.as_ref().map_or(diagonal, |low_rank| low_rank.misfit);
     let is_promising = dim <= SMALL_DENSE || (dim <= MAX_DENSE && (has_many || misfit > 1.5));
     let dense = (is_promising && can_fit_dense(count, dim)).then(|| window.dense()).flatten();
-    let is_better = |dense: &Candidate| dense.misfit * (1.0 + dim as f64 / DENSE_DOUBLING) < misfit;
-    let Candidate { factor, misfit } = dense.filter(is_better).or(low_rank)?;
-    let transitions = (1.0 + 2.0 * (misfit - 1.0)).min(diagonal / misfit).min(MAX_TRANSITIONS);
-    Some(Metric { factor, transitions: (transitions.round() as u32).max(1) })
+    // So many numbers fit their own draws better than they will new ones, as a regression does.
+    let optimism = (count + dim) as f64 / count.saturating_sub(dim) as f64;
+    let cost = 1.0 + dim as f64 / DENSE_DOUBLING;
+    match dense.filter(|dense| (1.0 + (dense.misfit - 1.0) * optimism) * cost < misfit) {
+        Some(Candidate { factor, misfit }) => {
+            let transitions = (2.0 * misfit - 1.0).min(diagonal / misfit).min(MAX_TRANSITIONS);
+            Some(Metric { factor, transitions: (transitions.round() as u32).max(1) })
+        }
+        None => low_rank.map(|low_rank| Metric { factor: low_rank.factor, transitions: 1 }),
+    }
 }
 
 pub fn can_fit_dense(count: usize, dim: usize) -> bool {
@@ -153,12 +162,10 @@ impl<'a> Window<'a> {
     }
 
     fn dense(&self) -> Option<Candidate> {
-        let (dim, count) = (self.dim(), self.x.len() / self.dim());
+        let dim = self.dim();
         let (lower, misfit) = self.fit_within(&Matrix::diagonal(&vec![1.0; dim]).into_values())?;
         let factor = Factor::Lower(Matrix::from_fn(dim, |i, j| self.scales[i] * lower[(i, j)]));
-        // So many numbers fit their own draws better than they will new ones, as a regression does.
-        let optimism = (count + dim) as f64 / (count - dim) as f64;
-        Some(Candidate { factor, misfit: 1.0 + (misfit - 1.0) * optimism })
+        Some(Candidate { factor, misfit })
     }
 }
 

@@ -37,7 +37,8 @@ pub struct MetricTuner {
     gradients: Scatter,
     /// The iteration that ends the window, or zero once the metric is fixed.
     end: u64,
-    /// The latest of the window's draws, if the kind is `Auto`.
+    /// The later draws of warm-up so far, if the kind is `Auto`. Correlations need more draws than
+    /// scales do, so these reach back into earlier windows.
     sites: VecDeque<Site>,
 }
 
@@ -77,9 +78,13 @@ impl MetricTuner {
         Factor::Diagonal(site.gradient.iter().zip(&site.position).map(scale).collect())
     }
 
+    pub fn is_fixed(&self) -> bool {
+        self.end == 0
+    }
+
     /// Takes in a draw, and gives a new metric if that ends a window.
     pub fn learn(&mut self, site: &Site, old: &Factor, clock: Clock) -> Option<Metric> {
-        if self.end == 0 {
+        if self.is_fixed() {
             return None;
         }
         let dim = site.position.len();
@@ -87,7 +92,8 @@ impl MetricTuner {
         self.gradients.add(&site.gradient);
         if self.kind == MetricKind::Auto && dim > 1 {
             self.sites.push_back(site.clone());
-            if self.sites.len() * dim > MAX_STORED {
+            let recent = 2 * (clock.iteration as usize + 1) / 3;
+            if self.sites.len() > recent.max(FIRST_WINDOW as usize).min(MAX_STORED / dim) {
                 self.sites.pop_front();
             }
         }
@@ -102,7 +108,8 @@ impl MetricTuner {
                 self.dense(&scales).map(|factor| Metric { factor, transitions: 1 })
             }
         };
-        *self = Self { end: window_end(self.end, clock.warmup), ..Self::new(dim, self.kind, 0) };
+        let (end, sites) = (window_end(self.end, clock.warmup), std::mem::take(&mut self.sites));
+        *self = Self { end, sites, ..Self::new(dim, self.kind, 0) };
         Some(metric.unwrap_or(Metric { factor: Factor::Diagonal(scales), transitions: 1 }))
     }
 

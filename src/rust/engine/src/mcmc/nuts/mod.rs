@@ -135,7 +135,7 @@ impl<'a> Nuts<'a> {
         } else if let Some(found) = found {
             cx.tick(100 * found.factor.cost() * state.point.len())?;
             (state.factor, *transitions) = (found.factor, found.transitions);
-            if found.transitions > 1 && is_wary {
+            if found.transitions > 1 && metric.is_fixed() && is_wary {
                 step.be_cautious();
             }
             self.guess_step_size(state, cx)?;
