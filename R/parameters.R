@@ -81,6 +81,17 @@ element_names <- function(block, name) {
   paste0(name, "[", do.call(paste, c(indices, sep = ",")), "]")
 }
 
+# `parameters`, holding `values` instead of its own.
+shape_like <- function(parameters, values) {
+  fill <- function(block, values) {
+    replace(block, seq_along(block), if (is.logical(block)) values == 1 else values)
+  }
+  if (!is.list(parameters)) {
+    return(fill(parameters, values))
+  }
+  Map(fill, parameters, split(values, rep(seq_along(parameters), lengths(parameters))))
+}
+
 # Plain data, with an entry for each block: its `shape`, which is an example of it, and its
 # `constraint` if it has one. `lower` and `upper` have a number for each variable.
 parameter_layout <- function(blocks, lower = -Inf, upper = Inf) {

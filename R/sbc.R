@@ -163,17 +163,6 @@ flatten_parameters <- function(parameters) {
   stats::setNames(values, unlist(Map(element_names, parameters, names(parameters))))
 }
 
-# `parameters`, holding `values` instead of its own.
-shape_like <- function(parameters, values) {
-  fill <- function(block, values) {
-    replace(block, seq_along(block), if (is.logical(block)) values == 1 else values)
-  }
-  if (!is.list(parameters)) {
-    return(fill(parameters, values))
-  }
-  Map(fill, parameters, split(values, rep(seq_along(parameters), lengths(parameters))))
-}
-
 # An iteration x chain x variable array with the variables of `truth`, in their order.
 posterior_draws <- function(fitted, truth) {
   draws <- check_draws(fitted, "fit(data)")

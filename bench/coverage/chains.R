@@ -2,9 +2,6 @@
 
 # The 95% interval for the mean of the first variable.
 mean_interval <- function(fit) coef(fit)[[1]] + qnorm(c(0.025, 0.975)) * mc_mcse(fit)[[1]]
-covers_mean <- function(work, code, truth) {
-  do.call(covers_or_warns, list(work, substitute(code), truth, mean_interval))
-}
 
 bowl <- function(x) -sum(x^2) / 2
 humps <- function(x) dnorm(x, -3, 2) / 3 + 2 * dnorm(x, 5, 2) / 3
@@ -18,24 +15,37 @@ correlated_pair <- function(rho) {
 }
 
 covers("the tuned walk", mc_metropolis(2000, humps, 25), 7 / 3, ends = mean_interval)
-covers_mean("steps too short", mc_metropolis(5000, humps, 25, proposal = mc_walk(0.5)), 7 / 3)
-covers_mean("steps too long", mc_metropolis(1000, humps, 0, proposal = mc_walk(100)), 7 / 3)
-covers_mean("Gibbs, correlation 0.999", mc_gibbs(1000, correlated_pair(0.999), c(x = 3, y = 3)), 0)
-covers_mean(
+covers_or_warns(
+  "steps too short", mc_metropolis(5000, humps, 25, proposal = mc_walk(0.5)), 7 / 3, mean_interval
+)
+covers_or_warns(
+  "steps too long", mc_metropolis(1000, humps, 0, proposal = mc_walk(100)), 7 / 3, mean_interval
+)
+covers_or_warns(
+  "Gibbs, correlation 0.999", mc_gibbs(1000, correlated_pair(0.999), c(x = 3, y = 3)), 0,
+  mean_interval
+)
+covers_or_warns(
   "mass against a bound",
-  mc_metropolis(2e4, function(p) dbeta(p, 0.05, 0.05), 0.5, lower = 0, upper = 1), 0.5
+  mc_metropolis(2e4, function(p) dbeta(p, 0.05, 0.05), 0.5, lower = 0, upper = 1), 0.5,
+  mean_interval
 )
-covers_mean(
+covers_or_warns(
   "a factor underflows", mc_metropolis(2000, function(l) l^740 * exp(-500 * l), 1.4, lower = 0),
-  741 / 500
+  741 / 500, mean_interval
 )
-covers_mean(
+covers_or_warns(
   "an independence proposal that cuts the target off",
-  mc_metropolis(1000, gamma_kernel, 1, proposal = mc_dist("unif", 0, 5), lower = 0), 3
+  mc_metropolis(1000, gamma_kernel, 1, proposal = mc_dist("unif", 0, 5)), 3, mean_interval
 )
-covers_mean(
+covers_or_warns(
   "an independence proposal with light tails",
-  mc_metropolis(2000, function(x) dnorm(x, 2, 2), 0, proposal = mc_dist("norm")), 2
+  mc_metropolis(2000, function(x) dnorm(x, 2, 2), 0, proposal = mc_dist("norm")), 2, mean_interval
+)
+covers_or_warns(
+  "a lopsided proposal with no density",
+  mc_metropolis(2000, gamma_kernel, 1, proposal = mc_proposal(function(x) rlnorm(1, log(x)))), 3,
+  mean_interval
 )
 
 warns(

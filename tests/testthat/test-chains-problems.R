@@ -48,6 +48,8 @@ test_that("a factor that underflows, or a proposal that cuts the target off, is 
   f <- function(l) l^740 * exp(-500 * l)
   expect_match(only_warning(mc_metropolis(1000, f, 1.4, lower = 0)), "underflows.*log_density")
   expect_match(only_warning(mc_nuts(200, f, 1.4, lower = 0)), "underflows.*log_density")
+  step <- list(l = mc_step(density = f, lower = 0))
+  expect_match(only_warning(mc_gibbs(1000, step, list(l = 1.4))), "step for `l`.*underflows")
   kernel <- function(x) x^2 * exp(-x)
   short <- mc_dist("unif", 0, 5)
   expect_match(only_warning(mc_metropolis(500, kernel, 1, proposal = short)), "lies outside")
