@@ -33,10 +33,13 @@ function_of_point <- function(f, label, extra, space, jacobian = NULL) {
   layout <- space$layout
   named <- stats::setNames(numeric(space$dim), space$names)
   blocks <- if (is.null(layout)) as_blocks(named) else layout_shapes(layout)
-  style <- if (is.null(blocks)) "flat" else parameter_style(f, blocks, extra, label, !is.null(jacobian))
+  style <- "flat"
+  if (!is.null(blocks)) {
+    style <- parameter_style(f, blocks, extra, label, takes_all = !is.null(jacobian))
+  }
   # Among coordinates that merely have names, a function of one argument takes the whole point.
-  if (style == "arguments" && is.null(layout) && length(coordinate_parameters(f, extra, space$names)) < 2) {
-    style <- "flat"
+  if (style == "arguments" && is.null(layout)) {
+    style <- if (length(coordinate_parameters(f, extra, space$names)) > 1) style else "flat"
   }
   if (style == "flat" && !any(is_constrained(layout))) {
     return(by_coordinates(f, label, space$dim, space$names, extra))

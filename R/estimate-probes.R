@@ -42,7 +42,9 @@ has_no_variation <- function(fit) {
 
 # More probes in place of `probes`, for a run that looks exact and may only have missed something.
 second_look <- function(probes, estimand, fit) {
-  if (is.null(probes) || !any(has_no_variation(fit) & fit$estimate != 0 | fit$gain > 1e12, na.rm = TRUE)) {
+  # With no hits there is a warning already, and TRUE or FALSE has its binomial interval.
+  is_suspect <- has_no_variation(fit) & !fit$hits %in% 0 & !fit$is_logical
+  if (is.null(probes) || !any(is_suspect)) {
     return(probes)
   }
   pairs <- numbers_in_second_look %/% (2 * (estimand$source$dim + ncol(probes$values) + 3))
@@ -124,7 +126,8 @@ carrying_count <- function(residuals, probes, tally, fit) {
   variance <- size * tally$se^2 * if (is_replicated(fit)) tally$gain else 1
   # The count is of no use unless it is small, and then most residuals equal their median.
   central <- residuals[utils::head(which(p >= min(mean(p), max(p))), 51), , drop = FALSE]
-  medians <- matrix(central[order(col(central), central)], nrow(central))[(nrow(central) + 1) %/% 2, ]
+  sorted <- matrix(central[order(col(central), central)], nrow(central))
+  medians <- sorted[(nrow(sorted) + 1) %/% 2, ]
   deviations <- abs(residuals - rep(medians, each = length(p)))
   squares <- colSums(p * deviations^2)
   count <- if (fit$controls == 0 && !is_replicated(fit)) {
@@ -143,22 +146,28 @@ probed_underflow_problem <- function(probes, tally, estimand) {
   }
   log_masses <- log(probes$probabilities) + if (is.null(tally$weights)) 0 else probes$log_weights
   limits <- if (is.null(estimand$limits)) estimand$source else estimand$limits
-  check <- function(target, extra, log_masses) {
-    rows <- utils::head(order(log_masses, decreasing = TRUE), min(sum(log_masses > -Inf, na.rm = TRUE), 16))
-    draws <- structure(t(probes$points[, rows, drop = FALSE]), dimnames = list(NULL, estimand$names))
+  # Underflow shows as a zero or NaN at some probe. The heaviest of the rest stand in for draws.
+  check <- function(target, extra, logs, is_lost = !is.finite(logs)) {
+    rows <- which(is.finite(logs))
+    if (!any(is_lost) || length(rows) == 0) {
+      return(NULL)
+    }
+    rows <- utils::head(rows[order(logs[rows], decreasing = TRUE)], 16)
+    draws <- t(probes$points[, rows, drop = FALSE])
+    colnames(draws) <- estimand$names
     whole <- estimand$source$discrete
     underflow_problem(target, as.list(extra), draws, limits$lower, limits$upper, whole)
   }
-  problem <- if (!all(is.finite(log_masses))) check(estimand$target, estimand$target_extra, log_masses)
-  widths <- tally$widths[seq_along(estimand$integrands)]
-  for (i in which(widths == 1 & is.na(tally$hits[cumsum(widths)]))) {
-    logs <- log(abs(probes$values[, cumsum(widths)[[i]]]))
-    if (is.null(problem) && !all(is.finite(logs) | log_masses == -Inf)) {
-      integrand <- list(f = estimand$integrands[[i]], log = FALSE, label = names(estimand$integrands)[[i]])
-      problem <- check(integrand, estimand$extras[[i]], replace(logs + log_masses, logs == Inf, -Inf))
-    }
+  problem <- check(estimand$target, estimand$target_extra, log_masses)
+  functions <- estimand$integrands
+  columns <- cumsum(tally$widths[seq_along(functions)])
+  for (i in which(diff(c(0, columns)) == 1 & is.na(tally$hits[columns]))) {
+    logs <- log_masses + log(abs(probes$values[, columns[[i]]]))
+    integrand <- list(f = functions[[i]], log = FALSE, label = names(functions)[[i]])
+    is_lost <- !is.finite(logs) & is.finite(log_masses)
+    problem <- c(problem, check(integrand, estimand$extras[[i]], logs, is_lost))
   }
-  problem
+  utils::head(problem, 1)
 }
 
 # A function that was constant on the draws may have a narrow peak, which is nearly always at a

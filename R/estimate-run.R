@@ -69,7 +69,8 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
   needed <- NaN
   owner <- environment()
   repeat {
-    args$replicates <- c(settings$replicates, default_replicates(estimand, args$method, args$n))[[1]]
+    replicates <- c(settings$replicates, default_replicates(estimand, args$method, args$n))
+    args$replicates <- replicates[[1]]
     args$keep <- c(settings$keep, args$n * (estimand$source$dim + 1) <= numbers_kept)[[1]]
     expected <- min(needed, c(settings$max_n, default_max_n)[[1]])
     run <- join_runs(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected), run)

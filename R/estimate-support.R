@@ -38,6 +38,37 @@ points_in_box <- function(limits, proposal) {
 
 # A problem if some of the points of `cover` count towards the estimate but are out of reach.
 support_problem <- function(estimand, cover, fit) {
+  lost <- points_out_of_reach(estimand, cover, fit)
+  if (length(lost$log_masses) == 0) {
+    return(NULL)
+  }
+  values <- with_own_seed(lenient_values(estimand, lost$points, length(fit$se)))
+  each <- function(x) rep(x, each = nrow(values))
+  log_sizes <- log(abs(values - each(if (estimand$self) fit$estimate else 0 * fit$se)))
+  is_unmet <- lost$is_cut | log_sizes + lost$log_weights > each(log(largest_term(fit)))
+  allowed <- fit$se / if (any(lost$is_cut)) 2 else 1
+  allowed <- pmax(allowed, least_relative_error * abs(fit$estimate), .Machine$double.xmin)
+  # What each point takes from each estimate, as a share of the bias that is allowed.
+  shares <- exp(log_sizes + lost$log_masses) * is_unmet / each(allowed)
+  if (estimand$self) {
+    # Whatever the integrand, `log_z` and resampling need all of the target.
+    shares <- cbind(shares, lost$is_cut * exp(lost$log_masses) / negligible_share(fit$n))
+  }
+  shares[is.na(shares)] <- 0
+  if (any(colSums(shares) > 1)) {
+    worst <- which.max(rowSums(shares))
+    c(support = paste0(
+      if (lost$is_cut[[worst]]) "`proposal` can never draw" else "The draws all but never reach",
+      " points such as ", show_numbers(lost$points[, worst], 4), ", which count towards the ",
+      "answer, so the estimate is biased. Use a `proposal` that covers them."
+    ))
+  }
+}
+
+# Those `points` of `cover` at which the target is positive and the source cannot draw (`is_cut`)
+# or hardly ever does. With them come their `log_weights`, and the `log_masses` of the target that
+# they stand for. For a self-normalised estimate both are relative to the target's total.
+points_out_of_reach <- function(estimand, cover, fit) {
   log_source <- survey(source_only(estimand$source), points = cover$points)$log_source
   is_cut <- log_source %in% -Inf
   log_expected <- log(fit$n * support_points) + log_source + cover$log_volumes
@@ -45,37 +76,15 @@ support_problem <- function(estimand, cover, fit) {
   if (length(rows) == 0) {
     return(NULL)
   }
-  points <- cover$points[, rows, drop = FALSE]
   # A seed's later draws rest on R's generator moving here only if some points are cut off.
   on_seed <- if (any(is_cut)) identity else with_own_seed
-  log_target <- on_seed(lenient_scores(target_only(estimand), points))
-  log_target <- log_target - if (estimand$self) fit$log_z else 0
-  is_live <- log_target > -Inf
-  rows <- rows[is_live]
-  if (length(rows) == 0) {
-    return(NULL)
-  }
-  values <- with_own_seed(lenient_values(estimand, points[, is_live, drop = FALSE], length(fit$se)))
-  each <- function(x) rep(x, each = length(rows))
-  log_sizes <- log_target[is_live] + log(abs(values - each(fit$estimate * estimand$self)))
-  is_unmet <- is_cut[rows] | log_sizes - log_source[rows] > each(log(largest_term(fit)))
-  lost <- exp(log_sizes + cover$log_volumes[rows]) * is_unmet
-  allowed <- pmax(fit$se * if (any(is_cut[rows])) 0.5 else 1, least_relative_error * abs(fit$estimate))
-  shares <- cbind(
-    lost / each(pmax(allowed, .Machine$double.xmin)),
-    # A self-normalised estimate needs all of the target, whatever the integrand.
-    estimand$self * is_cut[rows] * exp(log_target[is_live] + cover$log_volumes[rows]) * 10 * sqrt(fit$n)
+  log_target <- on_seed(lenient_scores(target_only(estimand), cover$points[, rows, drop = FALSE]))
+  rows <- rows[log_target > -Inf]
+  log_target <- log_target[log_target > -Inf] - if (estimand$self) fit$log_z else 0
+  list(
+    points = cover$points[, rows, drop = FALSE], is_cut = is_cut[rows],
+    log_weights = log_target - log_source[rows], log_masses = log_target + cover$log_volumes[rows]
   )
-  shares[is.na(shares)] <- 0
-  if (any(colSums(shares) > 1)) {
-    worst <- rows[[which.max(rowSums(shares))]]
-    c(support = paste0(
-      if (is.null(fit$proposal)) "The draws" else "`proposal`",
-      if (is_cut[[worst]]) " can never draw" else if (is.null(fit$proposal)) " never came near" else " all but never draws",
-      " points such as ", show_numbers(cover$points[, worst], 4), ", which count towards the ",
-      "answer, so the estimate is biased. Use a `proposal` that covers them."
-    ))
-  }
 }
 
 # Had a larger term than this been drawn, the standard error of plain sampling would show it.
@@ -88,9 +97,8 @@ largest_term <- function(fit) {
 # only tries the points that the functions mention.
 missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
   source <- estimand$source
-  is_searchable <- (source$whole || !source$discrete) && source$dim <= most_searched_dimensions &&
-    !source$kind %in% flat_kinds
-  if (!is_searchable || !can_afford_checks(fit) || !all(is.finite(fit$se) & !is_out_of_range(fit))) {
+  is_in_range <- all(is.finite(fit$se) & !is_out_of_range(fit))
+  if (!is_searchable(source) || !can_afford_checks(fit) || !is_in_range) {
     return(NULL)
   }
   searched <- if (estimand$self) target_only(estimand) else estimand
@@ -103,7 +111,8 @@ missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
     main <- if (is_thorough) typical_part(source)
     nearby <- if (is_thorough) near_part(searched, main) else searched
     log_limit <- if (estimand$self) fit$log_z + log(fit$n) / 2 else log(sum(largest_term(fit)))
-    parts <- missed_modes(searched, mode_candidates(nearby, main), log_limit, log_limit - log(fit$n))
+    candidates <- mode_candidates(nearby, main)
+    parts <- missed_modes(searched, candidates, log_limit, log_total = log_limit - log(fit$n))
     cover <- if (length(parts) > 0) {
       fitted_dist(parts, searched)
     } else if (is_thorough && all(nearby$limits$lower < nearby$limits$upper)) {
@@ -111,6 +120,11 @@ missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
     }
     if (!is.null(cover)) support_problem(estimand, points_covering(cover), fit)
   })
+}
+
+is_searchable <- function(dist) {
+  (dist$whole || !dist$discrete) && dist$dim <= most_searched_dimensions &&
+    !dist$kind %in% flat_kinds
 }
 
 within_limits <- function(estimand, lower, upper) {

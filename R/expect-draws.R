@@ -73,7 +73,8 @@ expect_over_chains <- function(integrands, chains, extra, settings) {
   }
   run <- join_values(Map(function(f, label, extra) {
     prepared <- function_of_draws(chains, f, extra, label)
-    values_at_rows(prepared$f, label, extra, draws[, prepared$columns, drop = FALSE], prepared$example)
+    rows <- draws[, prepared$columns, drop = FALSE]
+    values_at_rows(prepared$f, label, extra, rows, prepared$example)
   }, integrands, names(integrands), share_arguments(extra, integrands)))
   estimand <- list(integrands = integrands, control_mean = numeric(), self = FALSE)
   fit <- estimate_from_values(run, estimand, settings)

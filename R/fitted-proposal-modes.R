@@ -132,7 +132,7 @@ find_modes <- function(estimand, scan) {
     }
     log_masses <- c(log_masses, part$log_mass)
     shares <- normalise_weights(log_masses)
-    parts <- Map(replace, c(parts, list(part[names(part) != "log_mass"])), "weight", shares)
+    parts <- Map(with_weight, c(parts, list(part)), shares)
     log_total <- max(log_masses) - log(max(shares))
     explained <- log_total + parts_log_density(parts, estimand, scan$points)
     is_open <- is_open & scan$scores > explained + unexplained_excess

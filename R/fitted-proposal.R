@@ -19,8 +19,9 @@ least_efficiency <- 0.03
 
 fitted_dist <- function(parts, estimand) {
   total <- sum(field_of_each(parts, "weight"))
+  limits <- estimand$limits
   new_dist(
-    "fitted", "a heavy-tailed mixture fitted by carlo", estimand$limits$lower, estimand$limits$upper,
+    "fitted", "a heavy-tailed mixture fitted by carlo", limits$lower, limits$upper,
     parts = reweight(parts, 1 / total), discrete = isTRUE(estimand$is_whole), has_quantile = FALSE,
     names = estimand$names
   )
@@ -28,6 +29,11 @@ fitted_dist <- function(parts, estimand) {
 
 reweight <- function(parts, factor) {
   lapply(parts, function(part) replace(part, "weight", part$weight * factor))
+}
+
+# A part at a mode, with a weight in place of its mass.
+with_weight <- function(part, weight) {
+  replace(part[names(part) != "log_mass"], "weight", weight)
 }
 
 widen <- function(part, factor) {
@@ -126,12 +132,14 @@ fit_parts <- function(estimand, centre, factor = diag(length(estimand$limits$low
 add_missed_modes <- function(best, estimand) {
   estimand <- with_parts(estimand, defend(best$parts))
   candidates <- mode_candidates(estimand, heaviest_part(best$parts), best$compiled)
-  missed <- missed_modes(estimand, candidates, best$log_total + log(heaviest_weight), best$log_total)
+  log_limit <- best$log_total + log(heaviest_weight)
+  missed <- missed_modes(estimand, candidates, log_limit, best$log_total)
   if (length(missed) == 0) {
     return(best)
   }
-  shares <- pmax(normalise_weights(c(best$log_total, field_of_each(missed, "log_mass"))), least_share)
-  missed <- Map(function(part, share) replace(part[names(part) != "log_mass"], "weight", share), missed, shares[-1])
+  shares <- normalise_weights(c(best$log_total, field_of_each(missed, "log_mass")))
+  shares <- pmax(shares, least_share)
+  missed <- Map(with_weight, missed, shares[-1])
   adapt_in_rounds(c(reweight(best$parts, shares[[1]]), missed), estimand)
 }
 

@@ -41,8 +41,9 @@ median.mc_importance <- function(x, na.rm = FALSE, ...) { # nolint: object_name_
 hist.mc_importance <- function(x, breaks = 30, ..., parm = NULL, plot = TRUE) {
   sample <- weighted_sample(x)
   labels <- colnames(sample$draws)
-  j <- match(c(parm, if (length(labels) == 1) 1)[1], if (is.character(parm)) labels else seq_along(labels))
-  if (length(j) != 1 || is.na(j) || length(parm) > 1) {
+  known <- if (is.character(parm)) labels else seq_along(labels)
+  j <- if (is.null(parm)) known else match(parm, known)
+  if (length(j) != 1 || is.na(j)) {
     stop_argument("parm", paste("the name or number of one of", toString(labels, 60)), parm)
   }
   draws <- sample$draws[, j]
@@ -50,7 +51,7 @@ hist.mc_importance <- function(x, breaks = 30, ..., parm = NULL, plot = TRUE) {
   if (length(breaks) == 1) {
     ends <- weighted_quantile(draws, sample$shares, c(0.001, 0.999))
     is_counts <- x$proposal$discrete && all(draws == round(draws)) && diff(ends) < 3 * breaks
-    breaks <- if (is_counts) seq(ends[[1]] - 0.5, ends[[2]] + 0.5) else pretty(ends, breaks, min.n = 1)
+    breaks <- if (is_counts) ends[[1]]:(ends[[2]] + 1) - 0.5 else pretty(ends, breaks, min.n = 1)
   }
   shares <- vapply(split(sample$shares, cut(draws, breaks, include.lowest = TRUE)), sum, 0)
   bars <- structure(class = "histogram", list(

@@ -11,21 +11,13 @@ normalisation_problem <- function(estimand, fit) {
   if (estimand$self || fit$ess == 0 || isTRUE(all(is_constant))) {
     return(NULL)
   }
-  is_off <- isTRUE(abs(expm1(-fit$log_z)) > max(5 * fit$log_z_se, constant_precision))
-  is_function <- !is.null(estimand$target$f)
-  is_sure <- is_off && (fit$log_z > 0 || (!is_function && estimand$source$kind == "sampler"))
-  log_total <- if (is_sure) {
-    fit$log_z
-  } else if (is_function && (is_off || fit$has_uneven_weights) && can_afford_checks(fit)) {
-    # A proposal for a rare event sees little of the target, so a low mean weight proves nothing.
-    with_own_seed(log_total_unless_one(estimand, fit, is_off))
-  }
+  log_total <- log_total_if_not_one(estimand, fit)
   if (is.null(log_total)) {
     return(NULL)
   }
-  c(normalisation = if (is_function) {
+  c(normalisation = if (!is.null(estimand$target$f)) {
     paste0(
-      "`", estimand$target$label, "` gives a density that integrates to about ",
+      "The target integrates to about ",
       show_total(log_total), ", not 1, so the unbiased estimate is off by that factor. Use ",
       "`estimator = \"self\"`, or mc_integrate() if the integral of `h` times it is what you want."
     )
@@ -38,13 +30,25 @@ normalisation_problem <- function(estimand, fit) {
   })
 }
 
-show_total <- function(log_total) {
-  if (abs(log_total) < 700) show_numbers(exp(log_total), 4) else paste0("exp(", round(log_total), ")")
+show_total <- function(log) {
+  if (abs(log) < 700) show_numbers(exp(log), 4) else paste0("exp(", round(log), ")")
+}
+
+# A mean weight above one settles it. One below may only mean that the proposal, being for a rare
+# event, sees little of the target, and uneven weights say nothing either way.
+log_total_if_not_one <- function(estimand, fit) {
+  is_off <- isTRUE(abs(expm1(-fit$log_z)) > max(5 * fit$log_z_se, constant_precision))
+  is_function <- !is.null(estimand$target$f)
+  if (is_off && (fit$log_z > 0 || (!is_function && estimand$source$kind == "sampler"))) {
+    fit$log_z
+  } else if (is_function && (is_off || fit$has_uneven_weights) && can_afford_checks(fit)) {
+    with_own_seed(integral_if_not_one(estimand, fit, is_off))
+  }
 }
 
 # The log of the integral of a target that is a function. NULL if that cannot be found, or if it is
 # one between the limits, over the proposal's range or over the positive numbers.
-log_total_unless_one <- function(estimand, fit, is_off) {
+integral_if_not_one <- function(estimand, fit, is_off) {
   located <- target_only(estimand)
   located$is_whole <- estimand$source$whole
   source <- estimand$source

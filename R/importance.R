@@ -95,7 +95,9 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
     return(eval(exact, env))
   }
   check_further_arguments(c(h = 1, density = 1, log_density = 1))
-  integrands <- check_integrands(if (missing(h) || is.null(h)) function(.point) .point else h, "h", env)
+  # No parameter is called `.point`, so this takes all of them.
+  h <- if (missing(h) || is.null(h)) function(.point) .point else h
+  integrands <- check_integrands(h, "h", env)
   target <- resolve_density(
     if (!missing(density)) density, if (!missing(log_density)) log_density, env
   )
@@ -128,7 +130,8 @@ run_importance <- function(estimand, settings, init) {
   }
   finish <- function(fit, run) add_weights(fit, run, estimand, settings$smooth)
   fit <- run_estimate(estimand, settings, finish = finish)
-  support <- if (is_given) given_proposal_problem(estimand, fit) else many_modes_problem(estimand, fit)
+  find_problem <- if (is_given) given_proposal_problem else many_modes_problem
+  support <- find_problem(estimand, fit)
   normalisation <- if (is.null(support)) normalisation_problem(estimand, fit)
   add_problems(fit, c(scale_problem, support, normalisation))
 }

@@ -143,7 +143,10 @@ integrate_by_proposal <- function(estimand, settings, orientation, parts = NULL)
   }
   problem <- support_problem(estimand, points_in_box(estimand$limits, estimand$source), fit)
   is_unbounded <- !all(is.finite(estimand$limits$upper - estimand$limits$lower))
-  add_problems(fit, if (is.null(problem)) missed_mass_problem(estimand, fit, is_unbounded) else problem)
+  if (is.null(problem)) {
+    problem <- missed_mass_problem(estimand, fit, is_thorough = is_unbounded)
+  }
+  add_problems(fit, problem)
 }
 
 # Equal limits give exact zeros, even at a pole. The integrands only say how many, and their names.

@@ -71,7 +71,8 @@ mentioned_points <- function(vectors, numbers, dim) {
   if (dim == 1) {
     return(t(numbers))
   }
-  whole <- matrix(as.double(unlist(vectors[lengths(vectors) %% dim == 0 & lengths(vectors) <= 50 * dim])), dim)
+  holds_points <- lengths(vectors) %% dim == 0 & lengths(vectors) <= 50 * dim
+  whole <- matrix(as.double(unlist(vectors[holds_points])), dim)
   count <- min(2 * length(numbers)^dim, 4000 %/% dim)
   mixed <- matrix(numbers[sample.int(length(numbers), dim * count, replace = TRUE)], dim)
   level <- matrix(utils::head(numbers, count), dim, min(length(numbers), count), byrow = TRUE)
@@ -123,7 +124,10 @@ climb_from_afar <- function(estimand, main) {
   newton <- (standard_spread(lightest_tail) / stats::qnorm(0.9))^2
   lengths <- c(0, newton * 2^(-7:3))
   nudge <- if (isTRUE(estimand$is_whole)) 1 else 1e-3
-  around <- function(offsets) points[, rep(seq_len(ncol(points)), each = ncol(offsets) / ncol(points)), drop = FALSE] + offsets
+  # `offsets` has the same number of columns for each point.
+  around <- function(offsets) {
+    offsets + points[, rep(seq_len(ncol(points)), each = ncol(offsets) / ncol(points))]
+  }
   for (step in 1:3) {
     nudges <- matrix(cbind(0, nudge * axes), dim, (dim + 1) * ncol(points))
     scores <- matrix(lenient_scores(estimand, around(nudges)), dim + 1)

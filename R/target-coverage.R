@@ -4,6 +4,13 @@
 support_points <- 2000
 # These distributions lie in a plane, so nothing is learnt by moving one coordinate.
 flat_kinds <- c("dirichlet", "multinomial")
+# A ray that crosses zero also stops at this fraction of its start, to see if the function vanishes.
+nearly_zero <- 1e-9
+
+# Losing this share of the target moves a probability by a fraction of its standard error.
+negligible_share <- function(n) {
+  0.1 / sqrt(n)
+}
 
 # Stops if `proposal` misses part of the distribution `dist` between the bounds.
 check_proposal_covers <- function(dist, proposal, lower = -Inf, upper = Inf) {
@@ -54,7 +61,7 @@ cut_off_problem <- function(target, extra, proposal, n, lower = -Inf, upper = In
                             names = proposal$names) {
   located <- located_target(target, extra, proposal$dim, lower, upper, names, proposal$whole)
   share <- if (!is.null(target$f)) find_cut_off(located, proposal)$share
-  if (isTRUE(share > min(1e-3, 0.1 / sqrt(n)))) {
+  if (isTRUE(share > min(1e-3, negligible_share(n)))) {
     c(support = paste0(
       "`proposal` covers only ", if (has_gaps(proposal)) "parts of ",
       show_range(proposal$lower, proposal$upper), ", and ",
@@ -89,42 +96,46 @@ find_cut_off <- function(located, proposal) {
 }
 
 # Follows the function outwards from each side of the proposal's range. Gives the `limits` within
-# which it looks like one density, a high point `centre`, and whether it `is_positive` out there.
+# which it looks like one density, whether those are wider than the range, a high point `centre`,
+# and whether it `is_positive` anywhere out there.
 look_beyond <- function(located, proposal) {
-  dim <- proposal$dim
-  bounds <- c(proposal$lower, proposal$upper)
+  # These have an element for each side: the lower ones, and then the upper.
   ends <- c(located$limits$lower, located$limits$upper)
-  signs <- rep(c(-1, 1), each = dim)
-  axes <- rep(seq_len(dim), 2)
-  sides <- which(signs * ends > signs * bounds)
+  signs <- rep(c(-1, 1), each = proposal$dim)
+  axes <- rep(seq_len(proposal$dim), 2)
+  bounds <- signs * pmin(signs * c(proposal$lower, proposal$upper), signs * ends)
   draws <- survey(source_only(proposal), 100)$points
-  draws <- draws[, colSums(draws < located$limits$lower | draws > located$limits$upper) == 0, drop = FALSE]
+  is_outside <- draws < located$limits$lower | draws > located$limits$upper
+  draws <- draws[, colSums(is_outside) == 0, drop = FALSE]
   if (ncol(draws) == 0) {
     return(list(is_positive = FALSE))
   }
   logs <- as_log_density(values_at(located, draws), located)
-  centre <- draws[, which.max(replace(logs, logs == Inf, -Inf))]
+  logs[logs == Inf] <- -Inf
+  centre <- draws[, which.max(logs)]
   spreads <- pmax(apply(draws, 1, function(x) diff(range(x))), located$is_whole)
-  hints <- if (dim == 1) target_hints(located$target, located$target_extra)
+  hints <- if (proposal$dim == 1) target_hints(located$target, located$target_extra)
   # A mass function may take time in proportion to its argument.
   distances <- 2^seq(-16, if (located$is_whole) 12 else 24, by = 0.5)
-  stops <- lapply(sides, function(i) {
-    stops <- c(bounds[[i]] + signs[[i]] * spreads[[axes[[i]]]] * distances, hints, 1e-9 * bounds[[i]])
-    stops <- stops_within(located, axes[[i]], stops)
-    signs[[i]] * sort(signs[[i]] * stops[signs[[i]] * stops > signs[[i]] * bounds[[i]]])
-  })
-  rays <- values_along(located, centre, axes[sides], stops)
-  reach <- replace(bounds, signs * ends < signs * bounds, ends[signs * ends < signs * bounds])
-  within <- reach
-  top <- max(logs[logs < Inf], -Inf)
-  reach[sides] <- unlist(Map(tail_end, rays, stops, bounds[sides], ends[sides], top, list(located)))
+  outward <- function(j, bound, sign) {
+    stops <- c(bound + sign * spreads[[j]] * distances, hints, nearly_zero * bound)
+    stops <- stops_within(located, j, stops)
+    sign * sort(sign * stops[sign * stops > sign * bound])
+  }
+  open <- which(bounds != ends)
+  stops <- Map(outward, axes[open], bounds[open], signs[open])
+  rays <- values_along(located, centre, axes[open], stops)
+  reach <- bounds
+  tails <- Map(tail_end, rays, stops, bounds[open], ends[open], max(logs), list(located))
+  reach[open] <- as.double(unlist(tails))
   # Many a formula is meant for positive numbers, but one on [0, 1] may be meant for no others.
   reach[is.na(reach) & signs < 0 & bounds == 0 & rep(proposal$upper != 1, 2)] <- 0
+  # If it never dies away on one side, the proposal's range must be meant as that coordinate's.
   is_meant <- axes %in% axes[is.na(reach)]
-  reach[is_meant] <- within[is_meant]
+  reach[is_meant] <- bounds[is_meant]
   list(
     limits = list(lower = reach[signs < 0], upper = reach[signs > 0]), centre = centre,
-    is_wider = any(reach != within), hints = hints,
+    is_wider = any(reach != bounds), hints = hints,
     is_positive = any(as_log_density(as.double(unlist(rays)), located) > -Inf)
   )
 }
@@ -133,26 +144,26 @@ look_beyond <- function(located, proposal) {
 # It is NA if the function never dies away. `top` is the highest log density within the bounds.
 tail_end <- function(values, stops, bound, end, top, located) {
   logs <- as_log_density(values, located)
-  has_root <- !located$is_whole && isTRUE(logs[9] - logs[1] > 0.5)
+  is_negative <- (values < 0 & !located$target$log) %in% TRUE
   # Several coordinates of an indicator that are cut at zero make a region such as a quarter disc.
-  is_region <- length(located$limits$lower) > 1 && bound == 0 && identical(logs[1], top)
-  if (length(logs) == 0 || logs[[1]] == -Inf || is_region) {
+  is_region <- length(located$limits$lower) > 1 & bound == 0 & identical(logs[1], top)
+  if (!isTRUE(logs[1] > -Inf) || is_region) {
     return(bound)
   }
-  if (is.finite(end) && !any(values < 0 & !located$target$log, na.rm = TRUE)) {
+  if (is.finite(end) && !any(is_negative)) {
     return(end)
   }
-  if (has_root) {
+  # A function that rises like a power of the distance, so close to the bound, is zero on it.
+  if (!located$is_whole && isTRUE(logs[9] - logs[1] > 0.5)) {
     return(bound)
   }
   last <- match(-Inf, logs, length(logs) + 1) - 1
   masses <- (logs + log(abs(stops - bound)))[seq_len(last)]
-  at_zero <- match(1e-9 * bound, stops)
   if (last < length(logs) && all(masses < Inf)) {
-    stops[[last + (located$target$log || !isTRUE(values[[last + 1]] < 0))]]
+    stops[[last + !is_negative[[last + 1]]]]
   } else if (isTRUE(masses[[last]] < max(masses) - 5)) {
     end
-  } else if (isTRUE(logs[at_zero] < top - negligible_fall)) {
+  } else if (isTRUE(logs[match(nearly_zero * bound, stops)] < top - negligible_fall)) {
     0
   } else {
     NA
@@ -160,9 +171,10 @@ tail_end <- function(values, stops, bound, end, top, located) {
 }
 
 # The function between two limits as a distribution, or NULL if it is no density there.
-tabulate_target <- function(located, limits, hints = target_hints(located$target, located$target_extra)) {
+tabulate_target <- function(located, limits, hints = NULL) {
+  extra <- as.list(located$target_extra)
+  hints <- if (is.null(hints)) target_hints(located$target, extra) else hints
   table <- function() {
-    extra <- as.list(located$target_extra)
     whole <- isTRUE(located$is_whole)
     density_dist(located$target, extra, limits$lower, limits$upper, whole, hints, "glance")
   }
@@ -237,8 +249,11 @@ integrate_target <- function(located, limits, centre) {
     return(if (!is.null(table)) list(log = table$log_total, se = 0))
   }
   log_weights <- sample_target(located, limits, centre)$log_weights
-  weights <- if (!is.null(log_weights)) average_values(as.matrix(rep(1, length(log_weights))), log_weights)$weights
-  if (isFALSE(weights$is_heavy) && weights$ess > 100) {
+  if (is.null(log_weights)) {
+    return(NULL)
+  }
+  weights <- average_values(matrix(1, length(log_weights)), log_weights)$weights
+  if (!weights$is_heavy && weights$ess > 100) {
     list(log = weights$log_mean, se = weights$relative_se)
   }
 }

@@ -93,13 +93,17 @@ find_underflow <- function(located, points) {
   if (all(apply(points[, outermost, drop = FALSE], 2, exponent_at) < large_exponent)) {
     return(NULL)
   }
-  log_size <- function(values) as_log_density(if (located$target$log) values else abs(values), located)
+  # An integrand may be negative.
+  log_size <- function(x) as_log_density(if (located$target$log) x else abs(x), located)
   logs <- log_size(values_at(located, points))
   centre <- points[, which.max(replace(logs, logs == Inf, -Inf))]
   top <- log_size(value_at(located, centre))
-  spreads <- pmax(apply(points, 1, function(x) diff(range(x))), 1e-3 * abs(centre), located$is_whole)
+  spreads <- apply(points, 1, function(x) diff(range(x)))
+  spreads <- pmax(spreads, 1e-3 * abs(centre), located$is_whole)
   axes <- rep(seq_len(min(length(centre), most_axes)), each = 2)
-  outward <- function(j, sign) stops_within(located, j, centre[[j]] + sign * spreads[[j]] * 2^(-6:6))
+  outward <- function(j, sign) {
+    stops_within(located, j, centre[[j]] + sign * spreads[[j]] * 2^(-6:6))
+  }
   stops <- Map(outward, axes, c(-1, 1))
   rays <- lapply(values_along(located, centre, axes, stops), log_size)
   # Beyond a deep valley, a formula may well describe something else.

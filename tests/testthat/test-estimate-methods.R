@@ -121,5 +121,6 @@ test_that("mean(), tidy(), quantile() and hist() answer, or say what to use", {
   expect_refused(hist(plain), "mc_draw")
   skip_if_not_installed("broom")
   row <- broom::tidy(plain, conf.level = 0.9)
-  expect_equal(c(row$std.error, row$conf.low, row$conf.high), c(plain$se, confint(plain, level = 0.9)))
+  expect_equal(row$std.error, plain$se)
+  expect_equal(c(row$conf.low, row$conf.high), c(confint(plain, level = 0.9)))
 })

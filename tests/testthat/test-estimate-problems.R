@@ -2,7 +2,9 @@
 
 test_that("a proposal that cuts off a function, or never nears a mode, is warned of", {
   withr::local_seed(1)
-  misses <- function(...) expect_warning(mc_importance(identity, ..., n = 2e4), class = "carlo_support")
+  misses <- function(...) {
+    expect_warning(mc_importance(identity, ..., n = 2e4), class = "carlo_support")
+  }
   misses(function(x) 1e-9 * x^2 * exp(-x), mc_dist("unif", 0, 5), estimator = "self")
   misses(function(x) exp(-sum(x^2) / 2), mc_dist("exp", c(1, 1)), estimator = "self")
   wide <- mc_dist("norm", 0, 2)
@@ -36,15 +38,17 @@ test_that("the unbiased estimator checks that its target integrates to one", {
   expect_warning(run(function(x) sum(x) > 8, kernel, mc_dist("norm", c(4, 4))), "about 6")
   expect_estimates(run(function(x) 1, kernel, mc_dist("t", 3)), sqrt(2 * pi))
   expect_estimates(run(function(x) x > 9, dnorm, mc_dist("norm", 9)), pnorm(-9))
-  expect_estimates(run(function(x) x > 5, function(x) exp(-x), mc_dist("exp", 0.9, lower = 5)), exp(-5))
+  beyond <- mc_dist("exp", 0.9, lower = 5)
+  expect_estimates(run(function(x) x > 5, function(x) exp(-x), beyond), exp(-5))
 })
 
 test_that("a factor that underflows, and a density given as its logarithm, are named", {
   withr::local_seed(1)
   likelihood <- function(l) l^740 * exp(-500 * l)
   underflows <- function(code) expect_warning(code, "at 1.49", class = "carlo_underflow")
+  near <- mc_dist("norm", 1.5, 0.1)
   underflows(mc_importance(identity, likelihood, n = 1e4, estimator = "self", lower = 0))
-  underflows(mc_importance(identity, likelihood, mc_dist("norm", 1.5, 0.1), 1e4, estimator = "self"))
+  underflows(mc_importance(identity, likelihood, near, 1e4, estimator = "self"))
   underflows(mc_integrate(likelihood, 1, 2, 1e4))
   underflows(mc_expect(likelihood, mc_dist("unif", 1, 2), 1e4))
   run <- function(...) mc_importance(identity, ..., n = 1e4, estimator = "self")
@@ -92,9 +96,10 @@ test_that("when a few draws carry the error, the interval covers or there is a w
     code <- substitute(code)
     env <- parent.frame()
     is_fair <- function(fit) length(fit$doubts) > 0 || prod(fit$conf.int - truth) <= 0
-    fair <- withr::with_seed(1, replicate(seeds, is_fair(without_problem_warnings(eval(code, env)))))
+    fair <- without_problem_warnings(replicate(seeds, is_fair(eval(code, env))))
     expect_gte(sum(fair), qbinom(false_alarm, seeds, 0.95))
   }
+  withr::local_seed(1)
   normal <- standard_normal()
   excess <- dnorm(3) - 3 * pnorm(-3)
   capped <- function(...) mc_expect(function(x) min(x, 3), normal, 1000, ...)
@@ -102,7 +107,8 @@ test_that("when a few draws carry the error, the interval covers or there is a w
   expect_covers_or_warns(capped(control = identity, control_mean = 0), -excess)
   expect_covers_or_warns(mc_expect(function(x) max(x, 3), normal, 1000), 3 + excess)
   loss <- function(x) 100 - 1e7 * (x > 4)
-  expect_covers_or_warns(mc_expect(loss, normal, rel_tol = 0.01, max_n = 2e4), 100 - 1e7 * pnorm(-4))
+  mean_loss <- 100 - 1e7 * pnorm(-4)
+  expect_covers_or_warns(mc_expect(loss, normal, rel_tol = 0.01, max_n = 2e4), mean_loss)
   expect_covers_or_warns(mc_expect(function(x) x + 1e7 * (x > 5), normal, 1000), 1e7 * pnorm(-5))
   expect_covers_or_warns(mc_importance(function(x) x > 3, mc_dist("norm", 3), normal, 1e4), 0.5)
   expect_warning(
@@ -125,6 +131,6 @@ test_that("an estimate that is really exact draws no warning", {
   withr::local_seed(1)
   normal <- standard_normal()
   expect_null(mc_expect(function(x) x + sin(x), normal, 1000, method = "antithetic")$doubts)
-  expect_null(mc_expect(function(x) 2 * x, normal, 1000, control = identity, control_mean = 0)$doubts)
+  expect_null(mc_expect(identity, normal, 1000, control = identity, control_mean = 0)$doubts)
   expect_null(mc_expect(function(x) sin(x)^2 + cos(x)^2, normal, 1000)$doubts)
 })

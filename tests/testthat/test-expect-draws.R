@@ -39,7 +39,8 @@ test_that("parameters of chains go by name, and their problems are passed on", {
   chains <- mc_metropolis(5000, log_density = density, init = init, lower = c(sigma = 0))
   expect_estimates(mc_expect(function(beta, sigma) sum(beta) * sigma, chains), 3)
   expect_estimates(mc_expect(function(p) p$beta, chains), 1:2)
-  stuck <- suppressWarnings(mc_metropolis(200, dnorm, list(-9, 9), chains = 2, proposal = mc_walk(0.01)))
+  crawl <- mc_walk(0.01)
+  stuck <- suppressWarnings(mc_metropolis(200, dnorm, list(-9, 9), chains = 2, proposal = crawl))
   expect_warning(mc_expect(identity, stuck), class = "carlo_problem")
 })
 
@@ -48,6 +49,7 @@ test_that("an importance sample keeps its weights", {
     run <- function(h) {
       withr::with_seed(1, mc_importance(h, dexp, mc_dist("cauchy"), 2000, estimator = estimator))
     }
-    expect_equal(mc_expect(sqrt, run(identity))[c("estimate", "se")], run(sqrt)[c("estimate", "se")])
+    fields <- c("estimate", "se")
+    expect_equal(mc_expect(sqrt, run(identity))[fields], run(sqrt)[fields])
   }
 })

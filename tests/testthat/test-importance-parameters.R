@@ -1,6 +1,8 @@
 test_that("the target and the integrand take parameters by name", {
   withr::local_seed(1)
-  log_density <- function(beta, sigma, centre) sum(dnorm(beta, centre, log = TRUE)) + dgamma(sigma, 3, log = TRUE)
+  log_density <- function(beta, sigma, centre) {
+    sum(dnorm(beta, centre, log = TRUE)) + dgamma(sigma, 3, log = TRUE)
+  }
   run <- function(h, log_density, ...) {
     mc_importance(
       h,
