@@ -54,7 +54,7 @@ estimate_heading <- function(x) {
     antithetic = paste(show_count(x$groups), "antithetic pairs"),
     stratified = paste(show_count(x$groups), "stratified replicates"),
     sobol = paste(show_count(x$groups), "scramblings of Sobol points"),
-    chains = "from Markov chains"
+    chains = "Markov chains"
   )
   details <- c(
     if (!is.null(x$estimator)) c(unbiased = "unbiased", self = "self-normalised")[[x$estimator]],
@@ -143,7 +143,8 @@ weight_notes <- function(x) {
       "Weights: effective sample size (ESS) ", show_count(round(x$ess)), ", Pareto k ", k, "."
     ),
     if (!x$has_uneven_weights) {
-      paste0("Log normalising constant: ", log_z[[1]], " (se ", log_z[[2]], ").")
+      label <- if (x$estimator == "self") "Log normalising constant" else "Log of the mean weight"
+      paste0(label, ": ", log_z[[1]], " (se ", log_z[[2]], ").")
     } else if (length(x$doubts) == 0) {
       paste(
         "The weights are too uneven for `log_z` or resampling. The estimate rests only on weight",

@@ -110,9 +110,9 @@ look_beyond <- function(located, proposal) {
   if (ncol(draws) == 0) {
     return(list(is_positive = FALSE))
   }
-  logs <- as_log_density(values_at(located, draws), located)
-  logs[logs == Inf] <- -Inf
-  centre <- draws[, which.max(logs)]
+  # In one dimension the rays do not depend on their centre, and mostly they settle the matter.
+  highest <- if (proposal$dim > 1) highest_draw(located, draws)
+  centre <- if (proposal$dim > 1) highest$point else draws[, 1]
   spreads <- pmax(apply(draws, 1, function(x) diff(range(x))), located$is_whole)
   hints <- if (proposal$dim == 1) target_hints(located$target, located$target_extra)
   # A mass function may take time in proportion to its argument.
@@ -126,7 +126,9 @@ look_beyond <- function(located, proposal) {
   stops <- Map(outward, axes[open], bounds[open], signs[open])
   rays <- values_along(located, centre, axes[open], stops)
   reach <- bounds
-  tails <- Map(tail_end, rays, stops, bounds[open], ends[open], max(logs), list(located))
+  is_positive <- any(as_log_density(as.double(unlist(rays)), located) > -Inf)
+  top <- if (is_positive && is.null(highest)) highest_draw(located, draws)$log else highest$log
+  tails <- Map(tail_end, rays, stops, bounds[open], ends[open], list(top), list(located))
   reach[open] <- as.double(unlist(tails))
   # Many a formula is meant for positive numbers, but one on [0, 1] may be meant for no others.
   reach[is.na(reach) & signs < 0 & bounds == 0 & rep(proposal$upper != 1, 2)] <- 0
@@ -135,9 +137,15 @@ look_beyond <- function(located, proposal) {
   reach[is_meant] <- bounds[is_meant]
   list(
     limits = list(lower = reach[signs < 0], upper = reach[signs > 0]), centre = centre,
-    is_wider = any(reach != bounds), hints = hints,
-    is_positive = any(as_log_density(as.double(unlist(rays)), located) > -Inf)
+    is_wider = any(reach != bounds), hints = hints, is_positive = is_positive
   )
+}
+
+# The `point` among the columns of `draws` with the highest finite `log` density.
+highest_draw <- function(located, draws) {
+  logs <- as_log_density(values_at(located, draws), located)
+  best <- which.max(replace(logs, logs == Inf, -Inf))
+  list(point = draws[, best], log = logs[[best]])
 }
 
 # How far a density goes on from `bound` towards the limit `end`, given its `values` at `stops`.

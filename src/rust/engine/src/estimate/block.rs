@@ -226,7 +226,8 @@ impl<'a> Block<'a> {
         match (self.log_target[row], density) {
             (target, Some(density)) if !target.is_finite() => invalid!(
                 "`{}` is {} at {point}, so that draw has no weight. If the point is outside the \
-                 target's support, say so with `lower` and `upper`.",
+                 target's support, say so with `lower` and `upper`. If a factor overflows there, \
+                 give `log_density` as a sum of logarithms.",
                 density.label(),
                 show_number(target)
             ),
