@@ -3,7 +3,7 @@
 # `f` as a function of one point of `dim` coordinates, which may have `names`. If it is one already
 # it comes back as it is. `extra` is what it gets from `...`, and `label` names it in messages.
 by_coordinates <- function(f, label, dim, names = NULL, extra = list()) {
-  wanted <- coordinate_parameters(f, extra, names)
+  wanted <- coordinate_parameters(f, extra, names, dim)
   if (length(wanted) < 2) {
     return(f)
   }
@@ -24,7 +24,7 @@ by_coordinates <- function(f, label, dim, names = NULL, extra = list()) {
 
 # The parameters of `f` that have no default and that `extra` does not fill. There is only one if
 # the function takes the whole point, and leaves the rest unused or optional.
-coordinate_parameters <- function(f, extra = list(), names = NULL) {
+coordinate_parameters <- function(f, extra = list(), names = NULL, dim = NULL) {
   f <- if (inherits(f, "mc_compiled")) attr(f, "source") else f
   parameters <- if (!is.primitive(f) && is_users(environment(f))) formals(f)
   leading <- names(parameters)[cumsum(names(parameters) == "...") == 0]
@@ -35,12 +35,23 @@ coordinate_parameters <- function(f, extra = list(), names = NULL) {
   if (length(wanted) < 2) {
     return(wanted)
   }
-  code <- paste(deparse(body(f)), collapse = " ")
-  is_used <- any(wanted[-1] %in% all.names(body(f)))
-  is_indexed <- grepl(paste0("\\b", wanted[[1]], "\\["), code)
-  is_named <- setequal(wanted, names) || are_coordinate_names(wanted)
-  is_whole_point <- "missing" %in% all.names(body(f)) || (!is_used && (is_indexed || !is_named))
+  mentioned <- all.names(body(f))
+  is_named <- all(wanted %in% names) || are_coordinate_names(wanted)
+  may_reduce <- any(c("sum", "prod", "mean", "max", "min", "all", "any", "%*%") %in% mentioned)
+  is_vector <- is_indexed(f, wanted[[1]]) || (!is_named && (may_reduce || !length(wanted) %in% dim))
+  is_whole_point <- "missing" %in% mentioned || (is_vector && !any(wanted[-1] %in% mentioned))
   if (is_whole_point) wanted[[1]] else wanted
+}
+
+is_indexed <- function(f, name) {
+  grepl(paste0("(^|[^[:alnum:]._])\\Q", name, "\\E[[$]"), deparse1(body(f)), perl = TRUE)
+}
+
+# The number of coordinates of a function such as function(x, y), or NULL for any other. A second
+# argument with another name is more likely one that the user forgot to give.
+implied_dimension <- function(f, extra) {
+  wanted <- if (is.function(f)) coordinate_parameters(f, extra)
+  if (length(wanted) > 1 && are_coordinate_names(wanted)) length(wanted)
 }
 
 # Whether these are names that people give to coordinates, such as x, y, z or x1, x2.

@@ -37,9 +37,16 @@ function_of_point <- function(f, label, extra, space, jacobian = NULL) {
   if (!is.null(blocks)) {
     style <- parameter_style(f, blocks, extra, label, takes_all = !is.null(jacobian))
   }
-  # Among coordinates that merely have names, a function of one argument takes the whole point.
-  if (style == "arguments" && is.null(layout)) {
-    style <- if (length(coordinate_parameters(f, extra, space$names)) > 1) style else "flat"
+  wanted <- if (style == "arguments") coordinate_parameters(f, extra, space$names, space$dim)
+  # A function of one argument takes the whole point if the coordinates merely have names, or if it
+  # indexes what would be a single number.
+  is_whole <- if (is.null(layout)) {
+    length(wanted) < 2
+  } else {
+    length(wanted) == 1 && length(blocks[[wanted]]) == 1 && is_indexed(f, wanted)
+  }
+  if (style == "arguments" && is_whole) {
+    style <- "flat"
   }
   if (style == "flat" && !any(is_constrained(layout))) {
     return(by_coordinates(f, label, space$dim, space$names, extra))

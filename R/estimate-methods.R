@@ -10,7 +10,7 @@
 #'
 #' @param x,object The result.
 #' @param parm The names or numbers of the estimates wanted. `plot()` can show any of the first 12,
-#'   and by default shows up to four.
+#'   and by default shows up to four, starting with any that have a problem.
 #' @param level,bound As for [mc_expect()]. By default those of the result.
 #' @param which What to plot: `"estimate"`, `"weights"` or both. If the draws were not kept, the
 #'   largest weights are shown in place of a histogram.

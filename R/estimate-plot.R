@@ -2,25 +2,43 @@
 #' @export
 plot.mc_estimate <- function(x, parm, which = c("estimate", "weights"), ...) {
   traced <- max(ncol(check_format(x)$trace$estimate), 1)
-  rows <- if (missing(parm)) seq_len(min(traced, 4)) else choose_estimates(x, parm, traced)
+  rows <- if (missing(parm)) default_panels(x, traced) else choose_estimates(x, parm, traced)
   has_weights <- inherits(x, "mc_importance") && x$ess > 0
   choices <- c("estimate", if (has_weights) "weights")
   which <- if (missing(which)) choices else vapply(which, check_choice, "", "which", choices)
   rows <- if ("estimate" %in% which) rows
   panels <- length(rows) + "weights" %in% which
   if (panels > 1) {
-    old <- graphics::par(c("mfrow", "cex"))
+    old <- graphics::par(c("mfrow", "cex", "mar"))
     on.exit(graphics::par(old))
-    graphics::par(mfrow = rev(grDevices::n2mfrow(panels)))
+    graphics::par(mfrow = rev(grDevices::n2mfrow(panels)), mar = c(4.1, 4.1, 3.1, 1.1))
   }
   for (j in rows) {
-    plot_running(x, j, list(...), is_among_more = length(rows) < length(x$estimate))
+    plot_running(x, j, list(...), panel_title(x, j, length(rows) < length(x$estimate)))
   }
   if ("weights" %in% which) {
     # Limits and labels meant for the estimate do not suit the weights.
     plot_weights(x, if (panels == 1) list(...) else list(...)[names(list(...)) %in% "col"])
   }
   invisible(x)
+}
+
+# Up to four of the first `traced` estimates, with any that have a problem among them.
+default_panels <- function(fit, traced) {
+  is_flagged <- seq_len(traced) %in% which(as.logical(fit$is_flagged))
+  sort(utils::head(order(!is_flagged), 4))
+}
+
+# With `is_among_more`, it says that there are estimates that are not shown.
+panel_title <- function(fit, j, is_among_more) {
+  count <- length(fit$estimate)
+  if (count == 1) {
+    "Running estimate"
+  } else if (is.null(names(fit$estimate))) {
+    paste("Estimate", j, "of", count)
+  } else {
+    paste0(names(fit$estimate)[[j]], if (is_among_more) paste0(" (", j, " of ", count, ")"))
+  }
 }
 
 # Estimate `j` at each step of the run, in a form that `estimate_interval()` takes.
@@ -39,9 +57,7 @@ running_fit <- function(fit, j) {
   running
 }
 
-# With `is_among_more`, the title says that there are estimates that are not shown.
-plot_running <- function(fit, j, given, is_among_more) {
-  title <- if (length(fit$estimate) > 1) estimate_labels(fit)[[j]] else "Running estimate"
+plot_running <- function(fit, j, given, title) {
   running <- running_fit(fit, j)
   ends <- estimate_interval(running)
   # The first steps are wild, and would squash the rest.
@@ -51,7 +67,7 @@ plot_running <- function(fit, j, given, is_among_more) {
     col = "#1F5C99", lwd = 2, xlab = "Draws",
     ylim = if (any(is.finite(seen))) range(seen, finite = TRUE) else c(0, 1),
     ylab = paste0("Estimate and ", 100 * fit$level, "% interval"),
-    main = if (is_among_more) paste0(title, " (", j, " of ", length(fit$estimate), ")") else title
+    main = title
   ), given)
   shade <- grDevices::adjustcolor(settings$col[[1]], alpha.f = 0.2)
   has_count_axis <- is.null(settings[["xaxt"]]) && !isFALSE(settings[["axes"]])
@@ -86,7 +102,7 @@ plot_weights <- function(fit, given) {
     logs <- logs[logs >= lowest]
     breaks <- if (diff(range(logs)) < 1e-8) logs[[1]] + (-10:11 - 0.5) / 10 else 40
     settings <- list(
-      x = graphics::hist(logs, breaks, plot = FALSE), col = "#1F5C99", border = "white",
+      x = graphics::hist(logs, breaks, plot = FALSE), col = "#1F5C99", border = "#1F5C99",
       main = main, xlab = "log10(weight / mean)", ylab = "Draws"
     )
   }

@@ -3,7 +3,8 @@
 # An interval from the central limit theorem needs about this many draws to carry the estimate.
 fewest_effective <- 20
 
-find_problems <- function(fit, tally, estimand, probes = NULL) {
+# `fit` with its problems, as `doubts`, and `is_flagged` for each estimate that they concern.
+with_problems <- function(fit, tally, estimand, probes = NULL) {
   is_counted <- !is.na(fit$hit_value)
   is_unseen <- fit$is_blank | (is_counted & fit$hits %in% 0)
   is_heavy <- tally$is_heavy == 1
@@ -23,7 +24,8 @@ find_problems <- function(fit, tally, estimand, probes = NULL) {
   is_unmet <- probed$is_unmet & (!is_counted | is_no_indicator(probes, tally)) &
     !is_unseen & !is_heavy & !is_few
   is_weighted <- !is.null(tally$weights)
-  c(
+  fit$is_flagged <- unname(is_unseen | is_heavy | is_few | is_unmet)
+  fit$doubts <- c(
     probed_underflow_problem(probes, tally, estimand),
     no_hits = if (any(is_unseen)) no_hits_problem(fit, is_unseen),
     heavy_tail = if (any(is_heavy)) heavy_tail_problem(fit, is_heavy, k, is_weighted),
@@ -32,6 +34,7 @@ find_problems <- function(fit, tally, estimand, probes = NULL) {
     small_sample = if (!any(is_few)) small_sample_problem(fit, is_counted | is_unseen),
     control_mean = control_problem(tally, estimand$control_mean)
   )
+  fit
 }
 
 # "the estimate", or which of several estimates.

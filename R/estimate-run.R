@@ -84,8 +84,8 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
     }
     args$state <- run$state
   }
-  probes <- second_look(probes, estimand, fit)
-  fit$doubts <- c(find_problems(fit, run$tally, estimand, probes), tolerance_problem(fit, needed))
+  fit <- with_problems(fit, run$tally, estimand, second_look(probes, estimand, fit))
+  fit$doubts <- c(fit$doubts, tolerance_problem(fit, needed))
   if (args$resumable) {
     fit$converged <- needed == 0 && !"rare_values" %in% names(fit$doubts)
   }

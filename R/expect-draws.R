@@ -37,7 +37,11 @@ expect_over_rows <- function(integrands, draws, extra, settings, is_independent 
   if (!is_numbers(rows) || anyNA(rows) || nrow(rows) < 2) {
     stop_argument("dist", "a distribution, or two or more draws that are numbers with no NA", draws)
   }
-  estimand <- new_estimand(integrands, list(dim = ncol(rows), names = colnames(rows)), extra)
+  blocks <- as_blocks(stats::setNames(numeric(ncol(rows)), colnames(rows)))
+  estimand <- new_estimand(
+    integrands, list(dim = ncol(rows), names = colnames(rows)), extra,
+    layout = if (!is.null(blocks)) parameter_layout(blocks)
+  )
   run <- integrand_values(estimand, rows)
   fit <- estimate_from_values(run, estimand, settings)
   add_problems(fit, if (!is_independent) correlated_draws_problem(run$values))
@@ -72,6 +76,11 @@ expect_over_chains <- function(integrands, chains, extra, settings) {
     carlo_stop("The chains have ", chains$n, " draws each, too few for a standard error.")
   }
   run <- join_values(Map(function(f, label, extra) {
+    wanted <- coordinate_parameters(f, extra, colnames(draws), ncol(draws))
+    if (length(wanted) == ncol(draws) && are_positional(wanted, colnames(draws))) {
+      flat <- by_coordinates(f, label, ncol(draws), extra = extra)
+      return(values_at_rows(flat, label, extra, draws, numeric(ncol(draws))))
+    }
     prepared <- function_of_draws(chains, f, extra, label)
     rows <- draws[, prepared$columns, drop = FALSE]
     values_at_rows(prepared$f, label, extra, rows, prepared$example)
@@ -80,6 +89,12 @@ expect_over_chains <- function(integrands, chains, extra, settings) {
   fit <- estimate_from_values(run, estimand, settings)
   fit$doubts <- c(chains[["problems"]], fit$doubts[names(fit$doubts) != "no_hits"])
   allow_for_autocorrelation(fit, array(run$values, c(chains$n, chains$chains, ncol(run$values))))
+}
+
+# Whether several arguments, as in function(x, y), take the `variables` in order and not by name.
+are_positional <- function(arguments, variables) {
+  length(arguments) > 1 && are_coordinate_names(arguments) && !any(arguments %in% variables) &&
+    !all(arguments %in% variable_stems(variables))
 }
 
 # `fit` took the `values`, by iteration, chain and output, to be independent.
@@ -117,9 +132,7 @@ batch_correlation <- function(values) {
 estimate_from_values <- function(run, estimand, settings, log_weights = NULL) {
   run$tally <- average_values(run$values, log_weights, estimand$self)
   run$tally[c("widths", "names", "is_logical")] <- run[c("widths", "names", "is_logical")]
-  fit <- estimate_fields(run, estimand, settings, new_volume())
-  fit$doubts <- find_problems(fit, run$tally, estimand)
-  fit
+  with_problems(estimate_fields(run, estimand, settings, new_volume()), run$tally, estimand)
 }
 
 # A problem if plain draws look like a chain, whose standard error is larger than it seems.

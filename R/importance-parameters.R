@@ -1,7 +1,10 @@
 # The space that mc_importance() samples: its `limits`, its start `init`, and for parameters that
 # are given by name, their `layout`.
 
-importance_space <- function(init, lower, upper, target, proposal) {
+importance_space <- function(init, lower, upper, target, proposal, extra) {
+  if (is.null(c(init, proposal, names(lower))) && length(c(lower, upper)) == 2) {
+    lower <- rep(lower, c(implied_dimension(target$f, extra), 1)[[1]])
+  }
   if (inherits(init, "mc_constrained")) {
     init <- stats::setNames(list(init), first_argument(target$f))
   }
@@ -9,6 +12,10 @@ importance_space <- function(init, lower, upper, target, proposal) {
     limits <- target_limits(lower, upper, target$dist, proposal, init)
     return(list(limits = limits, init = check_init(init, limits)))
   }
+  named_space(init, lower, upper, target, proposal)
+}
+
+named_space <- function(init, lower, upper, target, proposal) {
   blocks <- as_blocks(init)
   if (is.null(blocks)) {
     stop_argument("init", "a point, or a list of numbers with a name for each parameter", init)

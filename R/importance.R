@@ -107,7 +107,7 @@ mc_importance <- function(h, density, proposal, n = 1e5, ..., log_density, estim
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
   settings <- check_keeping(settings, keep, smooth)
-  space <- importance_space(init, lower, upper, target, proposal)
+  space <- importance_space(init, lower, upper, target, proposal, list(...))
   estimand <- new_estimand(
     integrands, proposal, list(...),
     target = target, limits = space$limits, self = estimator == "self", names = space$limits$names,

@@ -47,8 +47,12 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
   check_further_arguments(c(f = 1, control = 1))
   integrands <- check_integrands(if (!missing(f)) f, "f", env)
   dim <- if (!is.null(proposal)) check_integration_proposal(proposal)$dim
-  limits <- check_limits(if (!missing(lower)) lower, if (!missing(upper)) upper, dim)
-  limits <- one_for_each_argument(limits, integrands[[1]], list(...), proposal)
+  lower <- if (!missing(lower)) lower
+  upper <- if (!missing(upper)) upper
+  if (is.null(dim) && length(c(lower, upper)) == 2) {
+    dim <- implied_dimension(integrands[[1]], list(...))
+  }
+  limits <- check_limits(lower, upper, dim)
   settings <- check_settings(
     if (!missing(n)) n, method, abs_tol, rel_tol, level, bound, max_n, replicates
   )
@@ -70,16 +74,6 @@ mc_integrate <- function(f, lower, upper, n = 1e5, ..., proposal = NULL, method 
     integrate_by_proposal(estimand, settings, orientation, parts)
   }
   new_estimate(c(fit, title = "Monte Carlo integral"))
-}
-
-# Limits of one number serve every coordinate of a function such as function(x, y).
-one_for_each_argument <- function(limits, f, extra, proposal) {
-  wanted <- coordinate_parameters(f, extra)
-  is_spread <- length(limits$lower) == 1 && is.null(proposal) && length(wanted) > 1
-  if (is_spread && are_coordinate_names(wanted)) {
-    return(check_limits(unname(limits$lower), unname(limits$upper), length(wanted)))
-  }
-  limits
 }
 
 integrate_in_box <- function(estimand, settings, orientation, init) {

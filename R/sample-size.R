@@ -3,8 +3,9 @@
 #' Works out from a pilot how many draws would give an interval that reaches no further than
 #' `abs_tol`, or `rel_tol` times the estimate, either side of the estimate.
 #'
-#' For a standard deviation `s` and an error `e` it is `(z * s / e)^2`, or `(s / e)^2 / (1 - level)`
-#' by Chebyshev's inequality. For a probability `p`, `s^2` is `p * (1 - p)`. The plan is for the
+#' For a standard deviation `s` and an error `e` it is `(z * s / e)^2`, where `z` is 1.96 at the 95%
+#' level, or `(s / e)^2 / (1 - level)` by Chebyshev's inequality.
+#' For a probability `p`, `s^2` is `p * (1 - p)`. The plan is for the
 #' pilot's own method, proposal and controls. It overstates what `"stratified"` and `"sobol"` need,
 #' since their error falls faster than `1 / sqrt(n)`.
 #'
@@ -16,6 +17,7 @@
 #' @param abs_tol,rel_tol The absolute or the relative error allowed. Given both, either is enough.
 #' @return A whole number: the draws needed in all, by the most demanding of several estimates. For
 #'   a pilot with no hits it uses the upper bound on the probability, and needs `abs_tol`.
+#'   There is a warning if the pilot has a problem that makes its spread unreliable.
 #' @examples
 #' set.seed(1)
 #' pilot <- mc_expect(function(x) x >= 45, mc_dist("exp", 1 / 50), n = 1000)
@@ -40,22 +42,36 @@ mc_sample_size <- function(pilot, abs_tol = NULL, rel_tol = NULL, level = 0.95, 
       "rare event use importance sampling: see ?mc_importance."
     )
   }
+  is_relative <- allowed > tolerance[["absolute"]]
+  is_near_zero <- is_relative & abs(seen$mean) < 2 * seen$sd / sqrt(seen$n)
+  near_zero <- if (any(is_near_zero)) {
+    paste(
+      "The pilot's estimate is within two standard errors of 0, so the error that `rel_tol` allows",
+      "is hardly known. Use a longer pilot, or give `abs_tol`."
+    )
+  }
+  warn_of_problems(c(seen$problems, near_zero = near_zero), "The plan may be far too small.")
   max(ceiling((reach * seen$sd / allowed)^2), 2)
 }
 
-# The estimates of a pilot, and the standard deviation that one draw contributes to each.
+# A pilot's estimates as `mean`, the `sd` that one draw contributes to each, its size `n`, and the
+# `problems` that make those unreliable.
 spread_of_fit <- function(fit, alpha) {
   check_format(fit)
   if (any(fit$is_blank)) {
     carlo_stop("`pilot` had no hits, so it says nothing of the spread. Use a better `proposal`.")
   }
-  for (problem in fit$doubts[names(fit$doubts) %in% c("heavy_tail", "few_draws")]) {
-    carlo_warn("The plan may be far too small. ", problem)
-  }
   is_plain <- fit$method == "plain" && fit$controls == 0
   is_binomial <- !is.na(fit$hit_value) & (is_plain | fit$hits %in% c(0, fit$n))
   binomial <- abs(fit$hit_value) * binomial_sd(fit$hits, fit$n, alpha)
-  list(mean = fit$estimate, sd = ifelse(is_binomial, binomial, fit$se * sqrt(fit$n)))
+  list(
+    mean = fit$estimate, sd = ifelse(is_binomial, binomial, fit$se * sqrt(fit$n)), n = fit$n,
+    problems = problems_for_plan(fit)
+  )
+}
+
+problems_for_plan <- function(fit) {
+  fit$doubts[!names(fit$doubts) %in% c("no_hits", "small_sample", "tolerance")]
 }
 
 spread_of_values <- function(pilot, alpha) {
@@ -65,13 +81,14 @@ spread_of_values <- function(pilot, alpha) {
   values <- check_numbers(pilot, "pilot")
   if (length(values) == 1) {
     p <- check_level(values, "pilot")
-    return(list(mean = p, sd = sqrt(p * (1 - p))))
+    return(list(mean = p, sd = sqrt(p * (1 - p)), n = Inf))
   }
-  if (all(values %in% 0:1)) {
-    return(list(mean = mean(values), sd = binomial_sd(sum(values), length(values), alpha)))
+  fit <- without_problem_warnings(mc_expect(identity, unname(values)))
+  spread <- spread_of_fit(fit, alpha)
+  if (spread$sd == 0) {
+    spread$problems <- c(no_variation = "The pilot's values are all the same. Use a longer pilot.")
   }
-  deviations <- as.matrix(values - mean(values))
-  list(mean = mean(values), sd = norm(deviations, "F") / sqrt(length(values) - 1))
+  spread
 }
 
 # With no hits or no misses, it is that of the probability's bound.

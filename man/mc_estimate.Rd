@@ -36,7 +36,7 @@
 \item{row.names, optional}{As for \code{\link[=as.data.frame]{as.data.frame()}}.}
 
 \item{parm}{The names or numbers of the estimates wanted. \code{plot()} can show any of the first 12,
-and by default shows up to four.}
+and by default shows up to four, starting with any that have a problem.}
 
 \item{level, bound}{As for \code{\link[=mc_expect]{mc_expect()}}. By default those of the result.}
 

@@ -28,14 +28,16 @@ replicates in each cell.}
 \value{
 A whole number: the draws needed in all, by the most demanding of several estimates. For
 a pilot with no hits it uses the upper bound on the probability, and needs \code{abs_tol}.
+There is a warning if the pilot has a problem that makes its spread unreliable.
 }
 \description{
 Works out from a pilot how many draws would give an interval that reaches no further than
 \code{abs_tol}, or \code{rel_tol} times the estimate, either side of the estimate.
 }
 \details{
-For a standard deviation \code{s} and an error \code{e} it is \code{(z * s / e)^2}, or \code{(s / e)^2 / (1 - level)}
-by Chebyshev's inequality. For a probability \code{p}, \code{s^2} is \code{p * (1 - p)}. The plan is for the
+For a standard deviation \code{s} and an error \code{e} it is \code{(z * s / e)^2}, where \code{z} is 1.96 at the 95\%
+level, or \code{(s / e)^2 / (1 - level)} by Chebyshev's inequality.
+For a probability \code{p}, \code{s^2} is \code{p * (1 - p)}. The plan is for the
 pilot's own method, proposal and controls. It overstates what \code{"stratified"} and \code{"sobol"} need,
 since their error falls faster than \code{1 / sqrt(n)}.
 }

@@ -17,11 +17,15 @@ test_that("integrals, controls and targets take their coordinates so too", {
   expect_estimates(mc_integrate(function(x, y) x * y^2, c(0, 0), c(1, 3), 1e4), 4.5)
   expect_estimates(mc_integrate(function(x, y, z) x + y * z, 0, 1, 1e4), 0.75)
   expect_estimates(mc_integrate(function(x, y) exp(-x^2 - y^2), -Inf, Inf, 1e4), pi)
+  expect_estimates(mc_integrate(function(r, theta) r, c(0, 0), c(1, 2 * pi), 1e4), pi)
   plane <- function(x, y) x + y
   fit <- mc_integrate(function(x, y) exp(x + y), 0, 1, 1e4, control = plane, control_mean = 1)
   expect_estimates(fit, (exp(1) - 1)^2)
   target <- function(x, y) dnorm(x, 1) * dnorm(y, 2)
   expect_estimates(mc_importance(plane, target, mc_dist("logis", 1:2), 1e4, estimator = "self"), 3)
+  expect_estimates(mc_importance(plane, target, n = 1e4, estimator = "self"), 3)
+  chains <- mc_metropolis(5000, function(x) target(x[1], x[2]), c(0, 0))
+  expect_estimates(mc_expect(plane, chains), 3)
 })
 
 test_that("arguments that do not match the coordinates are named in the error", {

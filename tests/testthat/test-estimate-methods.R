@@ -124,3 +124,12 @@ test_that("mean(), tidy(), quantile() and hist() answer, or say what to use", {
   expect_equal(row$std.error, plain$se)
   expect_equal(c(row$conf.low, row$conf.high), c(confint(plain, level = 0.9)))
 })
+
+test_that("a plot of some of the estimates says so, and shows the one with a problem", {
+  withr::local_seed(1)
+  fit <- suppressWarnings(mc_expect(function(u) c(u + 1:6, 1 / u), mc_dist("unif"), 1e4))
+  file <- withr::local_tempfile()
+  withr::with_pdf(file, plot(fit), compress = FALSE, useKerning = FALSE)
+  page <- readLines(file, warn = FALSE)
+  expect_match(page, "(Estimate 7 of 7)", fixed = TRUE, useBytes = TRUE, all = FALSE)
+})

@@ -11,6 +11,8 @@ test_that("independent draws give the textbook mean and standard error", {
   expect_equal(share$conf.int, c(binom.test(sum(fit$draws > 2), 2000)$conf.int))
   pairs <- mc_draw(500, mc_dist("norm", c(a = 0, b = 1)))
   expect_equal(mc_expect(function(b, a) b - a, pairs)$estimate, mean(pairs[, 2] - pairs[, 1]))
+  expect_equal(mc_expect(function(b) b, pairs)$estimate, mean(pairs[, 2]))
+  expect_equal(mc_expect(function(a) a[2], pairs)$estimate, mean(pairs[, 2]))
   expect_refused(mc_expect(sqrt, fit, n = 10), "`n` has no use")
   expect_refused(mc_expect(function(x) 1 / x, c(2, 0, 1)), "returned Inf at 0")
   expect_warning(mc_expect(identity, cumsum(rnorm(500))), class = "carlo_dependence")

@@ -88,6 +88,15 @@ test_that("further arguments reach the functions that take them, whatever their 
   expect_error(fit_of(sin, standard_normal(), methd = "sobol"), "`methd`", class = "carlo_error")
 })
 
+test_that("an argument that carlo would take for its own, or that is misspelt, is refused", {
+  normal <- standard_normal()
+  clashes <- function(code) expect_error(code, class = "carlo_name_clash")
+  clashes(mc_expect(function(x, n) x^n, normal, n = 4))
+  clashes(mc_integrate(function(x, level) x > level, 0, 1, level = 0.5))
+  clashes(mc_importance(function(x, lower) x > lower, dnorm, normal, lower = 2, estimator = "self"))
+  expect_refused(mc_expect(mean, normal, reltol = 0.1), "Did you mean `rel_tol`")
+})
+
 test_that("each method is right and reports the gain that theory gives", {
   set.seed(1)
   fit_of <- function(...) mc_expect(exp, mc_dist("unif"), 2^15, ...)

@@ -29,3 +29,12 @@ test_that("bad pilots and tolerances are refused", {
     expect_error(mc_sample_size(pilot, 0.1), "`pilot`", class = "carlo_error")
   }
 })
+
+test_that("a pilot that cannot show the spread is warned of", {
+  withr::local_seed(1)
+  expect_warning(mc_sample_size(1 / runif(1e4), 0.1), "too small", class = "carlo_heavy_tail")
+  expect_warning(mc_sample_size(rep(3, 50), 0.1), class = "carlo_no_variation")
+  expect_warning(mc_sample_size(rep(c(-1, 1.1), 25), rel_tol = 0.1), class = "carlo_near_zero")
+  loss <- suppressWarnings(mc_expect(function(x) x - 1e9 * (x > 5), standard_normal(), 1000))
+  expect_warning(mc_sample_size(loss, 0.1), class = "carlo_rare_values")
+})
