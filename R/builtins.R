@@ -1,38 +1,56 @@
 # Where compiled code finds the R function for a call that it defers: R's own, or the definition
 # of one of the compiler's primitives, whose names start with a dot.
 
-builtins <- new.env(parent = asNamespace("stats"))
+builtins <- structure(new.env(parent = asNamespace("stats")), name = "carlo's builtins")
 
 # Run when carlo loads, so that no other package's function is stored with it.
 link_builtins <- function() {
-  list2env(mget(c("head", "tail", "flush.console"), asNamespace("utils")), builtins)
+  list2env(mget(c("head", "tail", "flush.console", "setTxtProgressBar"), asNamespace("utils")), builtins)
   list2env(mget(c("mc_rmvnorm", "mc_rmvt", "mc_rdirichlet", "mc_rtruncnorm"), topenv()), builtins)
+  gather <- function(prefix) do.call(c, unname(mget(ls(topenv(), pattern = prefix), topenv())))
+  loaded$stand_ins <- lapply(gather("^stand_ins_"), `environment<-`, builtins)
+  loaded$expanders <- gather("^expanders_")
+  # Those with a dot stand in for nothing, and serve the others.
+  list2env(loaded$stand_ins[startsWith(names(loaded$stand_ins), ".")], builtins)
 }
 
 # The value of a constant call in a list, or NULL if it signals, which must wait until it runs.
 builtins$.fold <- function(..., .name) {
   call <- sys.call()[-2]
   call[[1]] <- as.name(.name)
-  tryCatch(list(eval(call, builtins)), error = function(e) NULL, warning = function(w) NULL)
-}
-
-builtins$.stop <- function(..., .call, call. = TRUE, domain = NULL) { # nolint: object_name_linter.
-  stop(simpleError(.makeMessage(..., domain = domain), if (call.) parse_call(.call)))
+  tryCatch(list(eval(call, builtins)), condition = function(condition) NULL)
 }
 
 # nolint start: object_name_linter.
-builtins$.warn <- function(..., .call, call. = TRUE, immediate. = FALSE, domain = NULL) {
-  warning(simpleWarning(.makeMessage(..., domain = domain), if (call.) parse_call(.call)))
+builtins$.stop <- function(..., .call, call. = TRUE, domain = NULL) {
+  if (...length() == 1 && inherits(..1, "condition")) {
+    stop(..1)
+  }
+  stop(simpleError(.makeMessage(..., domain = domain), if (call.) call_or_scripts(.call)))
+}
+
+builtins$.warn <- function(..., .call, call. = TRUE, immediate. = FALSE, noBreaks. = FALSE, domain = NULL) {
+  if (...length() == 1 && inherits(..1, "condition")) {
+    return(warning(..1))
+  }
+  warning(simpleWarning(.makeMessage(..., domain = domain), if (call.) call_or_scripts(.call)))
 }
 # nolint end
 
+# R words the error, from a call that has the same code and gives the same value.
 builtins$.assert <- function(call, source, message, value) {
-  if (!nzchar(message)) {
-    is_several <- is.logical(value) && length(value) > 1
-    pattern <- if (is_several) "%s are not all TRUE" else "%s is not TRUE"
-    message <- sprintf(pattern, deparse1(parse_call(source)))
+  env <- new.env()
+  if (is.call(source) && is.name(source[[1]])) {
+    assign(as.character(source[[1]]), function(...) value, env)
+  } else if (is.name(source)) {
+    assign(as.character(source), value, env)
+  } else if (is.call(source)) {
+    source <- value
   }
-  stop(simpleError(message, parse_call(call)))
+  check <- as.call(c(stopifnot, stats::setNames(list(source), message)))
+  tryCatch(eval(check, env), error = function(error) {
+    stop(simpleError(conditionMessage(error), call_or_scripts(call)))
+  })
 }
 
 builtins$.cbind <- function(..., .labels, .sources) {
@@ -40,13 +58,13 @@ builtins$.cbind <- function(..., .labels, .sources) {
   if (any(vapply(parts, is.data.frame, NA))) {
     return(with_column_names(function(...) cbind(...), parts, .sources))
   }
-  do.call(function(...) cbind(...), stats::setNames(parts, .labels))
+  do.call(function(...) cbind(...), stats::setNames(parts, .labels), quote = TRUE)
 }
 
 builtins$.rbind <- function(..., .labels, .sources) {
   parts <- list(...)
   has_frame <- any(vapply(parts, is.data.frame, NA))
-  do.call(function(...) rbind(...), if (has_frame) parts else stats::setNames(parts, .labels))
+  do.call(function(...) rbind(...), if (has_frame) parts else stats::setNames(parts, .labels), quote = TRUE)
 }
 
 builtins$.data_frame <- function(..., .labels, .sources) {
@@ -57,14 +75,12 @@ builtins$.data_frame <- function(..., .labels, .sources) {
 with_column_names <- function(make, parts, sources) {
   is_lone <- function(part) is.atomic(part) && NCOL(part) == 1 && is.null(colnames(part))
   tags <- names2(parts)
-  unnamed <- which(!nzchar(tags) & vapply(parts, is_lone, NA))
-  is_elided <- any(grepl("...", sources[unnamed], fixed = TRUE))
-  if (is_elided || (length(unnamed) > 0 && "fix.empty.names" %in% tags)) {
-    # Compiled code cannot hold this, and so leaves the whole job to R.
-    return(emptyenv())
+  unnamed <- which(!nzchar(tags) & vapply(parts, is_lone, NA) & !vapply(sources, is.null, NA))
+  if (isFALSE(parts[["fix.empty.names"]])) {
+    unnamed <- integer()
   }
-  tags[unnamed] <- vapply(sources[unnamed], function(text) deparse(str2lang(text))[[1]], "")
-  do.call(make, stats::setNames(parts, tags))
+  tags[unnamed] <- vapply(sources[unnamed], function(code) deparse(code)[[1]], "")
+  do.call(make, stats::setNames(parts, tags), quote = TRUE)
 }
 
 builtins$.solve_triangle <- function(...) backsolve(...)
@@ -104,10 +120,48 @@ builtins$.slice <- function(x, margin, position) {
   stats::setNames(slice, dimnames(x)[[3 - margin]])
 }
 
-# These two are only ever compiled. They exist so that their names can be found.
-builtins$.collect <- function(results, value) carlo_stop("`.collect()` cannot run in R.")
-builtins$.run_in_r <- function() carlo_stop("`.run_in_r()` cannot run in R.")
+builtins$.as_elements <- function(x) if (!is.vector(x) || is.object(x)) as.list(x) else x
 
-parse_call <- function(text) {
-  tryCatch(str2lang(text), error = function(error) NULL)
+builtins$.as_function <- function(f) if (is.function(f)) f else get(as.character(f), script_frame(), mode = "function")
+
+builtins$.call_r <- function(f, ...) f(...)
+
+builtins$.effect <- function(.f, ...) .f(...)
+
+builtins$.virtual <- function(fields, maker, args) do.call(maker, args, quote = TRUE)
+
+builtins$.virtual_fields <- function(x) NULL
+
+builtins$.exported <- function(package, name) {
+  tryCatch(list(getExportedValue(package, name)), error = function(error) NULL)
+}
+
+builtins$.as_code <- function(value) call("(", value)
+
+builtins$.set_dots <- function(.environment, ...) {
+  list(...)
+  assign("...", if (...length() > 0) get("...") else alist(empty = )$empty, .environment) # nolint
+}
+
+builtins$.call_as <- function(f, call, env) {
+  call[[1]] <- f
+  evaluate_in(call, env)
+}
+
+builtins$.with <- function(data, code, env) do.call(with, list(data, code), envir = env)
+
+builtins$.truth <- function(value, by, is_left) {
+  sides <- list(value, !by)
+  do.call(if (by) "||" else "&&", if (is_left) sides else rev(sides), quote = TRUE)
+}
+
+builtins$.recurse <- function() builtins$.recurse()
+
+# These are only ever compiled. They exist so that their names can be found.
+builtins$.collect <- function(results, value) carlo_stop("`.collect()` cannot run in R.")
+builtins$.in_r <- function() carlo_stop("`.in_r()` cannot run in R.")
+builtins$.call <- function() carlo_stop("`.call()` cannot run in R.")
+
+names2 <- function(x) {
+  if (is.null(names(x))) character(length(x)) else names(x)
 }

@@ -33,7 +33,7 @@ advance_chains <- function(run, model, n) {
   run$end <- model$warmup + n * model$thin
   check_run_size(run)
   args <- chain_method(model)$args(model)
-  at_start <- run
+  earlier <- run$earlier
   # Left set only if an interrupt or an error ends the run early.
   on.exit(if (!is.null(run$reports)) loaded$unfinished <- run)
   held <- new.env()
@@ -42,7 +42,7 @@ advance_chains <- function(run, model, n) {
   has_bar <- shows_progress() && is.null(loaded$progress_owner)
   withCallingHandlers(
     with_one_bar(while (is.null(run$reports) || fraction_done(run) < 1) {
-      run <- next_round(run, at_start, args, elapsed_seconds() - began)
+      run <- next_round(run, args, elapsed_seconds() - began)
       if (has_bar) show_progress(owner, fraction_done(run))
     }),
     warning = function(warning) filter_warning(warning, held),
@@ -52,7 +52,7 @@ advance_chains <- function(run, model, n) {
   run$wants_whole_numbers <- isTRUE(run$wants_whole_numbers) || !is.null(held$whole_number)
   fit <- new_chain_fit(run, model)
   run <- NULL
-  warn_of_chain_problems(fit, at_start$earlier, held)
+  warn_of_chain_problems(fit, earlier, held)
   fit
 }
 
@@ -80,26 +80,17 @@ draw_width <- function(model) {
   length(model$variables) + length(chain_method(model)$records)
 }
 
-next_round <- function(run, at_start, args, elapsed) {
+next_round <- function(run, args, elapsed) {
   plan <- list(
     origins = run$origins, warmup = run$model$warmup, thin = run$model$thin, end = run$end,
     seconds = seconds_for_each_chain(run, elapsed)
   )
-  # A run that has been left to R stays there, with the reason it was first given.
-  is_in_r <- !is.null(run$each_compiled) && !any(run$each_compiled) && compile_mode() == "auto"
-  control <- job_control(compile = if (is_in_r) "never" else compile_mode(), progress = FALSE)
+  control <- job_control(progress = FALSE)
   began <- elapsed_seconds()
   round <- with_recoverable_failures(run_job(run$model$method, c(args, plan), run$key, control))
   from_each <- function(field) lapply(round$legs, `[[`, field)
-  if (!is_in_r) {
-    status <- round[setdiff(names(round), "legs")]
-    has_fallen_back <- any(run$each_compiled) && !any(round$each_compiled)
-    at_start[names(status)] <- run[names(status)] <- status
-    if (has_fallen_back && !identical(run$origins, at_start$origins)) {
-      # Compiled code gave up part of the way. Redoing only that round in R could bias the chains.
-      return(at_start)
-    }
-  }
+  status <- round[setdiff(names(round), "legs")]
+  run[names(status)] <- status
   run$reports <- from_each("report")
   first_round <- chain_method(run$model)$first_round
   if (!is.null(first_round) && all(run$iterations == 0)) {

@@ -22,6 +22,8 @@
 #' outermost environment until the engine is switched back. No namespace is ever changed.
 #'
 #' @param engine `"rust"` or `"base"`.
+#' @param compile `TRUE` or `FALSE`. In an R Markdown or Quarto document, whether later chunks run with
+#'   their loops compiled, as in [mc_source()]. Do not cache the chunk that calls `use_engine()`.
 #' @param code Code to run with that engine.
 #' @return `use_engine()` returns the name of the previous engine, invisibly. `with_engine()`
 #'   returns the value of `code`, and `current_engine()` returns `"rust"` or `"base"`.
@@ -34,12 +36,17 @@
 #' with_engine("base", rexp(3, rate = 1 / 50))
 #' use_engine(previous)
 #' @export
-use_engine <- function(engine) {
+use_engine <- function(engine, compile = FALSE) {
   if (missing(engine)) {
     carlo_stop("`engine` is missing. Call `use_engine(\"rust\")` or `use_engine(\"base\")`.")
   }
   previous <- current_engine()
+  compile <- check_flag(compile, "compile")
+  if (compile && identical(engine, "base")) {
+    carlo_stop("Compiled loops draw from the Rust engine. Use `compile = TRUE` with `\"rust\"`.")
+  }
   switch_engine(engine, c(engine_state$homes, home_of(parent.frame())))
+  compile_chunks(compile)
   invisible(previous)
 }
 

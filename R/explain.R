@@ -1,57 +1,192 @@
-#' Find out whether code compiles
+#' Find out which calls R will make
 #'
-#' Compiles a function for the given arguments, without calling it, and says what stands in the way
-#' if that fails. Code that does not compile is still right: it runs in R, at R's speed.
+#' carlo takes any R code, and R makes the calls that the compiler does not know. Beside a loop that
+#' costs nothing. Inside one it sets the loop's speed, and keeps it on one thread. `mc_explain()`
+#' lists those calls, each with its cause and what can be done.
 #'
-#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its loops are not run,
-#'   but the assignments outside them are, in a scratch environment.
+#' Some calls go to R only for certain values, such as a factor. To find them, the start of the code
+#' is tried on the example arguments, up to the first call that could print or change anything.
+#'
+#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its assignments outside
+#'   loops are run, in a scratch environment.
 #' @param ... Example arguments for `f`.
-#' @return A list of class `"mc_explanation"`: `compiled`, `TRUE` or `FALSE`, and `reason`, which
-#'   names the call that does not compile and a way round it, or is `NULL`.
+#' @return A list of class `"mc_explanation"`:
+#' * `in_r`: the calls that R will make inside loops, as strings, innermost first. Code without a
+#'   loop is taken to be the body of one.
+#' * `advice`: a sentence or two for each of those.
+#' * `compiled`: `FALSE` if R must evaluate any of them whole, and `reason`, which then says why.
+#' * `program`: the compiled instructions, as text.
 #' @seealso [mc_compilable]
 #' @examples
 #' mc_explain(function(x) sum(dnorm(x, log = TRUE)), c(0.1, 0.2))
-#' mc_explain(function(d) coef(lm(dist ~ speed, d)), cars)
+#' mc_explain(function(d) coef(nls(dist ~ a * speed^b, d, c(a = 1, b = 1))), cars)
+#' cat(mc_explain(quote(for (i in 1:10) total <- total + i^2))$program)
 #' @export
 mc_explain <- function(f, ...) {
-  if (is.call(f)) {
-    jobs <- loop_jobs(f, parent.frame())
-  } else {
-    f <- check_function(f, "f", parent.frame())
-    jobs <- list(call_arguments(f, list(...)))
-  }
-  explain <- function(job) {
-    control <- job_control(1, "auto", spread = FALSE)
-    run_job("explain", c(job, list(is_script = is.call(f))), fixed_key(), control)$reason
-  }
-  reasons <- unique(unlist(lapply(jobs, explain)))
-  reason <- if (length(reasons) > 0) paste(reasons, collapse = " ")
-  new_result(list(compiled = is.null(reason), reason = reason), "mc_explanation")
-}
-
-# A job for each statement of a script that holds a loop, or else one for the whole of it.
-loop_jobs <- function(code, env) {
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
-  env <- new.env(parent = env)
-  jobs <- list()
-  # What has not been run is compiled along with each later loop.
-  pending <- list()
-  for (statement in if (is_call_to(code, "{")) as.list(code)[-1]) {
-    if (has_loop(statement) || calls_looping_code(list(code = statement, env = env))) {
-      pending <- c(pending, statement)
-      jobs <- c(jobs, list(script_arguments(as.call(c(quote(`{`), pending)), env)))
-    } else if (is_call_to(statement, c("<-", "="))) {
-      # One that needs a loop's results cannot be run.
-      failed <- inherits(try(suppressWarnings(eval(statement, env)), silent = TRUE), "try-error")
-      pending <- c(pending, if (failed) statement)
+  found <- if (is.call(f)) {
+    explain_script(f, new.env(parent = parent.frame()))
+  } else {
+    explain_function(check_function(f, "f", parent.frame()), list(...))
+  }
+  calls <- Filter(function(call) call$loop_depth > 0 || !found$has_loop, found$calls)
+  calls <- do.call(c, c(list(list()), lapply(calls, with_inner_calls, found$env)))
+  calls <- calls[order(-vapply(calls, `[[`, 0, "loop_depth"))]
+  calls <- calls[!duplicated(lapply(calls, `[[`, "call"))]
+  reason <- reason_for(if (is.call(f)) "code" else "f", calls)
+  fields <- list(
+    compiled = is.null(reason), reason = reason, in_r = vapply(calls, function(call) brief(call$call), ""),
+    advice = vapply(calls, advice_for, ""), program = paste(found$program, collapse = "\n")
+  )
+  new_result(fields, "mc_explanation")
+}
+
+explain_function <- function(f, args) {
+  if (inherits(f, "mc_compiled")) {
+    f <- attr(f, "source")
+  }
+  if (!is_user_closure(f)) {
+    names <- sprintf("x%d", seq_along(args))
+    code <- as.call(c(quote(f), stats::setNames(lapply(names, as.name), names(args))))
+    return(explain_code(code, list2env(c(list(f = f), stats::setNames(args, names)), parent = baseenv())))
+  }
+  # A frame like that of a call, in which the given arguments have been evaluated.
+  given <- intersect(names(match.call(f, as.call(c(quote(f), args)))), names(formals(f)))
+  frame_of <- f
+  body(frame_of) <- as.call(c(quote(`{`), lapply(given, as.name), if ("..." %in% names(formals(f))) quote(list(...)), as.call(list(environment))))
+  frame <- do.call(frame_of, args, quote = TRUE)
+  is_data <- function(name) name != "..." && !is.function(frame[[name]]) && !is.character(frame[[name]])
+  explain_code(body(f), structure(frame, examples = Filter(is_data, given)))
+}
+
+# What has not been run is compiled along with the rest.
+explain_script <- function(code, env) {
+  statements <- if (is_call_to(code, "{")) as.list(code)[-1] else list(code)
+  is_set_up <- function(statement) {
+    is_call_to(statement, c("<-", "=")) && (is_definition(statement) || !survey_of(statement, env)$has_loop) &&
+      !inherits(try(suppressWarnings(eval(statement, env)), silent = TRUE), "try-error")
+  }
+  rest <- if (survey_of(code, env)$has_loop) Filter(Negate(is_set_up), statements) else statements
+  explain_code(as.call(c(quote(`{`), rest)), env)
+}
+
+survey_of <- function(code, env, compiles = FALSE) {
+  args <- list(code = code, frame = env, compiles = compiles, examples = attr(env, "examples"))
+  run_job("explain", args, fixed_key(), job_control(1, "auto", FALSE, FALSE))
+}
+
+# The calls that R will make for `code`, with those in the regions that it will reach.
+explain_code <- function(code, env, depth = 0, later = all.vars(code)[all.vars(code) %in% assigned_names(code)]) {
+  found <- c(survey_of(code, env, TRUE), list(env = env))
+  found$calls <- Filter(function(call) call$cause != "undefined" || !all.names(call$call)[[1]] %in% later, found$calls)
+  if (is.null(found$program) && length(found$calls) == 0 && is.call(code)) {
+    found$calls <- list(list(call = code, cause = "whole", loop_depth = as.numeric(is_call_to(code, loop_keywords))))
+  }
+  # R evaluates these, and enters the machine again for the loops in them.
+  outer <- if (is.null(found$program)) list(list(call = code, loop_depth = 0)) else Filter(is_obstacle, found$calls)
+  for (call in if (found$has_loop && depth < 8) outer) {
+    for (part in looping_parts(call$call, env)) {
+      inner <- explain_code(part$code, part$env, depth + 1, c(later, part$later))
+      deeper <- function(own) `[[<-`(own, "loop_depth", own$loop_depth + call$loop_depth + is_call_to(call$call, loop_keywords))
+      found$calls <- c(found$calls, lapply(inner$calls, deeper))
+      found$program <- c(found$program, inner$program)
     }
   }
-  if (length(jobs) > 0) jobs else list(script_arguments(code, env))
+  found
+}
+
+# The pieces of a call that R evaluates which will be regions of their own.
+looping_parts <- function(code, env) {
+  if (!is.call(code) || is_definition(code)) {
+    if (is_definition(code)) eval(code, env)
+    return(list())
+  }
+  f <- if (is.name(code[[1]])) get0(as.character(code[[1]]), env, "function")
+  inside <- if (is_user_closure(f)) {
+    list(list(code = body(f), env = new.env(parent = environment(f)), later = c(names(formals(f)), assigned_names(body(f)))))
+  }
+  is_region <- function(part) is_evaluator(code) && !is_definition(part) || is_call_to(part, looping_names)
+  each <- lapply(Filter(is.call, as.list(code)[-1]), function(part) {
+    if (is_region(part)) list(list(code = part, env = env)) else looping_parts(part, env)
+  })
+  Filter(function(part) is_call_to(code, loop_keywords) || survey_of(part$code, part$env)$has_loop, c(inside, do.call(c, each)))
+}
+
+# A call that R evaluates, after the calls in its arguments that the compiler does not know either.
+with_inner_calls <- function(call, env) {
+  is_unknown <- function(code) {
+    f <- if (is.name(code[[1]])) get0(as.character(code[[1]]), env, "function")
+    !is.null(f) && !is.primitive(f) && hook_classify(NULL, f, as.character(code[[1]]))$kind == "unknown"
+  }
+  inner <- function(code) {
+    parts <- if (!is_definition(code) && !is_call_to(code, c("~", "quote"))) Filter(is.call, as.list(code)[-1])
+    do.call(c, lapply(parts, function(part) c(inner(part), if (is_unknown(part)) list(part))))
+  }
+  found <- if (call$cause == "unknown" && length(all.names(call$call)) < 200) inner(call$call)
+  c(lapply(found, function(code) `[[<-`(call, "call", code)), list(call))
+}
+
+# Roughly, the variables that some code assigns to.
+assigned_names <- function(code) {
+  names <- all.names(code)
+  names[which(names %in% c("<-", "=", "for")) + 1]
+}
+
+is_obstacle <- function(call) {
+  !call$cause %in% c("strict", "values")
+}
+
+brief <- function(code) {
+  text <- gsub("\\s+", " ", paste(deparse(code, 200, nlines = 3), collapse = " "))
+  if (nchar(text) > 70) paste0(substr(text, 1, 70), "...") else text
+}
+
+advice_for <- function(call) {
+  name <- if (is.call(call$call)) paste0("`", brief(call$call[[1]]), "()`") else paste0("`", brief(call$call), "`")
+  switch(call$cause,
+    unknown = paste0("carlo has no compiled ", name, ". ?mc_compilable lists what it has."),
+    uncovered = paste0("The compiled ", name, " does not take these arguments."),
+    strict = paste0("R applies ", name, " to the values that compiled code gives it."),
+    values = "Compiled code leaves values like these to R. Plain numbers, vectors and matrices are quickest.",
+    undefined = paste(name, "is not defined. Define it first, or check its spelling."),
+    arguments = "Its arguments do not match the function, or one of them was not given.",
+    outer = "`<<-` compiles only for a variable that exists already. Give it a value first.",
+    rebinds = paste("After", name, "any name may mean another function. Call it once, before the loop."),
+    active = "It assigns to an active binding.",
+    size = "It is too large or too deeply nested to compile. Split it into functions.",
+    whole = "It is too deeply nested to compile, or it is one call that carlo has no compiled form of.",
+    "It depends on the call in progress, or is written in an unusual way."
+  )
+}
+
+# Why R has a part in running `label`, or NULL if it only applies functions to values.
+reason_for <- function(label, calls) {
+  calls <- Filter(is_obstacle, calls)
+  sentence <- function(call) {
+    through <- if (!is.null(call$through)) paste0(", reached through `", brief(call$through), "`")
+    paste0("In `", label, "`, R evaluates `", brief(call$call), "`", through, ". ", advice_for(call))
+  }
+  if (length(calls) > 0) paste(unique(vapply(utils::head(calls, 3), sentence, "")), collapse = " ")
+}
+
+hook_reason <- function(state, label, calls) {
+  if (state$control$compile == "never") {
+    return("`options(carlo.compile = \"never\")` is set.")
+  }
+  c(reason_for(label, calls), paste0("R runs `", label, "`: carlo has no compiled form of it, or it is too deeply nested."))[[1]]
 }
 
 #' @export
 print.mc_explanation <- function(x, ...) {
-  writeLines(strwrap(if (check_format(x)$compiled) "It compiles." else x$reason))
+  x <- check_format(x)
+  if (length(x$in_r) == 0) {
+    writeLines(strwrap(if (x$compiled) "It compiles." else x$reason))
+    return(invisible(x))
+  }
+  writeLines("It compiles, but for these calls, which R makes each time:")
+  for (i in seq_along(x$in_r)) {
+    writeLines(c(paste0("* ", x$in_r[[i]]), strwrap(x$advice[[i]], indent = 2, exdent = 2)))
+  }
   invisible(x)
 }

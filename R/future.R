@@ -7,16 +7,13 @@ hook_spread <- function(state, stage, start, end) {
   }
   cuts <- share_boundaries(start, end)
   shares <- Map(list, stage = stage, start = cuts[-length(cuts)], end = cuts[-1])
-  control <- state$control[intersect(names(state$control), c("key", "compile", "obstacle"))]
+  control <- state$control[intersect(names(state$control), c("key", "compile"))]
   outcomes <- on_workers(shares, run_share, state$name, state$portable, control)
   for (outcome in outcomes) {
-    if (!is.null(outcome$unsupported)) {
-      return(outcome$unsupported)
-    }
     if (is.null(outcome$share)) {
       carlo_stop(c(outcome$error, "A worker did not reach its share of the work.")[[1]])
     }
-    state$nan_produced <- state$nan_produced || outcome$report$nan_produced
+    state$nan_produced <- state$nan_produced || isTRUE(outcome$report$nan_produced)
   }
   lapply(outcomes, `[[`, "share")
 }
@@ -24,18 +21,7 @@ hook_spread <- function(state, stage, start, end) {
 run_share <- function(share, name, portable, settings) {
   control <- c(settings, job_control(spread = FALSE), list(share = share))
   outcome <- with_recoverable_failures(call_engine(name, from_portable(portable), control))
-  outcome[c("share", "error", "unsupported", "report")]
-}
-
-# The replicates that R makes, a list for each batch.
-spread_batches <- function(batches, each) {
-  cuts <- share_boundaries(0, length(batches))
-  shares <- split(batches, rep(seq_along(cuts[-1]), diff(cuts)))
-  do.call(c, unname(on_workers(shares, run_batches, make_portable(list(each)))))
-}
-
-run_batches <- function(batches, portable) {
-  lapply(batches, run_batch, from_portable(portable)[[1]])
+  outcome[c("share", "error", "report")]
 }
 
 worker_count <- function() {

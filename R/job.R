@@ -33,13 +33,8 @@ run_job <- function(name, args, key = new_key(), control = job_control()) {
   force(args)
   control$key <- key
   outcome <- call_engine(name, args, control)
-  if (!is.null(outcome$unsupported)) {
-    # The whole job runs again: redoing only the part that failed would bias it.
-    control$obstacle <- outcome$unsupported
-    outcome <- call_engine(name, args, control)
-  }
   if (is.null(outcome$value)) {
-    carlo_stop(outcome$error, outcome$unsupported)
+    carlo_stop(outcome$error)
   }
   obstacles <- outcome$report$obstacles
   reason <- if (length(obstacles) > 0) paste(unique(obstacles), collapse = " ")
@@ -54,49 +49,62 @@ job_control <- function(threads = thread_count(), compile = compile_mode(),
   )
 }
 
-# One attempt at a job. Its frame is the `state` that the engine passes to the hooks.
+# Its frame is the `state` that the engine passes to the hooks.
 call_engine <- function(name, args, control) {
-  # Callbacks reseed R's generator. What follows the job must not depend on whether there were any.
-  seed <- globalenv()$.Random.seed
-  on.exit(restore_seed(seed))
+  undo <- NULL
+  on.exit(for (step in undo) step())
   nan_produced <- FALSE
   control$state <- environment()
-  outcome <- .Call(c_job, name, args, control)
+  outcome <- withCallingHandlers(
+    .Call(c_job, name, args, control),
+    error = signal_as_users, warning = signal_as_users
+  )
   if (!is.null(outcome$jump)) {
     .Call(c_resume_jump, outcome$jump)
   }
-  if (!is.null(outcome$value) && (nan_produced || outcome$report$nan_produced)) {
+  if (!is.null(outcome$value) && (nan_produced || !is.null(outcome$report) && outcome$report$nan_produced)) {
     warning(simpleWarning(gettext("NaNs produced", domain = "R")))
   }
   outcome
 }
 
-hook_seed <- function(state, seed) {
-  set.seed(seed)
+# Has `step` called when the job ends, however it does, before any that were asked for earlier.
+at_end_of_job <- function(state, step) {
+  state$undo <- c(step, state$undo)
 }
 
-# set.seed() in compiled code. As in R it outlasts a call or a script, but no method's callback.
-hook_reseed <- function(state, seed) {
-  set.seed(seed)
-  key <- new_key()
-  if (state$name %in% c("call", "script")) {
-    state$seed <- globalenv()$.Random.seed
+# What follows the job must not depend on whether R's generator was used in it.
+hook_seed <- function(state, seed) {
+  if (is.null(state$has_seeded)) {
+    state$has_seeded <- TRUE
+    before <- globalenv()$.Random.seed
+    at_end_of_job(state, function() restore_seed(before))
   }
-  list(key = key)
+  set.seed(seed)
 }
 
 hook_key <- function(state) {
-  keeping_draws(state, list(key = new_key()))
+  list(key = new_key())
 }
 
-# Evaluates `code` so that any numbers it takes from the user's own seed stay taken after the job.
-keeping_draws <- function(state, code) {
-  is_users_seed <- identical(globalenv()$.Random.seed, state$seed)
-  force(code)
-  if (is_users_seed) {
-    state$seed <- globalenv()$.Random.seed
-  }
-  code
+# Whether the compiler, which recurses, has room to.
+hook_has_stack <- function(state) {
+  stack <- Cstack_info()
+  !isTRUE(stack[["size"]] - stack[["current"]] < 3e6)
+}
+
+# The user's functions among a job's arguments, if there are several.
+hook_function_specs <- function(state, args) {
+  specs <- list()
+  map_user_functions(args, function(spec) specs[[length(specs) + 1]] <<- spec)
+  if (length(specs) > 1) specs
+}
+
+# A call of a function that R must run, which still has its loops compiled.
+hook_compile_loops <- function(state, spec) {
+  compiled <- mc_compile(spec$user_f)
+  at_end_of_job(state, shadow(spec$label, compiled, spec$frame))
+  spec$call
 }
 
 restore_seed <- function(seed) {

@@ -2,6 +2,7 @@ loaded <- new.env()
 
 .onLoad <- function(libname, pkgname) {
   loaded$pid <- Sys.getpid()
+  loaded$namespace <- topenv()
   link_builtins()
 }
 

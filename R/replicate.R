@@ -2,7 +2,8 @@
 #'
 #' Evaluates `expr` `n` times, as [replicate()] does, compiled and on several threads. Calls such as
 #' `rnorm()` and `sample()` draw from the Rust engine, and the result is the same for any number of
-#' threads or workers. An expression that does not compile (see [mc_compilable]) runs in R.
+#' threads or workers. R makes any call that does not compile (see [mc_compilable]). An error says
+#' which replicate it came from.
 #'
 #' @param n The number of replicates, a whole number.
 #' @param expr An expression. Its assignments last only for one replicate.
@@ -23,12 +24,9 @@ mc_replicate <- function(n, expr, simplify = "array") {
     simplify <- check_flag(simplify, "simplify")
   }
   each <- eval(call("function", NULL, substitute(expr)), parent.frame())
-  args <- c(user_function(each, "expr", list()), list(count = n, simplifies = !isFALSE(simplify)))
+  args <- list(each = user_function(each, "expr", list()), count = n, simplifies = !isFALSE(simplify))
   key <- new_key()
-  results <- if (n > 0) run_job("replicate", args, key)$results
-  if (is.null(results)) {
-    results <- replicate_in_r(each, n, key)
-  }
+  results <- if (n == 0) list() else withCallingHandlers(run_job("replicate", args, key)$results, error = name_replicate)
   if (isFALSE(simplify)) {
     builtins$.as_list(results, NULL)
   } else if (is.list(results)) {
@@ -40,28 +38,14 @@ mc_replicate <- function(n, expr, simplify = "array") {
   }
 }
 
-# The values of `each()` may be any R objects, so they never pass through the engine.
-replicate_in_r <- function(each, n, key) {
-  if (n == 0) {
-    return(list())
+# An error of a class of its own keeps its message, which a handler may rely on.
+name_replicate <- function(error) {
+  number <- run_job("current_replicate", list(), fixed_key(), job_control(1, "auto", FALSE, FALSE))$number
+  if (number > 0 && is.null(error$replicate) && !inherits(error, "stackOverflowError")) {
+    if (inherits(error, "simpleError")) {
+      error$message <- paste0(conditionMessage(error), " (in replicate ", show_count(number), ")")
+    }
+    error$replicate <- number
+    stop(error)
   }
-  plan <- run_job("plan_replicates", list(count = n), key)
-  seed <- globalenv()$.Random.seed
-  on.exit(restore_seed(seed))
-  batches <- Map(list, seed = plan$seeds, size = plan$sizes)
-  if (uses_future()) {
-    return(do.call(c, spread_batches(batches, each)))
-  }
-  owner <- environment()
-  has_bar <- shows_progress()
-  run_one <- function(i) {
-    if (has_bar) show_progress(owner, (i - 1) / length(batches))
-    run_batch(batches[[i]], each)
-  }
-  do.call(c, lapply(seq_along(batches), run_one))
-}
-
-run_batch <- function(batch, each) {
-  set.seed(batch$seed)
-  lapply(integer(batch$size), function(i) each())
 }

@@ -1,17 +1,18 @@
 # Versions of R's functions that are written in what the compiler knows, and compiled in their
-# place. Each keeps R's formals, and calls `.run_in_r()` for arguments that it does not cover.
+# place. Each keeps R's formals, and calls `.in_r()` for arguments that it does not cover.
 
 # nolint start: object_name_linter, object_usage_linter, cyclocomp_linter.
-stand_in_sources <- list(
+stand_ins_base <- list(
   identity = function(x) x,
   force = function(x) x,
-  invisible = function(x = NULL) x,
+  set.seed = function(...) .effect(.reseed, ...),
   rep.int = function(x, times) rep(unname(x), times),
-  is.element = function(el, table) as.vector(el) %in% as.vector(table),
+  is.element = as.function(c(formals(is.element), bquote(
+    as.vector(el) %in% as.vector(.(as.name(names(formals(is.element))[[2]])))
+  ))),
   anyDuplicated = function(x, incomparables = FALSE, ...) {
-    repeats <- if (isFALSE(incomparables)) duplicated(x) else duplicated(x, incomparables)
-    if (length(list(...)) > 0) .run_in_r()
-    c(which(repeats), 0L)[[1]]
+    if (!isFALSE(incomparables) || length(list(...)) > 0) return(.in_r())
+    c(which(duplicated(x)), 0L)[[1]]
   },
   replace = function(x, list, values) {
     x[list] <- values
@@ -26,17 +27,21 @@ stand_in_sources <- list(
       c(x[1:after], values, x[(after + 1):length(x)])
     }
   },
+  .each = function(.elements, .f, ...) {
+    results <- NULL
+    for (element in .elements) results <- .collect(results, .f(element, ...))
+    results
+  },
   lapply = function(X, FUN, ...) {
     FUN <- match.fun(FUN)
-    results <- NULL
-    for (i in seq_along(X)) results <- .collect(results, FUN(X[[i]], ...))
-    .as_list(results, names(X))
+    elements <- .as_elements(X)
+    .as_list(.each(elements, FUN, ...), names(elements))
   },
   sapply = function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
     FUN <- match.fun(FUN)
-    results <- NULL
-    for (i in seq_along(X)) results <- .collect(results, FUN(X[[i]], ...))
-    labels <- if (USE.NAMES && is.character(X) && is.null(names(X))) X else names(X)
+    elements <- .as_elements(X)
+    results <- .each(elements, FUN, ...)
+    labels <- if (USE.NAMES && is.character(X) && is.null(names(X))) X else names(elements)
     if (isFALSE(simplify)) {
       .as_list(results, labels)
     } else {
@@ -53,11 +58,12 @@ stand_in_sources <- list(
     FUN <- match.fun(FUN)
     size <- length(FUN.VALUE)
     is_numbers <- is.numeric(FUN.VALUE) || is.logical(FUN.VALUE)
-    if (!is_numbers || is.array(FUN.VALUE) || size == 0 || is.character(X)) .run_in_r()
+    if (!is_numbers || is.array(FUN.VALUE) || size == 0 || is.character(X) || is.object(X) && !is.data.frame(X)) return(.in_r())
     results <- rep(unname(FUN.VALUE), length(X))
     rows <- names(FUN.VALUE)
     for (i in seq_along(X)) {
-      value <- FUN(X[[i]], ...)
+      element <- X[[i]]
+      value <- FUN(element, ...)
       if (length(value) != size) {
         stop(
           "values must be length ", size, ",\n but FUN(X[[", i, "]]) result is length ",
@@ -91,16 +97,17 @@ stand_in_sources <- list(
   apply = function(X, MARGIN, FUN, ..., simplify = TRUE) {
     FUN <- match.fun(FUN)
     if (is.data.frame(X)) X <- as.matrix(X)
-    is_simple <- is.matrix(X) && length(X) > 0 && is.numeric(MARGIN) && length(MARGIN) == 1
-    if (!is_simple || !isTRUE(simplify) || (MARGIN != 1 && MARGIN != 2)) .run_in_r()
+    is_simple <- !is.object(X) && is.matrix(X) && length(X) > 0 && is.numeric(MARGIN) && length(MARGIN) == 1
+    if (!is_simple || !isTRUE(simplify) || (MARGIN != 1 && MARGIN != 2)) return(.in_r())
     results <- NULL
     for (i in seq_len(dim(X)[[MARGIN]])) {
-      results <- .collect(results, FUN(.slice(X, MARGIN, i), ...))
+      slice <- .slice(X, MARGIN, i)
+      results <- .collect(results, FUN(slice, ...))
     }
     .bind_slices(results, if (MARGIN == 1) rownames(X) else colnames(X))
   },
   outer = function(X, Y, FUN = "*", ...) {
-    if (is.array(X) || is.array(Y) || length(X) == 0 || length(Y) == 0) .run_in_r()
+    if (is.array(X) || is.array(Y) || length(X) == 0 || length(Y) == 0) return(.in_r())
     is_product <- is.character(FUN) && FUN == "*"
     FUN <- match.fun(FUN)
     values <- FUN(rep(if (is_product) X * 1 else X, length(Y)), rep(Y, each = length(X)), ...)
@@ -113,7 +120,7 @@ stand_in_sources <- list(
   },
   "%o%" = function(X, Y) outer(X, Y),
   tcrossprod = function(x, y = NULL) {
-    if (is.list(x) || is.null(x) || (!is.null(y) && is.matrix(x) != is.matrix(y))) .run_in_r()
+    if (is.list(x) || is.null(x) || (!is.null(y) && is.matrix(x) != is.matrix(y))) return(.in_r())
     left <- if (is.matrix(x)) x else matrix(x)
     left %*% t(if (is.null(y)) left else if (is.matrix(y)) y else matrix(y))
   },
@@ -127,7 +134,7 @@ stand_in_sources <- list(
   },
   sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
     is_simple <- is.matrix(x) && is.numeric(MARGIN) && length(MARGIN) == 1 && !is.array(STATS)
-    if (!is_simple || length(STATS) != dim(x)[[MARGIN]]) .run_in_r()
+    if (!is_simple || length(STATS) != dim(x)[[MARGIN]]) return(.in_r())
     FUN <- match.fun(FUN)
     FUN(x, matrix(STATS, nrow(x), ncol(x), byrow = MARGIN == 2), ...)
   },
@@ -141,16 +148,14 @@ stand_in_sources <- list(
   },
   mad = function(x, center = median(x), constant = 1.4826, na.rm = FALSE, low = FALSE,
                  high = FALSE) {
-    if (low || high) .run_in_r()
+    if (low || high) return(.in_r())
     if (na.rm) x <- x[!is.na(x)]
     constant * median(abs(x - center))
   },
   IQR = function(x, na.rm = FALSE, type = 7) {
-    if (type != 7) .run_in_r()
+    if (type != 7) return(.in_r())
     quartiles <- quantile(as.numeric(x), c(0.25, 0.75), na.rm, names = FALSE)
     quartiles[2] - quartiles[1]
   }
 )
 # nolint end
-
-stand_ins <- lapply(stand_in_sources, `environment<-`, builtins)

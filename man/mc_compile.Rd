@@ -14,17 +14,16 @@ A function with the formals of \code{f}, of class \code{"mc_compiled"}.
 }
 \description{
 \code{mc_compile()} gives a function that does what \code{f} does, at native speed. It needs no type
-declarations and no toolchain. \code{\link[=mc_explain]{mc_explain()}} tells whether \code{f} compiles, and \link{mc_compilable}
-lists what does.
+declarations and no toolchain, and takes any R code: R makes the calls that the compiler does not
+know, and the rest stays compiled. \code{\link[=mc_explain]{mc_explain()}} tells which calls those are.
 }
 \details{
-The function is compiled at its first call, and again when the types of its arguments change or
-a variable or function that it uses does. Whatever cannot be compiled runs in R, as \code{f} would.
-A call costs up to 0.1 ms more than a plain one, so compile the function that holds the loop,
-not one that the loop calls. carlo's own methods compile their functions unasked.
+The function is compiled when it is first called, and again when a function that it uses changes.
+A call costs about 20 microseconds more than a plain one, so compile the function that holds the
+loop, not one that the loop calls. carlo's own methods compile their functions unasked.
 
-Two things differ from \code{f}. Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine.
-Each argument that the body mentions is evaluated at the start of the call, not at its first use.
+Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine: see \link{mc_compilable}. An argument
+that draws, as in \code{f(rnorm(10))}, belongs to the caller, and is evaluated when the call starts.
 }
 \examples{
 longest_run <- function(n) {

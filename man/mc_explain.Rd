@@ -2,27 +2,39 @@
 % Please edit documentation in R/explain.R
 \name{mc_explain}
 \alias{mc_explain}
-\title{Find out whether code compiles}
+\title{Find out which calls R will make}
 \usage{
 mc_explain(f, ...)
 }
 \arguments{
-\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its loops are not run,
-but the assignments outside them are, in a scratch environment.}
+\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its assignments outside
+loops are run, in a scratch environment.}
 
 \item{...}{Example arguments for \code{f}.}
 }
 \value{
-A list of class \code{"mc_explanation"}: \code{compiled}, \code{TRUE} or \code{FALSE}, and \code{reason}, which
-names the call that does not compile and a way round it, or is \code{NULL}.
+A list of class \code{"mc_explanation"}:
+\itemize{
+\item \code{in_r}: the calls that R will make inside loops, as strings, innermost first. Code without a
+loop is taken to be the body of one.
+\item \code{advice}: a sentence or two for each of those.
+\item \code{compiled}: \code{FALSE} if R must evaluate any of them whole, and \code{reason}, which then says why.
+\item \code{program}: the compiled instructions, as text.
+}
 }
 \description{
-Compiles a function for the given arguments, without calling it, and says what stands in the way
-if that fails. Code that does not compile is still right: it runs in R, at R's speed.
+carlo takes any R code, and R makes the calls that the compiler does not know. Beside a loop that
+costs nothing. Inside one it sets the loop's speed, and keeps it on one thread. \code{mc_explain()}
+lists those calls, each with its cause and what can be done.
+}
+\details{
+Some calls go to R only for certain values, such as a factor. To find them, the start of the code
+is tried on the example arguments, up to the first call that could print or change anything.
 }
 \examples{
 mc_explain(function(x) sum(dnorm(x, log = TRUE)), c(0.1, 0.2))
-mc_explain(function(d) coef(lm(dist ~ speed, d)), cars)
+mc_explain(function(d) coef(nls(dist ~ a * speed^b, d, c(a = 1, b = 1))), cars)
+cat(mc_explain(quote(for (i in 1:10) total <- total + i^2))$program)
 }
 \seealso{
 \link{mc_compilable}

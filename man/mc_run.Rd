@@ -17,12 +17,13 @@ Wrap simulation code in \code{mc_run({ ... })} and change nothing else. It runs 
 environment and leaves the same variables behind, also after an error or an interrupt.
 }
 \details{
-Each statement that holds a loop, or calls one of your functions, is compiled if it can be (see
-\link{mc_compilable}). All others, such as \code{plot()} and function definitions, run in R.
-If an outer loop does not compile, the loops inside it are still tried.
+Each statement that loops, or uses one of your functions, is compiled. It may hold any R code: R
+makes the calls that the compiler does not know (see \link{mc_compilable}), and a loop is compiled
+wherever it stands, inside \code{system.time()} or \code{tryCatch()} too. Other statements run in R.
 
-Compiled calls of \code{rnorm()}, \code{sample()} and so on draw from the Rust engine, so their numbers are
-not base R's. \code{\link[=set.seed]{set.seed()}} fixes them all the same. As in any braces, only the last value prints.
+In a compiled statement, \code{rnorm()}, \code{sample()} and so on draw from the Rust engine, so their
+numbers are not base R's. \code{\link[=set.seed]{set.seed()}} fixes them all the same. As in any braces, only the last
+value prints: \code{\link[=mc_source]{mc_source()}} runs a whole script and prints as the console does.
 }
 \examples{
 mc_run({

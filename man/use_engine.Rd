@@ -6,7 +6,7 @@
 \alias{current_engine}
 \title{Switch base R's generators to the Rust engine}
 \usage{
-use_engine(engine)
+use_engine(engine, compile = FALSE)
 
 with_engine(engine, code)
 
@@ -14,6 +14,9 @@ current_engine()
 }
 \arguments{
 \item{engine}{\code{"rust"} or \code{"base"}.}
+
+\item{compile}{\code{TRUE} or \code{FALSE}. In an R Markdown or Quarto document, whether later chunks run with
+their loops compiled, as in \code{\link[=mc_source]{mc_source()}}. Do not cache the chunk that calls \code{use_engine()}.}
 
 \item{code}{Code to run with that engine.}
 }

@@ -14,6 +14,10 @@
 
 // Defined by extendr for the bridge's functions.
 SEXP wrap__available_cores(void);
+SEXP wrap__borrow_value(SEXP loan);
+SEXP wrap__rekey(SEXP key);
+SEXP wrap__stream_draw(SEXP name, SEXP frame);
+SEXP wrap__users_call(SEXP call);
 SEXP wrap__job(SEXP name, SEXP args, SEXP control);
 
 // Defined in running_r.rs.
@@ -92,6 +96,7 @@ static SEXP new_key(void) {
 
 static const R_CallMethodDef routines[] = {
     {"available_cores", (DL_FUNC)&wrap__available_cores, 0},
+    {"borrow_value", (DL_FUNC)&wrap__borrow_value, 1},
     {"draw1", (DL_FUNC)&carlo_draw1, 3},
     {"draw2", (DL_FUNC)&carlo_draw2, 4},
     {"draw3", (DL_FUNC)&carlo_draw3, 5},
@@ -101,6 +106,9 @@ static const R_CallMethodDef routines[] = {
     {"wishart", (DL_FUNC)&carlo_wishart, 3},
     {"job", (DL_FUNC)&job, 3},
     {"new_key", (DL_FUNC)&new_key, 0},
+    {"rekey", (DL_FUNC)&wrap__rekey, 1},
+    {"stream_draw", (DL_FUNC)&wrap__stream_draw, 2},
+    {"users_call", (DL_FUNC)&wrap__users_call, 1},
     {"resume_jump", (DL_FUNC)&resume_jump, 1},
     {NULL, NULL, 0},
 };

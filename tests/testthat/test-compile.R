@@ -48,20 +48,20 @@ test_that("what does not compile runs in R, with each argument evaluated once", 
     count <<- count + 1
     value
   }
-  fast <- mc_compile(function(d) coef(lm(dist ~ speed, d)))
-  expect_identical(fast(counted(cars)), coef(lm(dist ~ speed, cars)))
+  fast <- mc_compile(function(d) coef(line(d)))
+  expect_identical(fast(counted(cars)), coef(line(cars)))
   expect_identical(count, 1)
   expect_identical(mc_compile(function(x) substitute(x))(a + b), quote(a + b))
   expect_identical(mc_compile(function(x, y) if (x) y else 0)(FALSE, stop("lazy")), 0)
   expect_identical(mc_compile(function(x) x + 1)(as.Date("2020-01-01")), as.Date("2020-01-02"))
   withr::local_options(carlo.compile = "require")
-  expect_error(fast(cars), "lm(dist ~ speed, d)", fixed = TRUE, class = "carlo_error")
+  expect_error(fast(cars), "line(d)", fixed = TRUE, class = "carlo_error")
 })
 
-test_that("recursion and deep nesting fall back without harm", {
+test_that("recursion and deep nesting do no harm", {
   depth <- function(n) if (n == 0) 0 else 1 + depth(n - 1)
   expect_identical(mc_compile(depth)(200), 200)
-  expect_match(mc_explain(depth, 200)$reason, "recursive")
+  expect_true(mc_explain(depth, 200)$compiled)
   long_sum <- Reduce(function(code, i) call("+", code, 1), 1:1000, quote(n))
   nested <- as.function(c(formals(depth), long_sum))
   expect_identical(mc_compile(nested)(1), 1001)
@@ -169,14 +169,11 @@ test_that("the help page lists exactly what the compiler knows", {
   listed <- stats::setNames(
     lapply(sections, code_in), vapply(sections, function(s) unlist(s[[1]]), "")
   )
-  known <- known_functions()
-  public <- function(names) names[!startsWith(names, ".")]
+  public <- function(names) sub(".*::", "", names[!startsWith(names, ".")])
   families <- outer(c("d", "p", "q", "r"), listed$Families, paste0)
-  expect_setequal(
-    c(listed$Syntax, listed$Functions, families),
-    public(c(known$name[known$is_native], names(stand_ins), "function"))
-  )
-  expect_setequal(listed[["Handed to R"]], public(known$name[!known$is_native]))
+  compiled <- c(native_names(), names(loaded$stand_ins), names(loaded$expanders), "function")
+  expect_setequal(c(listed$Syntax, listed$Functions, families), public(compiled))
+  expect_setequal(listed[["Handed to R"]], setdiff(c(pure_functions, effect_functions), compiled))
 })
 
 test_that("a version that compiled earlier can still fall back", {

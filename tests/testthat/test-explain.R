@@ -8,18 +8,57 @@ test_that("it says so when code compiles, without running it", {
   expect_false(exists("i", inherits = FALSE))
 })
 
-test_that("it names the call that stands in the way, and a way round", {
+test_that("it names the calls that R will make, and why", {
   reason <- function(...) mc_explain(...)$reason
-  helper <- function(d) lm(dist ~ speed, d)
-  expect_match(
-    reason(function(d) helper(d), cars), "lm\\(dist ~ speed, d\\).*helper\\(d\\).*beforehand"
-  )
-  expect_match(reason(function(x) total <<- x, 1), "total <<- x.*Return the value")
-  group <- factor(1:2)
-  expect_match(reason(function(x) x[group], 1), "`group` is an object of class \"factor\"")
-  expect_match(reason(function(d) d$Species[1], iris), "d\\$Species.*factor")
+  helper <- function(d) line(d)
+  expect_match(reason(function(d) helper(d), cars), "line\\(d\\).*helper\\(d\\).*no compiled `line")
+  expect_match(reason(function(x) total <<- x, 1), "total <<- x.*exists already")
   expect_match(reason(function(x) x + nowhere, 1), "`nowhere` is not defined")
   expect_match(reason(quote(for (i in 1:3) plot(i))), "plot(i)", fixed = TRUE)
+  expect_identical(mc_explain(function(d) toString(line(d)), cars)$in_r, c("line(d)", "toString(line(d))"))
+})
+
+test_that("only calls inside loops are listed, innermost first", {
+  explanation <- mc_explain(n = 5, function(n) {
+    old <- par(mfrow = 1:2)
+    for (i in 1:n) {
+      a <- jitter(i)
+      for (j in 1:n) b <- nlevels(gl(j, 2)) + besselJ(j, 1)
+    }
+    plot(a)
+  })
+  expect_identical(explanation$in_r[[length(explanation$in_r)]], "jitter(i)")
+  expect_true(any(grepl("gl(j, 2)", explanation$in_r, fixed = TRUE)) && "besselJ(j, 1)" %in% explanation$in_r)
+  expect_false(any(grepl("par|plot", explanation$in_r)))
+  expect_output(print(explanation), "* jitter(i)", fixed = TRUE)
+})
+
+test_that("loops are found inside the calls that R evaluates", {
+  timed <- function(n) {
+    library(stats)
+    call <- match.call()
+    system.time(for (i in 1:n) total <- i + 1)
+    system.time(for (i in 1:n) total <- jitter(i))
+  }
+  expect_identical(mc_explain(timed, 5)$in_r, "jitter(i)")
+})
+
+test_that("a call that goes to R only for these values is listed, and nothing has an effect", {
+  day <- as.Date("2020-01-01")
+  expect_identical(mc_explain(function(x) x + 1, day)$in_r, "x + 1")
+  expect_length(mc_explain(function(x) x + 1, 1)$in_r, 0)
+  count <- 0
+  expect_silent(mc_explain(x = -1, function(x) {
+    count <<- count + 1
+    warning(log(x))
+    cat("ran")
+  }))
+  expect_identical(count, 0)
+})
+
+test_that("a program can be printed", {
+  program <- mc_explain(function(total) for (i in 1:10) total <- total + i^2, 0)$program
+  expect_match(program, "total = total + %", fixed = TRUE)
 })
 
 test_that("a script that makes its own variables is explained before it has run", {

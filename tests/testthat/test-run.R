@@ -131,29 +131,6 @@ test_that("a draw that leads to an unusual value is not made again", {
   expect_identical(list(printed, row), list(c("[1] 1", "[1] 2"), cars[2, ]))
 })
 
-test_that("if compiled code must give up after drawing, the user is told", {
-  square <- matrix(1:4, 2)
-  code <- quote(for (i in 1) products <- outer(if (runif(1) < 2) square else 1:2, 1:2))
-  expect_warning(eval(call("mc_run", code)), "ran again in R", class = "carlo_warning")
-  expect_identical(products, outer(square, 1:2))
-})
-
-test_that("a short inner loop is left to R once copying its data proves dearer", {
-  attempts <- 0
-  suppressMessages(trace(
-    "script_arguments", function() attempts <<- attempts + 1,
-    where = asNamespace("carlo"), print = FALSE
-  ))
-  withr::defer(suppressMessages(untrace("script_arguments", where = asNamespace("carlo"))))
-  x <- matrix(0, 1e5, 10)
-  mc_run(for (i in 1:500) {
-    for (j in 1:10) x[i, j] <- sum(x[i, ]) + j
-    level <- nlevels(factor(x[i, ]))
-  })
-  expect_lt(attempts, 12)
-  expect_identical(x[500, ], 2^(1:10) - 1)
-})
-
 test_that("a function that loops must compile if that is required", {
   withr::local_options(carlo.compile = "require")
   f <- function(n) for (i in 1:n) nlevels(factor(i))

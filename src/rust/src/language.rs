@@ -1,66 +1,55 @@
 //! Reads R's language objects as the compiler's syntax trees.
 
-use crate::convert::{self, Classes};
-use crate::session::Session;
+use crate::convert::{self, Copier};
+use crate::held::hold;
 use crate::sys::{self, SEXP, SEXPTYPE};
-use carlo_engine::host::Handle;
-use carlo_engine::lang::syntax::{Arg, Call, Definition, Expr};
+use carlo_engine::Error;
+use carlo_engine::host::syntax::{Arg, Call, Definition, Expr};
 use carlo_engine::value::Text;
-use carlo_engine::{Error, Result};
-use extendr_api::prelude::*;
 use std::rc::Rc;
 
-/// The deepest nesting that is read, and the native stack that compiling so deep can take.
+/// The deepest nesting that is read. R runs code that is deeper.
 const MAX_DEPTH: usize = 250;
-const STACK_NEEDED: usize = 3 << 20;
 
-pub fn read_expression(session: &Session, expression: &Robj) -> Result<Expr> {
-    // SAFETY: `protect` runs this on R's thread, and `expression` protects all that is in it.
-    session.token().protect(|| unsafe {
-        sys::R_CheckStack2(STACK_NEEDED);
-        read(session, expression.get(), 0)
-    })
+/// `None` for code that cannot be read.
+type Read<T> = Result<T, Option<Error>>;
+
+/// # Safety
+/// `code` must be protected, on R's thread, inside `Token::protect`.
+pub unsafe fn read_expression(copier: &Copier, code: SEXP) -> carlo_engine::Result<Option<Expr>> {
+    // SAFETY: as for this function.
+    unsafe { read(copier, code, 0) }.map(Some).or_else(|error| error.map_or(Ok(None), Err))
 }
 
-/// A function, from the call `function(formals) body`.
-pub fn read_definition(session: &Session, source: &Robj) -> Result<Rc<Definition>> {
-    match read_expression(session, source)? {
-        Expr::Function(definition) => Ok(definition),
-        _ => Err(Error::Unsupported("a function is malformed".into())),
-    }
-}
-
-unsafe fn read(session: &Session, object: SEXP, depth: usize) -> Result<Expr> {
-    if depth > MAX_DEPTH {
-        return Err(Error::Unsupported("it is very deeply nested. Split the expression up".into()));
-    }
+unsafe fn read(copier: &Copier, object: SEXP, depth: usize) -> Read<Expr> {
     // SAFETY: each accessor is used on its own type.
     unsafe {
         Ok(match sys::TYPEOF(object) {
+            _ if depth > MAX_DEPTH => return Err(None),
             SEXPTYPE::SYMSXP if object == sys::R_MissingArg => Expr::Empty,
-            SEXPTYPE::SYMSXP => Expr::Symbol(name_of(object)),
+            SEXPTYPE::SYMSXP => Expr::Symbol(name_of(object).ok_or(None)?),
             SEXPTYPE::LANGSXP if is_definition(object) => {
-                let formals = read_args(session, sys::CAR(sys::CDR(object)), depth)?.into_iter();
+                let formals = read_args(copier, sys::CAR(sys::CDR(object)), depth)?.into_iter();
                 let formals =
                     formals.map(|arg| (arg.name.unwrap_or_default(), arg.value)).collect();
-                let body = read(session, sys::CAR(sys::CDR(sys::CDR(object))), depth + 1)?;
-                let source: Option<Handle> = Some(session.hold(Robj::from_sexp(object)));
-                Expr::Function(Rc::new(Definition { formals, body, source }))
+                let body = read(copier, sys::CAR(sys::CDR(sys::CDR(object))), depth + 1)?;
+                Expr::Function(Rc::new(Definition { formals, body, source: hold(object) }))
             }
             SEXPTYPE::LANGSXP => {
-                let function = read(session, sys::CAR(object), depth + 1)?;
-                Expr::Call(Rc::new(Call {
-                    function,
-                    args: read_args(session, sys::CDR(object), depth)?,
-                }))
+                let function = read(copier, sys::CAR(object), depth + 1)?;
+                let args = read_args(copier, sys::CDR(object), depth)?;
+                Expr::Call(Rc::new(Call { function, args, source: hold(object) }))
             }
-            _ => convert::from_r(object, Classes::Refuse)?.into(),
+            SEXPTYPE::PROMSXP | SEXPTYPE::BCODESXP => return Err(None),
+            _ => Expr::Constant(copier.import(object)?),
         })
     }
 }
 
-unsafe fn is_definition(call: SEXP) -> bool {
-    // SAFETY: `call` is a call, whose second cell is read only if it has three.
+/// # Safety
+/// `call` must be a protected call, on R's thread.
+pub unsafe fn is_definition(call: SEXP) -> bool {
+    // SAFETY: the second cell is read only if there are three.
     unsafe {
         sys::CAR(call) == sys::R_FunctionSymbol
             && sys::Rf_xlength(call) >= 3
@@ -68,21 +57,24 @@ unsafe fn is_definition(call: SEXP) -> bool {
     }
 }
 
-unsafe fn read_args(session: &Session, mut cell: SEXP, depth: usize) -> Result<Vec<Arg>> {
-    let mut args = Vec::new();
-    // SAFETY: `cell` walks a pairlist to its end.
+unsafe fn read_args(copier: &Copier, list: SEXP, depth: usize) -> Read<Vec<Arg>> {
+    // SAFETY: `list` is a protected pairlist, whose tags are symbols or NULL.
     unsafe {
-        while cell != sys::R_NilValue {
-            let tag = sys::TAG(cell);
-            let name = (sys::TYPEOF(tag) == SEXPTYPE::SYMSXP).then(|| name_of(tag));
-            args.push(Arg { name, value: read(session, sys::CAR(cell), depth + 1)? });
-            cell = sys::CDR(cell);
-        }
+        let arg = |cell| {
+            let name =
+                (sys::TAG(cell) != sys::R_NilValue).then(|| name_of(sys::TAG(cell)).ok_or(None));
+            Ok(Arg { name: name.transpose()?, value: read(copier, sys::CAR(cell), depth + 1)? })
+        };
+        sys::cells(list).map(arg).collect()
     }
-    Ok(args)
 }
 
-unsafe fn name_of(symbol: SEXP) -> Text {
+/// # Safety
+/// Must run on R's thread, inside `Token::protect`.
+pub unsafe fn name_of(symbol: SEXP) -> Option<Text> {
     // SAFETY: a symbol's print name is a string that lives as long as R.
-    unsafe { convert::text_of(sys::PRINTNAME(symbol)) }
+    unsafe {
+        (sys::TYPEOF(symbol) == SEXPTYPE::SYMSXP)
+            .then(|| convert::text_of(sys::PRINTNAME(symbol)))?
+    }
 }

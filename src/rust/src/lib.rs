@@ -8,14 +8,18 @@ mod args;
 mod convert;
 mod distribution;
 mod fitted;
+mod held;
 mod jobs;
 mod language;
+mod lookup;
+mod masks;
 mod memory;
 mod probabilities;
 mod quick;
 mod running_r;
 mod session;
 mod settings;
+mod survey;
 mod sys;
 mod target;
 mod unwind;
@@ -29,11 +33,12 @@ use session::Session;
 /// Runs the job called `name`, and says how it ended in a list that `run_job()` reads.
 #[extendr]
 fn job(name: &str, args: Robj, control: Robj) -> List {
+    held::release_abandoned();
     let token = unwind::Token::new();
     let outcome = unwind::catch_panic(|| {
         let job = jobs::find(name).ok_or_else(|| invalid!("There is no job called `{name}`."))?;
-        let session = Session::new(&token, Args::new(control))?;
-        let runner = session.runner()?;
+        let session = Session::new(&token, Args::new(control), &args)?;
+        let runner = session.runner();
         let value = job(&Args::new(args), &session, &runner);
         Ok((value, session.report(&runner)))
     });
@@ -42,7 +47,6 @@ fn job(name: &str, args: Robj, control: Robj) -> List {
         _ if token.has_jump() => list!(jump = token.as_robj()),
         Ok(value) => list!(value = value, report = report),
         Err(Error::Invalid(message)) => list!(error = message),
-        Err(Error::Unsupported(reason)) => list!(unsupported = reason),
         Err(Error::Share(bytes)) => list!(share = Raw::from_bytes(&bytes), report = report),
         Err(error) => list!(error = format!("carlo stopped unexpectedly ({error:?}).")),
     }
@@ -58,4 +62,6 @@ extendr_module! {
     mod carlo;
     fn available_cores;
     fn job;
+    use masks;
+    use world;
 }

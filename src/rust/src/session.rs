@@ -1,51 +1,107 @@
 //! One job's connection to R: its options, its callbacks, and its checks for interrupts.
 
 use crate::args::Args;
-use crate::convert::{self, Classes};
+use crate::convert::{self, Copier};
+use crate::held;
+use crate::lookup::Guard;
 use crate::memory::{Doubles, Fresh, Stored};
-use crate::sys::{self, SEXP};
+use crate::settings::{choices, settings};
+use crate::survey::Survey;
+use crate::sys;
 use crate::unwind::Token;
-use crate::world::Guard;
-use carlo_engine::host::{Argument, Handle, Host};
-use carlo_engine::lang::{Compiled, Goal, Source, Type, World};
+use carlo_engine::host::world::{Request, World};
+use carlo_engine::host::{Argument, Host};
+use carlo_engine::lang::{CallInR, Compiled, Goal};
+use carlo_engine::object::Handle;
 use carlo_engine::stream::{Backend, Key, Runner};
 use carlo_engine::user_fn::{Callback, UserFn};
 use carlo_engine::value::Value;
-use carlo_engine::{Error, Result, invalid};
+use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// `options(carlo.compile)`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Auto,
+    Never,
+    Require,
+}
+
+choices!(Mode { "auto" => Auto, "never" => Never, "require" => Require });
+
+settings! {
+    /// The part of a job that another process has asked this one for.
+    struct Share {
+        stage: u32,
+        start: u64,
+        end: u64,
+    }
+}
+
+settings! {
+    /// What R's `job_control()` makes.
+    pub struct Control {
+        key: Option<Key>,
+        threads: usize,
+        pub mode: Mode = "compile",
+        shows_progress: bool = "progress",
+        is_spread: bool = "spread",
+        share: Option<Share>,
+        /// Where the names of builtins are looked up, and where the hooks are.
+        pub builtins: Robj,
+        pub namespace: Robj,
+        /// The frame of `call_engine()`, which every hook takes first.
+        pub state: Robj,
+    }
+}
+
+settings! {
+    /// What R's `user_function()` makes.
+    struct FunctionSpec {
+        /// A call of the function, which takes the method's arguments before its own.
+        call: Robj,
+        frame: Robj,
+        label: String,
+        examples: Option<Robj>,
+    }
+}
+
 pub struct Session<'a> {
     token: &'a Token,
-    control: Args,
-    /// Where the names of builtins are looked up.
-    builtins: Robj,
-    /// What each [`Handle`] stands for.
-    objects: RefCell<Vec<Robj>>,
-    /// Why each function that was left in R did not compile.
-    obstacles: RefCell<Vec<String>>,
-    /// The lookups that compiled code has relied on.
+    pub control: Control,
+    pub copier: Copier,
+    /// What the user's code can reach.
+    pub survey: RefCell<Survey>,
+    /// Where the job's script is run, if it has one.
+    pub script: RefCell<Option<Handle>>,
+    /// The lookups that a script has relied on.
     pub guards: RefCell<Vec<Guard>>,
-    imported: Cell<usize>,
+    /// The job's arguments, until the functions in them have been surveyed.
+    unsurveyed: Cell<Option<Robj>>,
+    /// Why R has a part in each function that is not wholly compiled.
+    obstacles: RefCell<Vec<String>>,
     last_poll: Cell<Instant>,
     done: Cell<Option<f64>>,
 }
 
 impl<'a> Session<'a> {
-    pub fn new(token: &'a Token, control: Args) -> Result<Self> {
+    pub fn new(token: &'a Token, control: Args, args: &Robj) -> Result<Self> {
         Ok(Self {
             token,
-            builtins: control.get("builtins")?,
-            control,
-            objects: RefCell::default(),
-            obstacles: RefCell::default(),
+            control: control.read()?,
+            copier: Copier::default(),
+            survey: RefCell::default(),
+            script: RefCell::default(),
             guards: RefCell::default(),
-            imported: Cell::new(0),
+            unsurveyed: Cell::new(Some(args.clone())),
+            obstacles: RefCell::default(),
             last_poll: Cell::new(Instant::now()),
             done: Cell::new(None),
         })
@@ -53,99 +109,119 @@ impl<'a> Session<'a> {
 
     /// The key that the job's randomness must follow from.
     pub fn key(&self) -> Result<Key> {
-        self.control.key("key")
+        self.control.key.ok_or_else(|| invalid!("The job has no key."))
     }
 
-    pub fn runner(&self) -> Result<Runner<'_>> {
-        let backend = if let Ok(share) = self.control.record("share") {
-            let units = share.count("start")?..share.count("end")?;
-            Backend::Share { stage: share.count("stage")? as u32, units }
-        } else if self.control.flag("spread")? {
-            Backend::Processes
-        } else {
-            Backend::Threads
+    pub fn runner(&self) -> Runner<'_> {
+        let backend = match self.control.share {
+            Some(Share { stage, start, end }) => Backend::Share { stage, units: start..end },
+            None if self.control.is_spread => Backend::Processes,
+            None => Backend::Threads,
         };
-        Ok(Runner::new(Some(self), self.control.count("threads")? as usize, backend))
+        Runner::new(Some(self), self.control.threads, backend)
     }
 
     /// What R should know about the job besides its value.
     pub fn report(&self, runner: &Runner) -> Robj {
-        let nan_produced = runner.signals().nan_produced.load(Ordering::Relaxed);
-        list!(obstacles = self.obstacles.take(), nan_produced = nan_produced).into()
-    }
-
-    /// Prepares a function that R's `user_function()` described: compiled if it can be.
-    pub fn user_fn(&self, spec: &Args) -> Result<Box<dyn UserFn>> {
-        let examples = spec.elements("examples")?;
-        let examples = examples.iter().map(|example| self.import(example));
-        let (examples, label) = (examples.collect::<Result<Vec<_>>>()?, spec.text("label")?);
-        let source =
-            self.source(spec, examples.iter().map(|example| (None, example)), Goal::Numbers)?;
-        // `call_user` finds the call under the handle after the frame's.
-        let function = source.environment;
-        let example = examples.first().cloned().unwrap_or_default();
-        Ok(match self.compile(source, &label, example)? {
-            Some(compiled) => Box::new(compiled),
-            None => Box::new(Callback { function, label, examples }),
-        })
-    }
-
-    /// What to compile, from a list with a `call` and the `frame` that it is made in.
-    pub fn source<'v>(
-        &self,
-        spec: &Args,
-        inputs: impl Iterator<Item = Argument<'v>>,
-        goal: Goal,
-    ) -> Result<Source> {
-        let (environment, expression) =
-            (self.hold(spec.get("frame")?), self.hold(spec.get("call")?));
-        let inputs = inputs.map(|(name, value)| (name.map(Into::into), Type::of(value))).collect();
-        Ok(Source { expression, environment, inputs, goal })
-    }
-
-    /// Compiles as `options(carlo.compile)` asks, noting why if it does not.
-    pub fn compile(&self, source: Source, label: &str, example: Value) -> Result<Option<Compiled>> {
-        let mode = self.control.text("compile")?;
-        let obstacle = if mode == "never" {
-            "`options(carlo.compile = \"never\")` is set.".into()
-        } else if let Ok(reason) = self.control.text("obstacle") {
-            format!("Compiled code could not go on: {reason}.")
+        let (obstacles, nan_produced) =
+            (self.obstacles.take(), runner.signals().nan_produced.load(Ordering::Relaxed));
+        let has_news = nan_produced || !obstacles.is_empty();
+        if has_news {
+            list!(obstacles = obstacles, nan_produced = nan_produced).into()
         } else {
-            let runner = Runner::new(Some(self), 1, Backend::Threads);
-            match Compiled::new(source, label.into(), example, &runner.context(Key([0; 2]))) {
-                Ok(compiled) => return Ok(Some(compiled)),
-                Err(Error::Unsupported(reason)) => format!("`{label}` does not compile: {reason}."),
-                Err(error) => return Err(error),
+            ().into()
+        }
+    }
+
+    /// Prepares a function that R's `user_function()` described, for a method that reads its numbers.
+    pub fn user_fn(&self, spec: &Args) -> Result<Box<dyn UserFn>> {
+        self.function_for(Goal::Numbers, spec)
+    }
+
+    /// The same, for one that hands its values to the user.
+    pub fn value_fn(&self, spec: &Args) -> Result<Box<dyn UserFn>> {
+        self.function_for(Goal::Value, spec)
+    }
+
+    fn function_for(&self, goal: Goal, spec: &Args) -> Result<Box<dyn UserFn>> {
+        let FunctionSpec { call, frame, label, examples } = spec.read()?;
+        let examples = examples.map(|list| self.import(&list)).transpose()?.unwrap_or_default();
+        let examples: Vec<Value> = examples.items.into_iter().map(Arc::unwrap_or_clone).collect();
+        let (mut call, environment) = (self.hold(&call)?, self.hold(&frame)?);
+        // One function of a job may change what another reads.
+        if let Some(args) = self.unsurveyed.take() {
+            self.survey_functions_in(&args)?;
+        }
+        self.survey_code(&call, &environment)?;
+
+        let mut calls = Vec::new();
+        if self.control.mode != Mode::Never {
+            let job = self.survey.borrow().job(goal, true);
+            let compiled = match self.has_room_to_compile()? {
+                true => Compiled::new(&call, &environment, &examples, &label, job, self)?,
+                false => Err(None),
+            };
+            match compiled {
+                Ok(compiled) if compiled.is_compiled() => return Ok(Box::new(compiled)),
+                Ok(compiled) if !compiled.is_mostly_r() => {
+                    self.note_obstacles(&label, compiled.calls_in_r())?;
+                    return Ok(Box::new(compiled));
+                }
+                Ok(compiled) => calls = compiled.calls_in_r().to_vec(),
+                Err(cause) => calls.extend(cause),
             }
-        };
-        if mode == "require" {
+            if self.survey.borrow().has_loop {
+                call = self.hold(&self.hook("hook_compile_loops", &[spec.as_robj()])?)?;
+            }
+        }
+        self.note_obstacles(&label, &calls)?;
+        let (example, wants_numbers) =
+            (examples.into_iter().next().unwrap_or_default(), goal == Goal::Numbers);
+        Ok(Box::new(Callback { call, environment, label, example, wants_numbers }))
+    }
+
+    /// Whether enough of the native stack is left for the compiler's recursion.
+    pub fn has_room_to_compile(&self) -> Result<bool> {
+        Ok(self.hook("hook_has_stack", &[])?.as_bool() == Some(true))
+    }
+
+    /// Has R say why it has a part in some code, which is an error if compiling is required.
+    pub fn note_obstacles(&self, label: &str, calls: &[CallInR]) -> Result<()> {
+        let reason = self.hook("hook_reason", &[&label.into(), &self.describe(calls)?])?;
+        let reason = reason.as_str().unwrap_or_default();
+        if self.control.mode == Mode::Require {
             return Err(invalid!(
-                "{obstacle} Set `options(carlo.compile = \"auto\")` to let it run in R."
+                "{reason} Set `options(carlo.compile = \"auto\")` to let R do that."
             ));
         }
-        self.obstacles.borrow_mut().push(obstacle);
-        Ok(None)
+        self.obstacles.borrow_mut().push(reason.into());
+        Ok(())
+    }
+
+    /// Calls that R will make, as a list with an element for each.
+    pub fn describe(&self, calls: &[CallInR]) -> Result<Robj> {
+        let code = |handle: &Handle| Value::holding(handle.clone(), "code");
+        self.export(&Value::list(calls.iter().map(|call| {
+            Value::record([
+                ("call", code(&call.call)),
+                ("cause", call.cause.into()),
+                ("loop_depth", (call.loop_depth as f64).into()),
+                ("through", call.through.as_ref().map(code).unwrap_or_default()),
+            ])
+        })))
     }
 
     /// Copies R data. Anything with a class, other than a data frame, becomes opaque.
     pub fn import(&self, object: &Robj) -> Result<Value> {
         // SAFETY: `protect` runs this on R's thread, and an `Robj` is protected.
-        let value =
-            self.token.protect(|| unsafe { convert::from_r(object.get(), Classes::Refuse) })?;
-        let items = value.items.iter().map(|item| item.len());
-        self.imported.set(self.imported.get() + value.len() + items.sum::<usize>());
-        Ok(value)
-    }
-
-    /// Roughly how many elements have been copied out of R.
-    pub fn imported(&self) -> usize {
-        self.imported.get()
+        self.token.protect(|| unsafe { self.copier.import(object.get()) }).map(Arc::unwrap_or_clone)
     }
 
     /// Copies a value into R.
     pub fn export(&self, value: &Value) -> Result<Robj> {
         // SAFETY: `protect` runs this on R's thread, and `Robj` protects the new object.
-        self.token.protect(|| unsafe { Ok(Robj::from_sexp(convert::to_r(value)?)) })
+        self.token
+            .protect(|| unsafe { Ok(Robj::from_sexp(sys::Rf_protect(self.copier.export(value)?))) })
     }
 
     /// A double vector for the engine to fill.
@@ -163,90 +239,37 @@ impl<'a> Session<'a> {
         Fresh::new(self.token, len)
     }
 
-    /// Whether this is the second attempt at a job, after compiled code could not go on.
-    pub fn has_given_up(&self) -> bool {
-        self.control.optional("obstacle").is_some()
-    }
-
     pub fn token(&self) -> &Token {
         self.token
     }
 
-    /// Keeps `object` alive for the engine, under the next handle.
-    pub fn hold(&self, object: Robj) -> Handle {
-        let mut objects = self.objects.borrow_mut();
-        objects.push(object);
-        Handle(objects.len() - 1)
-    }
-
-    /// [`Self::hold`], with one handle for each object.
-    pub fn hold_once(&self, object: Robj) -> Handle {
-        // SAFETY: only addresses are compared.
-        let position =
-            self.objects.borrow().iter().position(|held| unsafe { held.get() == object.get() });
-        position.map_or_else(|| self.hold(object), Handle)
-    }
-
-    pub fn held(&self, handle: Handle) -> Robj {
-        self.objects.borrow()[handle.0].clone()
-    }
-
-    fn address(&self, handle: Handle) -> SEXP {
-        // SAFETY: the object stays in `objects`, and so protected, as long as the session lives.
-        unsafe { self.objects.borrow()[handle.0].get() }
+    /// Keeps `object` alive for the engine.
+    pub fn hold(&self, object: &Robj) -> Result<Handle> {
+        // SAFETY: `protect` runs this on R's thread, and an `Robj` is protected.
+        self.token.protect(|| unsafe { Ok(held::hold(object.get())) })
     }
 
     /// Calls one of the R functions through which the engine reaches R, all of which are named
     /// `hook_*()` and take the job's state first. No argument is evaluated again.
     pub fn hook(&self, name: &str, args: &[&Robj]) -> Result<Robj> {
-        let (state, namespace) = (self.control.get("state")?, self.control.get("namespace")?);
         // SAFETY: `protect` runs this on R's thread and undoes its protections. Nothing is owned
         // while R evaluates.
         self.token.protect(|| unsafe {
             let mut tail = sys::R_NilValue;
-            for arg in args.iter().rev().chain([&&state]) {
-                let quoted = sys::Rf_lcons(
-                    convert::symbol("quote"),
-                    sys::Rf_cons(arg.get(), sys::R_NilValue),
-                );
-                tail = sys::Rf_protect(sys::Rf_cons(quoted, tail));
+            for arg in args.iter().rev().chain([&&self.control.state]) {
+                tail = sys::Rf_protect(sys::Rf_cons(sys::quoted(arg.get()), tail));
             }
             let call = sys::Rf_protect(sys::Rf_lcons(convert::symbol(name), tail));
-            Ok(Robj::from_sexp(sys::Rf_protect(sys::Rf_eval(call, namespace.get()))))
+            Ok(Robj::from_sexp(sys::Rf_protect(sys::Rf_eval(call, self.control.namespace.get()))))
         })
     }
 }
 
 impl Host for Session<'_> {
-    fn call_user(&self, function: Handle, args: &[Value]) -> Result<Value> {
-        let (call, frame) = (self.address(Handle(function.0 + 1)), self.address(function));
-        // SAFETY: as in `hook`. `call` is `label(...)`, and the arguments go before its dots.
-        self.token.protect(|| unsafe {
-            let mut tail = sys::CDR(call);
-            for value in args.iter().rev() {
-                tail = sys::Rf_protect(sys::Rf_cons(convert::to_r(value)?, tail));
-            }
-            let call = sys::Rf_protect(sys::Rf_lcons(sys::CAR(call), tail));
-            convert::from_r(sys::Rf_protect(sys::Rf_eval(call, frame)), Classes::Drop)
-        })
-    }
-
     fn call_builtin(&self, name: &str, args: &[Argument]) -> Result<Value> {
-        // SAFETY: as in `hook`.
-        self.token.protect(|| unsafe {
-            let mut tail = sys::R_NilValue;
-            for (name, value) in args.iter().rev() {
-                tail = sys::Rf_protect(sys::Rf_cons(convert::to_r(value)?, tail));
-                if let Some(name) = name {
-                    sys::SET_TAG(tail, convert::symbol(name));
-                }
-            }
-            let call = sys::Rf_protect(sys::Rf_lcons(convert::symbol(name), tail));
-            convert::from_r(
-                sys::Rf_protect(sys::Rf_eval(call, self.builtins.get())),
-                Classes::Refuse,
-            )
-        })
+        self.world()
+            .value_of(Request::Call { function: name, args }, None)
+            .map(Arc::unwrap_or_clone)
     }
 
     fn world(&self) -> &dyn World {
@@ -277,7 +300,7 @@ impl Host for Session<'_> {
             unsafe { sys::R_CheckUserInterrupt() };
             Ok(())
         })?;
-        if self.control.flag("progress")? {
+        if self.control.shows_progress {
             self.hook("hook_progress", &[&self.done.get().unwrap_or(f64::NAN).into()])?;
         }
         self.last_poll.set(Instant::now());
@@ -288,9 +311,6 @@ impl Host for Session<'_> {
         let [stage, start, end] =
             [stage.into(), units.start, units.end].map(|x| Robj::from(x as f64));
         let shares = self.hook("hook_spread", &[&stage, &start, &end])?;
-        if let Some(reason) = shares.as_str() {
-            return Err(Error::Unsupported(reason.into()));
-        }
         let bytes = |share: Robj| share.as_raw_slice().map(<[u8]>::to_vec);
         let shares = shares.as_list().and_then(|list| list.values().map(bytes).collect());
         shares.ok_or_else(|| invalid!("A worker returned something other than its results."))

@@ -10,11 +10,11 @@ pub mod exact;
 pub mod families;
 pub mod graph;
 pub mod host;
-#[allow(unsafe_code)]
 pub mod lang;
 pub mod linear;
 pub mod mcmc;
 pub mod numeric;
+pub mod object;
 pub mod resample;
 pub mod special;
 pub mod statistics;

@@ -1,15 +1,18 @@
 //! The user's function as algorithms see it, and the implementation that calls back into R.
 
 use crate::error::{Error, Result, show_point};
-use crate::host::{Context, Handle};
+use crate::host::Context;
+use crate::host::world::Request;
 use crate::invalid;
+use crate::object::Handle;
 use crate::value::{Names, Text, Value};
+use std::sync::Arc;
 
 /// The user's function, compiled or left in R. Threads share it and each makes an evaluator.
 pub trait UserFn: Sync {
     fn evaluator(&self) -> Box<dyn Evaluator + '_>;
 
-    /// Whether it runs without R, apart from the odd builtin.
+    /// Whether it runs without R, apart from the odd call.
     fn is_compiled(&self) -> bool;
 
     /// Whether [`Evaluator::gradient`] can be used.
@@ -139,15 +142,20 @@ pub(crate) fn wrong_result(label: &str, point: &[f64], count: usize, found: &str
 
 /// A function that runs in R.
 pub struct Callback {
-    pub function: Handle,
+    /// The call of it, which takes the method's arguments before its own, and where that is made.
+    pub call: Handle,
+    pub environment: Handle,
     pub label: String,
-    pub examples: Vec<Value>,
+    /// The first argument, for the methods that take points.
+    pub example: Value,
+    /// Whether only the numbers in its value are wanted, whatever their class.
+    pub wants_numbers: bool,
 }
 
 impl UserFn for Callback {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        let point = self.examples.first().cloned().unwrap_or_default();
-        Box::new(CallbackEvaluator { callback: self, point: [point], result: Value::default() })
+        let point = [self.example.clone()];
+        Box::new(CallbackEvaluator { callback: self, point, result: Arc::default() })
     }
 
     fn is_compiled(&self) -> bool {
@@ -155,22 +163,29 @@ impl UserFn for Callback {
     }
 }
 
+impl Callback {
+    fn call_with(&self, first: &[Value], cx: &mut Context) -> Result<Arc<Value>> {
+        let request = Request::Evaluate { code: &self.call, environment: &self.environment, first };
+        let value = cx.seeded_host()?.world().value_of(request, Some(&mut cx.user_stream))?;
+        Ok(value.unclassed_numbers().filter(|_| self.wants_numbers).map_or(value, Arc::new))
+    }
+}
+
 struct CallbackEvaluator<'a> {
     callback: &'a Callback,
     point: [Value; 1],
-    result: Value,
+    result: Arc<Value>,
 }
 
 impl Evaluator for CallbackEvaluator<'_> {
     fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
-        self.result = cx.seeded_host()?.call_user(self.callback.function, args)?;
+        self.result = self.callback.call_with(args, cx)?;
         Ok(&self.result)
     }
 
     fn call_at(&mut self, point: &[f64], cx: &mut Context) -> Result<&Value> {
-        self.point[0].numbers.clear();
-        self.point[0].numbers.extend_from_slice(point);
-        self.result = cx.seeded_host()?.call_user(self.callback.function, &self.point)?;
+        point.clone_into(&mut self.point[0].numbers);
+        self.result = self.callback.call_with(&self.point, cx)?;
         Ok(&self.result)
     }
 

@@ -1,6 +1,7 @@
 //! R's plain data, without R: vectors, arrays, lists and data frames.
 
 use crate::error::{Result, try_reserve};
+use crate::object::{Handle, Object, Virtual};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -14,6 +15,12 @@ pub const INTEGER_MAX: f64 = i32::MAX as f64;
 pub const NA_TEXT: &str = "\0";
 
 const EMPTY_ARGUMENT: &str = "nothing";
+
+/// Lists are nested at most about this deeply. R holds whatever is deeper.
+pub const MAX_DEPTH: usize = 24;
+
+/// How a function is described.
+pub const FUNCTION: &str = "a function";
 
 /// Whether `x` is `NA` rather than some other NaN.
 pub fn is_na(x: f64) -> bool {
@@ -35,8 +42,8 @@ pub enum Kind {
     Double,
     Character,
     List,
-    /// Anything else, such as a factor. `strings[0]` describes it. If it is data, `extras` holds
-    /// it with all its attributes, so that it can be passed on and given back to R.
+    /// Anything else, which `strings[0]` describes. It has an `object` if it came from R. If it is
+    /// a vector with a class, such as a factor, `extras` holds that vector with all its attributes.
     Opaque,
 }
 
@@ -55,8 +62,6 @@ pub enum Frame {
     Numbered,
     /// A `data.frame` with its row names in `extras`. If they repeat, R's rule will set them apart.
     Labelled,
-    /// A `data.frame` whose row names are not kept, so it cannot go back to R.
-    RowNamesLost,
     /// A tibble, which has no row names and never drops to a vector.
     Tibble,
 }
@@ -65,7 +70,7 @@ pub enum Frame {
 ///
 /// Logicals and integers are held as doubles, so one kernel serves all three. For them the only
 /// NaN is `NA`, and zero is never negative. Only the storage that belongs to `kind` is non-empty.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Value {
     pub kind: Kind,
     pub numbers: Vec<f64>,
@@ -79,6 +84,7 @@ pub struct Value {
     pub frame: Option<Frame>,
     /// Attributes with no meaning to R itself, as `scale()` leaves, in a named list.
     pub extras: Option<Arc<Value>>,
+    pub object: Option<Handle>,
 }
 
 impl Value {
@@ -113,6 +119,24 @@ impl Value {
 
     pub fn opaque(description: &str) -> Self {
         Self { kind: Kind::Opaque, strings: vec![description.into()], ..Self::default() }
+    }
+
+    /// Stands for an R object.
+    pub fn holding(object: Handle, description: &str) -> Self {
+        Self { object: Some(object), ..Self::opaque(description) }
+    }
+
+    pub fn is_function(&self) -> bool {
+        self.kind == Kind::Opaque && *self.strings[0] == *FUNCTION
+    }
+
+    /// The length of the data that it stands for, if those have not been copied from R.
+    pub fn unread_len(&self) -> Option<usize> {
+        if let Object::Unread(_, len) = self.object.as_deref()? { Some(*len) } else { None }
+    }
+
+    pub fn as_virtual(&self) -> Option<&Virtual> {
+        if let Object::Virtual(parts) = self.object.as_deref()? { Some(parts) } else { None }
     }
 
     /// The empty argument of `m[i, ]`.
@@ -236,9 +260,12 @@ impl Value {
     pub fn copy_from(&mut self, source: &Value) -> Result<()> {
         self.reset(source.kind, source.numbers.len())?.copy_from_slice(&source.numbers);
         if !source.kind.is_number() {
+            try_reserve(&mut self.strings, source.strings.len())?;
+            try_reserve(&mut self.items, source.items.len())?;
             self.strings.extend_from_slice(&source.strings);
             self.items.extend_from_slice(&source.items);
             self.frame = source.frame;
+            self.object.clone_from(&source.object);
         }
         self.copy_attributes(source);
         Ok(())
@@ -249,11 +276,29 @@ impl Value {
         self.items.iter().any(|item| depth == 0 || item.is_deeper_than(depth - 1))
     }
 
-    /// Whether R can be given back exactly what this stands for.
-    pub fn is_exportable(&self) -> bool {
-        (self.kind != Kind::Opaque || self.extras.is_some())
-            && self.frame != Some(Frame::RowNamesLost)
-            && self.items.iter().chain(&self.extras).all(|part| part.is_exportable())
+    /// A copy, or an error if there is no room for one.
+    pub fn try_clone(&self) -> Result<Value> {
+        let mut copy = Value::default();
+        copy.copy_from(self).map(|()| copy)
+    }
+
+    /// Whether it has more than `limit` elements, with those of the lists in it.
+    pub fn is_larger_than(&self, limit: usize) -> bool {
+        fn spend(value: &Value, budget: usize) -> Option<usize> {
+            let left = budget.checked_sub(value.numbers.len() + 8 * value.strings.len())?;
+            let mut parts = value.items.iter().chain(&value.extras);
+            parts.try_fold(left, |left, part| spend(part, left.checked_sub(16)?))
+        }
+        spend(self, limit).is_none()
+    }
+
+    /// The numbers in an object such as a `ts` or a `logLik`, without its class. A factor's codes
+    /// do not count.
+    pub fn unclassed_numbers(&self) -> Option<Value> {
+        let data = self.extras.as_deref().filter(|_| self.kind == Kind::Opaque)?;
+        let attribute = |name: &str| data.extras.as_ref()?.field(name);
+        (data.kind.is_number() && attribute("levels").is_none())
+            .then(|| Value { extras: None, ..data.clone() })
     }
 
     /// What it is, for messages: "a list of length 2".
@@ -287,6 +332,7 @@ impl Value {
         self.dimnames = None;
         self.frame = None;
         self.extras = None;
+        self.object = None;
     }
 }
 

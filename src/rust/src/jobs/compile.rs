@@ -2,44 +2,66 @@
 
 use super::Job;
 use crate::args::Args;
-use crate::convert;
-use crate::session::Session;
+use crate::held::address;
+use crate::lookup::{self, Content, Guard};
+use crate::masks::{current_stream, replace_stream};
+use crate::session::{Mode, Session};
+use crate::settings::settings;
 use crate::sys;
-use crate::unwind::Token;
-use crate::world::Guard;
-use carlo_engine::host::Context;
-use carlo_engine::lang::{self, Binding, Compiled, Goal, Type};
-use carlo_engine::stream::{Batches, Key, Runner};
-use carlo_engine::user_fn::Evaluator;
-use carlo_engine::value::{Text, Value};
-use carlo_engine::{Error, Result};
+use carlo_engine::Result;
+use carlo_engine::host::world::Request;
+use carlo_engine::host::{Context, Host};
+use carlo_engine::lang::{self, CallInR, Goal, Script};
+use carlo_engine::object::Handle;
+use carlo_engine::stream::{Key, Runner};
+use carlo_engine::value::Value;
 use extendr_api::prelude::*;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 pub const JOBS: &[(&str, Job)] = &[
-    ("call", call),
-    ("script", script),
+    ("region", region),
     ("replicate", replicate),
-    ("plan_replicates", plan_replicates),
+    ("current_replicate", current_replicate),
     ("explain", explain),
     ("known_functions", known_functions),
 ];
 
-/// The most versions of one function that are kept, each for its own argument types.
-const MAX_VERSIONS: usize = 16;
+/// The most programs that are kept for one region, each for its own meanings of names.
+const MAX_VERSIONS: usize = 8;
+/// Rough nanoseconds that R could have spent on the work instead: for entering the machine, and
+/// for compiling.
+const ENTRY_COST: usize = 15_000;
+const COMPILING_COST: usize = 300_000;
+/// R takes about this many times as long as the work that the machine counts.
+const R_SLOWNESS: usize = 8;
 
-type Signature = Vec<(Option<Text>, Type)>;
+settings! {
+    /// A piece of the user's code that R has reached. See `try_region()`.
+    struct Region {
+        region: Robj,
+        code: Option<Robj>,
+        frame: Robj,
+        /// What earlier runs have compiled.
+        versions: Option<Robj>,
+        /// Whether it is a statement, which R keeps unless it loops or calls the user's functions.
+        is_statement: bool,
+    }
+}
 
-/// A function compiled for some types of arguments, or known not to compile for them.
+/// A region as it compiles while some names mean what they meant.
 struct Version {
-    signature: Signature,
-    guards: Vec<Guard>,
-    compiled: Option<Compiled>,
+    guards: RefCell<Vec<Guard>>,
+    job: lang::Job,
+    script: std::result::Result<Script, Option<CallInR>>,
 }
 
 #[derive(Default)]
-struct Versions(RefCell<Vec<Rc<Version>>>);
+struct Versions {
+    kept: RefCell<Vec<Rc<Version>>>,
+    /// The first run takes data as constants. Only if there is a second is a program kept.
+    has_run: Cell<bool>,
+}
 
 impl std::fmt::Debug for Versions {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -47,172 +69,272 @@ impl std::fmt::Debug for Versions {
     }
 }
 
-/// The inputs of a call, with their names.
-fn read_inputs(args: &Args, session: &Session) -> Result<(Vec<Option<Text>>, Vec<Value>)> {
-    let Some(inputs) = args.optional("inputs") else { return Ok(Default::default()) };
-    let inputs = session.import(&inputs)?;
-    let name = |i: usize| {
-        inputs.names.as_ref().map(|names| names[i].clone()).filter(|name| !name.is_empty())
-    };
-    let names = (0..inputs.items.len()).map(name).collect();
-    Ok((names, inputs.items.into_iter().map(std::sync::Arc::unwrap_or_clone).collect()))
-}
-
-/// Code that draws nothing leaves R's generator alone.
-fn key_for(compiled: &Compiled, session: &Session) -> Result<Key> {
-    if !compiled.is_random() {
-        return Ok(Key([0; 2]));
+impl Versions {
+    /// The version for a frame, and whether it had to be compiled.
+    fn for_frame(
+        &self,
+        code: &Handle,
+        frame: &Handle,
+        has_stream: bool,
+        session: &Session,
+    ) -> Result<(Rc<Version>, bool)> {
+        let goal = if self.has_run.replace(true) { Goal::KeptScript } else { Goal::Script };
+        let (job, kept) =
+            (session.survey.borrow().job(goal, has_stream), self.kept.borrow().clone());
+        for version in kept.into_iter().filter(|version| version.job == job) {
+            let guards = version.guards.take();
+            // SAFETY: `protect` runs this on R's thread, and the handle protects the frame.
+            let holds = session
+                .token()
+                .protect(|| unsafe { Ok(guards.iter().all(|guard| guard.holds(address(frame)))) });
+            version.guards.borrow_mut().extend(guards);
+            if holds? {
+                return Ok((version, false));
+            }
+        }
+        let script = if session.has_room_to_compile()? {
+            Script::new(code, frame, job.clone(), session)?
+        } else {
+            Err(None)
+        };
+        let version = Rc::new(Version { guards: session.guards.take().into(), job, script });
+        if goal == Goal::KeptScript {
+            let mut kept = self.kept.borrow_mut();
+            kept.truncate(MAX_VERSIONS - 1);
+            kept.insert(0, version.clone());
+        }
+        Ok((version, true))
     }
-    Args::new(session.hook("hook_key", &[])?).key("key")
 }
 
-/// One call of a function made by `mc_compile()`. The result has no `value` if R must make it.
-fn call(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let (names, mut inputs) = read_inputs(args, session)?;
-    // The first two handles, which a careful program that is compiled later relies on.
-    let source =
-        session.source(args, names.iter().map(Option::as_deref).zip(&inputs), Goal::Value)?;
-    let kept =
-        args.optional("versions").and_then(|kept| ExternalPtr::<Versions>::try_from(kept).ok());
-    let versions = kept
+/// Evaluates the arguments of a function that draw, before its own stream is started. They are
+/// the caller's code, and draw as the caller does.
+fn force_arguments_that_draw(region: &Robj, frame: &Handle, session: &Session) -> Result<()> {
+    // SAFETY: `protect` runs this on R's thread. The frame protects its promises, and they their code.
+    let promises = session.token().protect(|| unsafe {
+        let names = sys::Rf_findVarInFrame(region.get(), sys::Rf_install(c"arguments".as_ptr()));
+        let names = (0..sys::Rf_xlength(names)).map(|i| sys::VECTOR_ELT(names, i));
+        let bound = |name| sys::Rf_findVarInFrame(address(frame), name);
+        let each = names.flat_map(|name| match name == sys::R_DotsSymbol {
+            true => sys::cells(bound(name)).map(|cell| sys::CAR(cell)).collect(),
+            false => vec![bound(name)],
+        });
+        let given = each.filter_map(|promise| match lookup::content_of(promise) {
+            Content::Promise(code, own) if own != address(frame) => Some((promise, code, own)),
+            _ => None,
+        });
+        Ok(given.collect::<Vec<_>>())
+    })?;
+    for (promise, code, environment) in promises {
+        // SAFETY: as above. Evaluating one promise may have evaluated another.
+        let is_unforced = unsafe { matches!(lookup::content_of(promise), Content::Promise(..)) };
+        if is_unforced && session.survey_apart(code, environment)?.draws {
+            // SAFETY: as above.
+            session.token().protect(|| unsafe { Ok(_ = sys::Rf_eval(promise, environment)) })?;
+            // What it gives may be a function that draws.
+            session.survey.take();
+        }
+    }
+    Ok(())
+}
+
+/// Runs a region, and leaves its value in it. It gives `FALSE` if R is to run it as it stands.
+fn region(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
+    let Region { region, code, frame, versions, is_statement } = args.read()?;
+    let (code, frame) = (session.hold(&code.unwrap_or_default())?, session.hold(&frame)?);
+    session.survey_code(&code, &frame)?;
+    let outer = current_stream();
+    if session.survey.borrow().draws && outer.is_none() && !is_statement {
+        force_arguments_that_draw(&region, &frame, session)?;
+        session.survey_code(&code, &frame)?;
+    }
+    let (draws, has_loop, has_own_function) = {
+        let survey = session.survey.borrow();
+        (survey.draws, survey.has_loop, survey.has_own_function)
+    };
+    let (mode, starts_stream) = (session.control.mode, draws && outer.is_none());
+    let is_declined = if is_statement {
+        !has_loop && !has_own_function
+    } else {
+        mode == Mode::Never && !starts_stream
+    };
+    if is_declined {
+        return Ok(list!(run = list!(is_done = false, is_wasteful = true), draws = draws).into());
+    }
+
+    session.script.replace(Some(frame.clone()));
+    let versions = versions.and_then(|kept| ExternalPtr::<Versions>::try_from(kept).ok());
+    let versions = versions
         .filter(|kept| kept.try_addr().is_ok())
         .unwrap_or_else(|| ExternalPtr::new(Versions::default()));
-
-    let mut version =
-        versions.0.borrow().iter().find(|known| known.signature == source.inputs).cloned();
-    if let Some(known) = &version {
-        // SAFETY: it is called only inside `protect`.
-        let holds = |guard: &Guard| unsafe { guard.holds() };
-        let is_current = session.token().protect(|| Ok(known.guards.iter().all(holds)))?;
-        version = version.filter(|_| is_current && !session.has_given_up());
+    let has_stream = draws || outer.is_some();
+    let version = (mode != Mode::Never)
+        .then(|| versions.for_frame(&code, &frame, has_stream, session))
+        .transpose()?;
+    if let (Mode::Require, Some((version, _)), true) = (mode, &version, has_loop || !is_statement) {
+        require(&version.script, session)?;
     }
-    let is_new = version.is_none();
-    let version = match version {
-        Some(version) => version,
-        None => {
-            let signature = source.inputs.clone();
-            let compiled = session.compile(source, &args.text("label")?, Value::default())?;
-            let version = Rc::new(Version { signature, guards: session.guards.take(), compiled });
-            let mut all = versions.0.borrow_mut();
-            all.retain(|known| known.signature != version.signature);
-            all.truncate(MAX_VERSIONS - 1);
-            all.insert(0, version.clone());
-            version
+    let key = if starts_stream {
+        Args::new(session.hook("hook_key", &[])?).read::<Started>()?.key
+    } else {
+        Key([0; 2])
+    };
+    let cx = &mut runner.context(key);
+    cx.keep_r_seed();
+    cx.user_stream = outer.clone().unwrap_or(cx.user_stream.clone());
+
+    let outcome = match version.as_ref().map(|(version, is_new)| (&version.script, is_new)) {
+        Some((Ok(script), &is_new)) => run_script(script, &frame, is_new, session, cx),
+        _ if !starts_stream && !has_loop => Ok(list!(is_done = false, is_wasteful = true)),
+        _ => {
+            let values =
+                [session.import(&region)?, Value::holding(frame, ""), (mode != Mode::Never).into()];
+            let args = values.each_ref().map(|value| (None, value));
+            let request = Request::Call { function: ".run_region", args: &args };
+            let done = session.world().value_of(request, has_stream.then_some(&mut cx.user_stream));
+            done.map(|_| list!(is_done = true, is_in_r = true, is_wasteful = false))
         }
     };
-    let Some(compiled) = &version.compiled else { return Ok(list!(versions = versions).into()) };
-    let cx = &mut runner.context(key_for(compiled, session)?);
-    let value = make_call(&mut compiled.instance(), &mut inputs, session, cx);
-    let is_wasteful = !compiled.is_random() && !was_worthwhile(is_new, session, cx);
-    Ok(list!(value = list!(value?), versions = versions, is_wasteful = is_wasteful).into())
+    if outer.is_some() {
+        replace_stream(Some(cx.user_stream.clone()));
+    }
+    // The functions that it called as it ran were compiled on more lookups.
+    version.inspect(|(version, _)| version.guards.borrow_mut().extend(session.guards.take()));
+    Ok(list!(run = outcome?, versions = versions, draws = draws).into())
 }
 
-/// If compiled code gives up after it has drawn numbers, R will start again with others. The user
-/// is told, since that favours the draws for which it does not give up.
-fn make_call(
-    instance: &mut impl Evaluator,
-    inputs: &mut [Value],
+settings! {
+    struct Started {
+        key: Key,
+    }
+}
+
+fn run_script(
+    script: &Script,
+    frame: &Handle,
+    is_new: bool,
     session: &Session,
     cx: &mut Context,
-) -> Result<Robj> {
-    let unused = cx.user_stream.clone();
-    match instance.call(inputs, cx).and_then(|value| session.export(value)) {
-        Err(Error::Unsupported(reason)) if cx.user_stream != unused => {
-            session.hook("hook_warn_of_restart", &[&reason.as_str().into()])?;
-            Err(Error::Unsupported(reason))
+) -> Result<List> {
+    let (value, is_visible, has_returned, crossing_cost) = script.run(frame, cx, |ending| {
+        Ok((
+            session.export(ending.value)?,
+            ending.is_visible,
+            ending.has_returned,
+            ending.crossing_cost,
+        ))
+    })?;
+    // This is counted and not timed, so that a run repeats to the last bit.
+    let cost = ENTRY_COST
+        + crossing_cost
+        + session.copier.copied.get()
+        + if is_new { COMPILING_COST } else { 0 };
+    let is_wasteful = R_SLOWNESS * cx.work_saved() < cost;
+    Ok(list!(
+        is_done = true,
+        value = value,
+        visible = is_visible,
+        has_returned = has_returned,
+        is_wasteful = is_wasteful
+    ))
+}
+
+/// The calls that R makes inside loops, or anywhere if there is no loop.
+fn calls_that_matter(script: &Script) -> Vec<CallInR> {
+    script
+        .calls_in_r()
+        .iter()
+        .filter(|call| call.loop_depth > 0 || !script.has_loop())
+        .cloned()
+        .collect()
+}
+
+fn require(script: &std::result::Result<Script, Option<CallInR>>, session: &Session) -> Result<()> {
+    let calls = match script {
+        Ok(script) => calls_that_matter(script).into_iter().filter(CallInR::is_obstacle).collect(),
+        // Its loops are tried in their turn.
+        Err(cause)
+            if session.survey.borrow().has_loop
+                && cause.as_ref().is_none_or(|cause| cause.loop_depth == 0) =>
+        {
+            return Ok(());
         }
-        value => value,
-    }
-}
-
-/// Whether R would have taken longer over the work than copying its data did, and compiling it if
-/// it `is_new`. This is counted and not timed, since the answer decides whose draws are used.
-fn was_worthwhile(is_new: bool, session: &Session, cx: &Context) -> bool {
-    const COMPILING: usize = 100_000;
-    const FREE_ELEMENTS: usize = 10_000;
-    let copying = session.imported().saturating_sub(FREE_ELEMENTS) / 4;
-    cx.work_saved() >= copying + if is_new { COMPILING } else { 0 }
-}
-
-/// One statement of `mc_run()`. The result has no `value` if R must run it.
-fn script(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let source = session.source(args, std::iter::empty(), Goal::Script)?;
-    let Some(compiled) = session.compile(source, &args.text("label")?, Value::default())? else {
-        return Ok(list!().into());
+        Err(cause) => cause.iter().cloned().collect::<Vec<_>>(),
     };
-    let (mut instance, cx) =
-        (compiled.instance(), &mut runner.context(key_for(&compiled, session)?));
-    let value = make_call(&mut instance, &mut [], session, cx);
-    if let Err(unsupported @ Error::Unsupported(_)) = value {
-        return Err(unsupported);
-    }
-    // After an error or an interrupt the variables stay as they were then, as in R. The session's
-    // own token may hold that jump, so this needs another.
-    let (token, frame, mut variables) = (Token::new(), args.get("frame")?, Vec::new());
-    let converted = instance.for_each_variable(|name, binding| {
-        let source =
-            if let Binding::Function(source) = binding { Some(session.held(source)) } else { None };
-        // SAFETY: `protect` runs this on R's thread, and `Robj` protects the new object.
-        let object = token.protect(|| unsafe {
-            Ok(Robj::from_sexp(match (binding, &source) {
-                (Binding::Value(value), _) => convert::to_r(value)?,
-                (_, source) => source
-                    .as_ref()
-                    .map_or(sys::R_NilValue, |source| sys::Rf_eval(source.get(), frame.get())),
-            }))
-        })?;
-        variables.push((name.clone(), object));
-        Ok(())
-    });
-    // SAFETY: as above. Nothing is assigned unless every variable has been converted.
-    let assigned = token.protect(|| unsafe {
-        converted?;
-        for (name, object) in &variables {
-            sys::Rf_defineVar(convert::symbol(name), object.get(), frame.get());
-        }
-        Ok(())
-    });
-    session.token().adopt(token);
-    if let (Err(Error::Unsupported(reason)), true) = (&assigned, compiled.is_random()) {
-        session.hook("hook_warn_of_restart", &[&reason.as_str().into()])?;
-    }
-    assigned?;
-    Ok(list!(value = list!(value?), is_wasteful = !was_worthwhile(true, session, cx)).into())
+    if calls.is_empty() && script.is_ok() { Ok(()) } else { session.note_obstacles("code", &calls) }
 }
 
-/// The result has no `results` if R must make the replicates.
+thread_local! {
+    /// The replicate that this thread is making, from one.
+    static REPLICATE: Cell<u64> = const { Cell::new(0) };
+}
+
+/// The replicate that R's thread is making, for an error to name.
+fn current_replicate(_: &Args, _: &Session, _: &Runner) -> Result<Robj> {
+    Ok(list!(number = REPLICATE.get() as f64).into())
+}
+
+settings! {
+    struct Replicates {
+        each: Args,
+        count: u64,
+        simplifies: bool,
+    }
+}
+
 fn replicate(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let source = session.source(args, std::iter::empty(), Goal::Value)?;
-    let Some(compiled) = session.compile(source, &args.text("label")?, Value::default())? else {
-        return Ok(list!().into());
-    };
-    let mut results = lang::replicate(&compiled, args.count("count")?, session.key()?, runner)?;
+    let Replicates { each, count, simplifies } = args.read()?;
+    let (each, outer) = (session.value_fn(&each)?, REPLICATE.get());
+    let results =
+        lang::replicate(&*each, count, session.key()?, runner, |number| REPLICATE.set(number));
+    REPLICATE.set(outer);
+    let mut results = results?;
     // R would copy a row of single values to make a vector of it.
-    if args.flag("simplifies")? && results.dim.first() == Some(&1) && results.dimnames.is_none() {
+    if simplifies && results.dim.first() == Some(&1) && results.dimnames.is_none() {
         results.dim.clear();
     }
     Ok(list!(results = session.export(&results)?).into())
 }
 
-/// The size of each batch of replicates that R makes, and a seed for it.
-fn plan_replicates(args: &Args, session: &Session, _: &Runner) -> Result<Robj> {
-    let (batches, key) = (Batches::new(args.count("count")?), session.key()?);
-    let seed = |unit| (key.child(unit).user_stream().next_u64() >> 33) as f64;
-    let size = |unit| batches.replicates(unit).count() as f64;
-    let [seeds, sizes]: [Vec<f64>; 2] =
-        [batches.units().map(seed).collect(), batches.units().map(size).collect()];
-    Ok(list!(seeds = seeds, sizes = sizes).into())
+settings! {
+    struct Explained {
+        code: Option<Robj>,
+        frame: Robj,
+        /// If not, it only says whether the code loops.
+        compiles: bool,
+        /// The arguments that are only examples, and so are not constants.
+        examples: Option<Vec<String>>,
+    }
 }
 
-fn explain(args: &Args, session: &Session, _: &Runner) -> Result<Robj> {
-    let (names, inputs) = read_inputs(args, session)?;
-    let goal = if args.flag("is_script")? { Goal::Script } else { Goal::Value };
-    let source = session.source(args, names.iter().map(Option::as_deref).zip(&inputs), goal)?;
-    session.compile(source, &args.text("label")?, Value::default())?;
-    Ok(list!().into())
+/// What would happen to some code: the calls that R would make, and the program if there is one.
+fn explain(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
+    let Explained { code, frame, compiles, examples } = args.read()?;
+    let (code, frame) = (session.hold(&code.unwrap_or_default())?, session.hold(&frame)?);
+    session.survey_code(&code, &frame)?;
+    session.script.replace(Some(frame.clone()));
+    let (mut job, has_loop) =
+        (session.survey.borrow().job(Goal::Script, true), session.survey.borrow().has_loop);
+    if !compiles {
+        return Ok(list!(has_loop = has_loop).into());
+    }
+    job.changed.extend(examples.into_iter().flatten().map(Into::into));
+    let script = match Script::new(&code, &frame, job, session)? {
+        Ok(script) => script,
+        Err(cause) => {
+            return Ok(
+                list!(calls = session.describe(cause.as_slice())?, has_loop = has_loop).into()
+            );
+        }
+    };
+    let mut calls = script.calls_in_r().to_vec();
+    let cx = &mut runner.context(Key([1, 2]));
+    cx.keep_r_seed();
+    calls.extend(script.rehearse(&frame, cx));
+    Ok(list!(calls = session.describe(&calls)?, has_loop = has_loop, program = script.to_string())
+        .into())
 }
 
 fn known_functions(_: &Args, _: &Session, _: &Runner) -> Result<Robj> {
-    let (names, are_native): (Vec<&str>, Vec<bool>) = lang::known_functions().unzip();
-    Ok(list!(name = names, is_native = are_native).into())
+    Ok(list!(names = lang::known_functions().collect::<Vec<_>>()).into())
 }

@@ -5,10 +5,8 @@ use crate::args::Args;
 use crate::session::Session;
 use crate::settings::settings;
 use crate::sys;
-use carlo_engine::lang::Goal;
 use carlo_engine::stream::{Key, Runner};
 use carlo_engine::study::{Recorder, Round, Task};
-use carlo_engine::user_fn::UserFn;
 use carlo_engine::value::{Kind, Value};
 use carlo_engine::{Error, Result};
 use extendr_api::prelude::*;
@@ -39,7 +37,7 @@ settings! {
 
 fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let plan: StudyRound = args.read()?;
-    let functions = plan.functions.iter().map(|spec| value_fn(spec, session));
+    let functions = plan.functions.iter().map(|spec| session.value_fn(spec));
     let functions = functions.collect::<Result<Vec<_>>>()?;
     let inputs = plan.inputs.iter().map(|column| session.import(column));
     let (inputs, key) = (inputs.collect::<Result<Vec<_>>>()?, session.key()?);
@@ -71,20 +69,6 @@ fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> 
         nan_produced = session.export(&nan_produced.into())?
     )
     .into())
-}
-
-fn value_fn(spec: &Args, session: &Session) -> Result<Box<dyn UserFn>> {
-    let examples = spec.elements("examples")?;
-    let examples = examples.iter().map(|example| session.import(example));
-    let (examples, label) = (examples.collect::<Result<Vec<_>>>()?, spec.text("label")?);
-    let source =
-        session.source(spec, examples.iter().map(|example| (None, example)), Goal::Value)?;
-    let function = source.environment;
-    let example = examples.first().cloned().unwrap_or_default();
-    Ok(match session.compile(source, &label, example)? {
-        Some(compiled) => Box::new(compiled),
-        None => Box::new(carlo_engine::user_fn::Callback { function, label, examples }),
-    })
 }
 
 thread_local! {

@@ -1,203 +1,140 @@
-//! A compiled function: a fast program that trusts its forecasts, and a careful one behind it.
-//!
-//! When a forecast fails, the call starts again on the careful program with the same random
-//! numbers. Both use those numbers alike, so the result is the one the call would always have had.
+//! A compiled function, as methods call it.
 
 use super::builtins::Miss;
-use super::lower::{self, Goal, Source};
+use super::lower::{Goal, Job, Subject};
+use super::machine::Machine;
 use super::machine::columns::{self, Columns};
 use super::machine::gradient::Recorder;
-use super::machine::{Effects, Halt, Machine, Run};
-use super::program::{Place, Program};
-use crate::error::{Error, Result};
-use crate::host::{Context, Handle};
-use crate::user_fn::{Evaluator, UserFn, at_each_in_turn};
-use crate::value::{Text, Value};
-use std::sync::OnceLock;
+use super::program::CallInR;
+use super::unit::{Attempt, Unit};
+use crate::error::Result;
+use crate::host::{Context, Host};
+use crate::object::Handle;
+use crate::user_fn::{Evaluator, UserFn, at_each_in_turn, wrong_result};
+use crate::value::{Kind, Value};
 
 /// The work of an instruction, in the units of [`Context::tick`].
 const INSTRUCTION_WORK: usize = 4;
+/// Fewer points than this are taken one at a time.
+const MIN_COLUMN: usize = 8;
 
 pub struct Compiled {
-    source: Source,
+    unit: Unit,
     label: String,
     example: Value,
-    fast: Program,
-    careful: OnceLock<Program>,
     runs_by_columns: bool,
 }
 
-/// What a script leaves in one of its variables.
-pub enum Binding<'a> {
-    Value(&'a Value),
-    /// A `function` expression.
-    Function(Handle),
-}
-
 impl Compiled {
-    /// Compiles on R's thread. [`Error::Unsupported`] says what stands in the way.
-    /// `example` is the first input, for the methods that take points.
-    pub fn new(source: Source, label: String, example: Value, cx: &Context) -> Result<Self> {
-        let fast = lower::compile(&source, false, cx.host()?)?;
-        let runs_by_columns = source.goal == Goal::Numbers && columns::is_suited(&fast);
-        Ok(Self { source, label, example, fast, careful: OnceLock::new(), runs_by_columns })
+    /// Compiles a call, on R's thread. It takes inputs like `examples` before its own arguments.
+    pub fn new(
+        call: &Handle,
+        environment: &Handle,
+        examples: &[Value],
+        label: &str,
+        job: Job,
+        host: &dyn Host,
+    ) -> Result<Attempt<Self>> {
+        Ok(Unit::new(Subject::Call(call, examples.len()), environment, job, host)?.map(|unit| {
+            let runs_by_columns = unit.job.goal == Goal::Numbers && columns::is_suited(&unit.main);
+            let example = examples.first().cloned();
+            Self {
+                unit,
+                label: label.into(),
+                runs_by_columns,
+                example: example.unwrap_or_default(),
+            }
+        }))
     }
 
-    pub fn is_random(&self) -> bool {
-        self.fast.is_random
+    pub fn calls_in_r(&self) -> &[CallInR] {
+        &self.unit.main.calls_in_r
     }
 
-    pub fn instance(&self) -> Instance<'_> {
-        let mut fast = Tier::new(&self.fast);
-        if !self.source.inputs.is_empty() {
-            fast.machine.input(0).clone_from(&self.example);
-        }
-        Instance { compiled: self, fast, careful: None, was_careful: false, columns: None }
-    }
-
-    fn careful(&self, cx: &Context) -> Result<&Program> {
-        if let Some(program) = self.careful.get() {
-            return Ok(program);
-        }
-        let program = lower::compile(&self.source, true, cx.host()?)?;
-        Ok(self.careful.get_or_init(|| program))
+    /// Whether it does so little besides calling R that R would be quicker alone.
+    pub fn is_mostly_r(&self) -> bool {
+        self.unit.main.is_mostly_r()
     }
 }
 
 impl UserFn for Compiled {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
-        Box::new(self.instance())
+        let machine = Machine::new(&self.unit, None);
+        let (recorder, columns) = (None, None);
+        Box::new(Instance {
+            compiled: self,
+            machine,
+            has_point: false,
+            recorder,
+            columns,
+            numbers: None,
+        })
     }
 
     fn is_compiled(&self) -> bool {
-        true
+        self.calls_in_r().iter().all(|call| !call.is_obstacle())
     }
 
     fn has_gradient(&self) -> bool {
-        !self.fast.is_random
+        let main = &self.unit.main;
+        !main.is_random && !main.is_open && !main.shares_variables()
     }
 }
 
-struct Tier<'p> {
-    machine: Machine<'p>,
-    recorder: Option<Recorder>,
-}
-
-impl<'p> Tier<'p> {
-    fn new(program: &'p Program) -> Self {
-        Self { machine: Machine::new(program), recorder: None }
-    }
-
-    #[inline]
-    fn run(&mut self, gradient: Option<&mut [f64]>, cx: &mut Context) -> Run {
-        match gradient {
-            None => self.machine.run(cx),
-            Some(gradient) => {
-                let recorder = self.recorder.get_or_insert_with(|| Recorder::new(&self.machine));
-                recorder.run(&mut self.machine, gradient, cx)
-            }
-        }
-    }
-}
-
-/// One thread's machines for a [`Compiled`].
-pub struct Instance<'p> {
+/// One thread's machine for a [`Compiled`].
+struct Instance<'p> {
     compiled: &'p Compiled,
-    fast: Tier<'p>,
-    careful: Option<Tier<'p>>,
-    was_careful: bool,
+    machine: Machine<'p>,
+    /// Whether the first input has the example's type and names.
+    has_point: bool,
+    recorder: Option<Recorder>,
     columns: Option<Columns>,
+    /// The last result without its class, if it had one.
+    numbers: Option<Value>,
 }
 
-impl<'p> Instance<'p> {
-    /// Runs on the inputs that the fast machine holds.
-    #[inline]
-    fn run(&mut self, mut gradient: Option<&mut [f64]>, cx: &mut Context) -> Result<()> {
-        let bookmark = cx.user_stream.clone();
-        (self.fast.machine.effects, self.was_careful) = (Effects::default(), false);
-        match self.fast.run(gradient.as_deref_mut(), cx) {
-            Ok(()) => cx.tick(INSTRUCTION_WORK * self.compiled.fast.code.len()),
-            Err(Halt::Error(error)) => Err(*error),
-            Err(Halt::Misprediction) => {
-                cx.user_stream = bookmark;
-                self.run_carefully(gradient, cx)
-            }
-        }
+impl Instance<'_> {
+    #[inline(always)]
+    fn run(&mut self, cx: &mut Context) -> Result<()> {
+        self.machine.run(cx)?;
+        cx.tick(INSTRUCTION_WORK * self.compiled.unit.main.code.len())
     }
 
-    #[cold]
-    fn run_carefully(&mut self, gradient: Option<&mut [f64]>, cx: &mut Context) -> Result<()> {
-        let program = self.compiled.careful(cx)?;
-        let careful = self.careful.get_or_insert_with(|| Tier::new(program));
-        for index in 0..self.compiled.source.inputs.len() {
-            careful.machine.input(index).copy_from(self.fast.machine.input(index))?;
+    fn result(&mut self) -> &Value {
+        let value = self.machine.result();
+        if value.kind != Kind::Opaque || self.compiled.unit.job.goal != Goal::Numbers {
+            return value;
         }
-        careful.machine.effects =
-            Effects { reached: 0, already_made: self.fast.machine.effects.reached };
-        self.was_careful = true;
-        match careful.run(gradient, cx) {
-            Ok(()) => cx.tick(INSTRUCTION_WORK * program.code.len()),
-            Err(Halt::Error(error)) => Err(*error),
-            Err(Halt::Misprediction) => {
-                Err(Error::Unsupported("a value has a type that compiled code cannot hold".into()))
-            }
-        }
+        self.numbers = value.unclassed_numbers();
+        self.numbers.as_ref().unwrap_or(value)
     }
 
-    /// The machine that made the last call.
-    #[inline]
-    fn machine(&mut self) -> &mut Machine<'p> {
-        match &mut self.careful {
-            Some(careful) if self.was_careful => &mut careful.machine,
-            _ => &mut self.fast.machine,
+    #[inline(always)]
+    fn set_point(&mut self, point: &[f64]) -> Result<()> {
+        if self.has_point && matches!(point, &[x] if self.machine.set_number(x)) {
+            return Ok(());
         }
-    }
-
-    #[inline]
-    fn set_point(&mut self, point: &[f64]) {
-        let numbers = &mut self.fast.machine.input(0).numbers;
-        match (&mut numbers[..], point) {
-            ([x], &[given]) => *x = given,
-            _ => point.clone_into(numbers),
-        }
-    }
-
-    #[inline]
-    fn number_at(
-        &mut self,
-        point: &[f64],
-        gradient: Option<&mut [f64]>,
-        cx: &mut Context,
-    ) -> Result<f64> {
-        self.set_point(point);
-        self.run(gradient, cx)?;
-        match self.machine().number() {
-            Some(x) => Ok(x),
-            None => {
-                let found = self.machine().result().describe();
-                Err(crate::user_fn::wrong_result(&self.compiled.label, point, 1, &found))
-            }
-        }
-    }
-
-    /// Shows `visit` each variable of a script as its last run left it, even if that failed.
-    pub fn for_each_variable(
-        &mut self,
-        mut visit: impl FnMut(&Text, Binding) -> Result<()>,
-    ) -> Result<()> {
-        let machine = self.machine();
-        machine.variables().into_iter().try_for_each(|export| match export.place {
-            Place::Function(source) => visit(&export.name, Binding::Function(source)),
-            ref place => visit(&export.name, Binding::Value(machine.value_at(place))),
+        let example =
+            (!std::mem::replace(&mut self.has_point, true)).then_some(&self.compiled.example);
+        self.machine.change_input(0, |input| {
+            example.inspect(|example| input.clone_from(example));
+            point.clone_into(&mut input.numbers);
         })
     }
-}
 
-impl Evaluator for Instance<'_> {
-    fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
-        let mut exchange = |machine: &mut Machine| {
-            for (i, arg) in args.iter_mut().enumerate() {
-                let input = machine.input(i);
+    #[inline(always)]
+    fn number(&mut self, point: &[f64]) -> Result<f64> {
+        match self.machine.number().or_else(|| self.result().as_number()) {
+            Some(x) => Ok(x),
+            None => {
+                Err(wrong_result(&self.compiled.label, point, 1, &self.machine.result().describe()))
+            }
+        }
+    }
+
+    fn exchange(&mut self, args: &mut [Value]) -> Result<()> {
+        args.iter_mut().enumerate().try_for_each(|(i, arg)| {
+            self.machine.change_input(i, |input| {
                 // Most arguments are plain numbers, for which the rest need not be moved.
                 if arg.kind == input.kind
                     && arg.kind.is_number()
@@ -208,17 +145,23 @@ impl Evaluator for Instance<'_> {
                 } else {
                     std::mem::swap(arg, input);
                 }
-            }
-        };
-        exchange(&mut self.fast.machine);
-        let outcome = self.run(None, cx);
-        exchange(&mut self.fast.machine);
-        outcome.map(|()| self.machine().result())
+            })
+        })
+    }
+}
+
+impl Evaluator for Instance<'_> {
+    fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
+        self.has_point = false;
+        self.exchange(args)?;
+        let outcome = self.run(cx).and_then(|()| self.machine.detach_result(args.len()));
+        self.exchange(args)?;
+        outcome.map(|()| self.result())
     }
 
     fn call_at(&mut self, point: &[f64], cx: &mut Context) -> Result<&Value> {
-        self.set_point(point);
-        self.run(None, cx).map(|()| self.machine().result())
+        self.set_point(point)?;
+        self.run(cx).map(|()| self.result())
     }
 
     fn label(&self) -> &str {
@@ -226,7 +169,9 @@ impl Evaluator for Instance<'_> {
     }
 
     fn at(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
-        self.number_at(point, None, cx)
+        self.set_point(point)?;
+        self.run(cx)?;
+        self.number(point)
     }
 
     fn at_each(
@@ -239,15 +184,16 @@ impl Evaluator for Instance<'_> {
         if count == 0 {
             return Ok(());
         }
-        let (program, dim, width) = (&self.compiled.fast, points.len() / count, out.len() / count);
+        let (program, dim, width) =
+            (&self.compiled.unit.main, points.len() / count, out.len() / count);
         for start in (0..count).step_by(columns::WIDTH) {
             let count = columns::WIDTH.min(count - start);
             let (points, out) =
                 (&points[start * dim..][..count * dim], &mut out[start * width..][..count * width]);
-            if self.compiled.runs_by_columns && count >= 8 {
-                self.set_point(&points[..dim]);
+            if self.compiled.runs_by_columns && count >= MIN_COLUMN {
                 let columns = self.columns.get_or_insert_with(|| Columns::new(program));
-                match columns.run(&self.fast.machine, points, count, out, cx) {
+                match columns.run(&mut self.machine, &self.compiled.example, points, count, out, cx)
+                {
                     Ok(()) => {
                         cx.tick(program.code.len() * points.len())?;
                         continue;
@@ -262,6 +208,22 @@ impl Evaluator for Instance<'_> {
     }
 
     fn gradient(&mut self, point: &[f64], gradient: &mut [f64], cx: &mut Context) -> Result<f64> {
-        self.number_at(point, Some(gradient), cx)
+        self.set_point(point)?;
+        let recorder = self.recorder.get_or_insert_with(|| Recorder::new(&self.machine));
+        if recorder.run(&mut self.machine, gradient, cx)? {
+            cx.tick(INSTRUCTION_WORK * self.compiled.unit.main.code.len())?;
+            return self.number(point);
+        }
+        let mut moved = point.to_vec();
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            let step = super::machine::gradient::step_size(point[i]);
+            let mut at = |x: f64| {
+                moved[i] = x;
+                self.at(&moved, cx)
+            };
+            *slope = (at(point[i] + step)? - at(point[i] - step)?) / (2.0 * step);
+            moved[i] = point[i];
+        }
+        self.at(point, cx)
     }
 }

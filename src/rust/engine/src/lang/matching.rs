@@ -10,6 +10,12 @@ pub struct Matched<T> {
     pub dots: Vec<(Option<Text>, T)>,
 }
 
+impl<T> Default for Matched<T> {
+    fn default() -> Self {
+        Self { formals: Vec::new(), dots: Vec::new() }
+    }
+}
+
 impl<T> Matched<T> {
     #[inline]
     pub fn get(&self, index: usize) -> Option<&T> {
@@ -18,6 +24,13 @@ impl<T> Matched<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         self.formals.iter().flatten().chain(self.dots.iter().map(|(_, arg)| arg))
+    }
+
+    pub fn try_map<U, E>(&self, mut f: impl FnMut(&T) -> Result<U, E>) -> Result<Matched<U>, E> {
+        let formals = self.formals.iter().map(|arg| arg.as_ref().map(&mut f).transpose());
+        let formals = formals.collect::<Result<_, E>>()?;
+        let dots = self.dots.iter().map(|(name, arg)| Ok((name.clone(), f(arg)?)));
+        Ok(Matched { formals, dots: dots.collect::<Result<_, E>>()? })
     }
 
     pub fn map<U>(&self, mut f: impl FnMut(&T) -> U) -> Matched<U> {

@@ -1,33 +1,31 @@
-//! The compiler from R to a register machine. docs/architecture.md gives the plan of it.
+//! The compiler from R to a machine of its own. docs/architecture.md gives the plan of it.
 
 mod builtins;
 mod compiled;
+mod listing;
 mod lower;
 mod machine;
 mod matching;
+mod passes;
+mod plan;
 mod program;
 mod replicates;
-pub mod syntax;
-mod types;
+mod script;
+mod unit;
 
 pub use builtins::Collector;
-pub use compiled::{Binding, Compiled};
-pub use lower::{Goal, Source};
+pub use compiled::Compiled;
+pub use lower::{Goal, Job};
+pub use program::CallInR;
 pub use replicates::replicate;
-pub use syntax::World;
-pub use types::Type;
+pub use script::{Ending, Script, draw};
 
-use builtins::{ENTRIES, Entry};
+use builtins::ENTRIES;
 
-/// Every function that the compiler knows by name, and whether compiled code does its work
-/// itself rather than handing each call to R.
-pub fn known_functions() -> impl Iterator<Item = (&'static str, bool)> {
-    let entries = ENTRIES.iter().filter(|(name, _)| !name.ends_with("/2"));
-    let entries =
-        entries.map(|(&name, entry)| (name, !matches!(entry, Entry::Foreign | Entry::Effect)));
-    entries.chain(
-        lower::form_names().filter(|name| !ENTRIES.contains_key(name)).map(|name| (name, true)),
-    )
+/// Every function that the compiler knows by name.
+pub fn known_functions() -> impl Iterator<Item = &'static str> {
+    let forms = lower::form_names().filter(|name| !ENTRIES.contains_key(name));
+    ENTRIES.keys().copied().filter(|name| !name.ends_with("/2")).chain(forms)
 }
 
 /// The compiler's own copy of `name`, if it knows the function.

@@ -6,8 +6,15 @@ use crate::stream::{Batches, Flow, Key, Runner};
 use crate::user_fn::UserFn;
 use crate::value::Value;
 
-/// The values of `count` calls of `function`, in a [`Collector`].
-pub fn replicate(function: &dyn UserFn, count: u64, key: Key, runner: &Runner) -> Result<Value> {
+/// The values of `count` calls of `function`, in a [`Collector`]. `announce` is told the number of
+/// each, on the thread that is about to make it.
+pub fn replicate(
+    function: &dyn UserFn,
+    count: u64,
+    key: Key,
+    runner: &Runner,
+    announce: impl Fn(u64) + Sync,
+) -> Result<Value> {
     let (batches, mut results) = (Batches::new(count), Value::default());
     runner.spread(
         key,
@@ -15,7 +22,8 @@ pub fn replicate(function: &dyn UserFn, count: u64, key: Key, runner: &Runner) -
         || function.evaluator(),
         |evaluator, unit, cx| {
             let mut own = Value::default();
-            for (i, _) in batches.replicates(unit).enumerate() {
+            for (i, number) in batches.replicates(unit).enumerate() {
+                announce(number + 1);
                 own.collect(evaluator.call(&mut [], cx)?)?;
                 if i == 0 {
                     // If the whole, with R's copy of it, cannot fit in memory, that is known at once.

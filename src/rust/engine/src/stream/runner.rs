@@ -176,7 +176,7 @@ fn garbled(cause: impl std::fmt::Display) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::{Argument, Handle};
+    use crate::host::Argument;
     use crate::value::Value;
     use std::sync::Mutex;
     use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -187,15 +187,11 @@ mod tests {
     struct Impatient(Cell<u32>);
 
     impl Host for Impatient {
-        fn call_user(&self, _: Handle, _: &[Value]) -> Result<Value> {
-            unreachable!()
-        }
-
         fn call_builtin(&self, _: &str, _: &[Argument]) -> Result<Value> {
             unreachable!()
         }
 
-        fn world(&self) -> &dyn crate::lang::World {
+        fn world(&self) -> &dyn crate::host::world::World {
             unreachable!()
         }
 

@@ -1,90 +1,30 @@
 //! Replacement functions. Each changes its object in place, and only once it cannot fail.
 
 use super::subscript::{Cells, NOWHERE, select, select_one};
-use super::{Builtin, Call, Evaluate, Hints, Miss, Outcome, as_count, require};
+use super::{Builtin, Call, Evaluate, Miss, Outcome, as_count, require};
 use crate::error::try_reserve;
-use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::lang::machine::SHORT;
 use crate::value::{Frame, Kind, NA, NA_TEXT, Text, Value};
 use std::sync::Arc;
 
 macro_rules! replacement {
-    ($name:literal, $formals:literal, $forecast:expr, $update:expr) => {
-        Builtin::new($name, $formals, $forecast, |call, out| on_a_copy($update, call, out))
-            .updating($update)
+    ($name:literal, $formals:literal, $update:expr) => {
+        Builtin::new($name, $formals, |call, out| on_a_copy($update, call, out)).updating($update)
     };
 }
 
 pub static BUILTINS: &[Builtin] = &[
-    replacement!("[<-", "x ... value", replaced_type, replace).moving(&[0, 1]),
-    replacement!("[[<-", "x ... value", replaced_type, replace_element).moving(&[0, 1]),
-    replacement!("$<-", "x ... value", field_type, replace_field).moving(&[0, 1]),
-    replacement!("names<-", "x value", renamed_type, replace_names).moving(&[0]),
-    replacement!("dim<-", "x value", |h| h.ty(0).with_shape(Shape::Matrix), replace_dim)
-        .moving(&[0]),
-    replacement!("setNames", "object nm", renamed_type, replace_names).moving(&[0]),
+    replacement!("[<-", "x ... value", replace).moving(&[0, 1]),
+    replacement!("[[<-", "x ... value", replace_element).keeping().moving(&[0, 1]),
+    replacement!("$<-", "x ... value", replace_field).keeping().moving(&[0, 1]),
+    replacement!("names<-", "x value", replace_names).moving(&[0]),
+    replacement!("dim<-", "x value", replace_dim).moving(&[0]),
+    replacement!("setNames", "object nm", replace_names).moving(&[0]),
 ];
 
 fn on_a_copy(update: Evaluate, call: &mut Call, out: &mut Value) -> Outcome {
     out.copy_from(call.value(0)?)?;
     update(call, out)
-}
-
-fn replaced_type(hints: &Hints) -> Type {
-    let (object, value) = (hints.ty(0), hints.ty(1));
-    if object.class == Class::LIST {
-        return field_type(hints);
-    }
-    let class = object.class.promote(value.class);
-    let by_name =
-        hints.dots.iter().any(|(_, index)| matches!(index.ty.class, Class::CHARACTER | Class::Any));
-    let naming = match (class.is_number() && object.class != Class::NULL, by_name) {
-        (true, false) => object.naming,
-        (true, true) => object.naming.max(Naming::Kept),
-        (false, _) => hints.naming(),
-    };
-    // `[[<-` makes a list of NULL.
-    let class = if object.class == Class::NULL { Class::Any } else { class };
-    Type::new(
-        class,
-        if object.shape == Shape::Matrix { Shape::Matrix } else { Shape::Vector },
-        naming,
-    )
-}
-
-fn field_type(hints: &Hints) -> Type {
-    let (object, value) = (hints.ty(0), hints.ty(1));
-    let name = hints.dots.first().and_then(|(_, name)| name.constant.as_ref()?.as_text());
-    let Some(items) = object.items.as_ref().filter(|_| hints.dots.len() == 1) else {
-        return hints.unknown();
-    };
-    let (mut names, mut types) = (items.names.clone(), items.types.clone());
-    match (name, &names) {
-        (Some(name), Some(known)) => match known.iter().position(|known| **known == *name) {
-            Some(position) => types[position] = value,
-            None => {
-                names = Some(known.iter().cloned().chain([name.into()]).collect());
-                types.push(value);
-            }
-        },
-        (Some(name), None) if types.is_empty() => {
-            (names, types) = (Some([name.into()].into()), vec![value])
-        }
-        _ => {
-            names = None;
-            types.retain(|ty| ty.class != Class::NULL);
-            types.push(value);
-        }
-    }
-    let list = Type::list(names, types);
-    Type { shape: object.shape, naming: list.naming.max(object.naming), ..list }
-}
-
-fn renamed_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    let is_list = matches!(object.class, Class::LIST | Class::Any);
-    let naming =
-        if is_list || object.shape == Shape::Matrix { object.deep_naming() } else { Naming::Kept };
-    Type::new(object.class, object.shape, naming.max(Naming::Kept))
 }
 
 /// Lengthens a vector with `NA`, as assigning past its end does.
@@ -99,7 +39,7 @@ fn grow(object: &mut Value, len: usize) -> Outcome {
 }
 
 /// `object[index] <- x` for a vector of numbers or `NULL`, and one positive index.
-pub fn set_element(object: &mut Value, index: f64, kind: Kind, x: f64) -> Outcome {
+fn set_element(object: &mut Value, index: f64, kind: Kind, x: f64) -> Outcome {
     require(object.kind <= Kind::Double && (1.0..4e15).contains(&index))?;
     grow(object, index as usize)?;
     object.kind = object.kind.max(kind);
@@ -217,8 +157,8 @@ fn replace_element(call: &mut Call, object: &mut Value) -> Outcome {
     let position = select_one(index, object.names.as_ref());
     if object.kind == Kind::List {
         return match (position, index.as_text()) {
-            (Some(position), _) => set_item(object, position, None, value),
-            (None, Some(name)) => set_item(object, object.len(), Some(name), value),
+            (Some(position), _) => set_item(object, position, None, call),
+            (None, Some(name)) => set_item(object, object.len(), Some(name), call),
             (None, None) => Err(Miss::Defer),
         };
     }
@@ -230,27 +170,29 @@ fn replace_element(call: &mut Call, object: &mut Value) -> Outcome {
 fn replace_field(call: &mut Call, object: &mut Value) -> Outcome {
     let name = call.dots().next().and_then(Value::as_text).ok_or(Miss::Defer)?;
     require(object.kind == Kind::List)?;
-    set_item(object, object.position(name).unwrap_or(object.len()), Some(name), call.value(1)?)
+    set_item(object, object.position(name).unwrap_or(object.len()), Some(name), call)
 }
 
 /// Replaces the list element at `position`, or adds one called `name` just past the end.
-fn set_item(list: &mut Value, position: usize, name: Option<&str>, value: &Value) -> Outcome {
+fn set_item(list: &mut Value, position: usize, name: Option<&str>, call: &Call) -> Outcome {
+    let value = call.value(1)?;
     require(value.kind != Kind::Null && position <= list.len() && name != Some(""))?;
-    super::check_nesting(value)?;
     if list.frame.is_some() {
         let is_column = value.kind.is_number() && value.is_bare() && value.len() == list.rows();
         require(is_column && (position < list.len() || name.is_some()))?;
     }
     match list.items.get_mut(position) {
         Some(item) => match Arc::get_mut(item) {
-            Some(own) => own.copy_from(value)?,
-            None => *item = Arc::new(value.clone()),
+            Some(own) if value.kind.is_number() && value.len() <= SHORT => own.copy_from(value)?,
+            _ => *item = call.kept(1)?,
         },
         None => {
+            let item = call.kept(1)?;
+            try_reserve(&mut list.items, 1)?;
             if name.is_some() || list.names.is_some() {
                 add_name(list, name.unwrap_or(""));
             }
-            list.items.push(Arc::new(value.clone()));
+            list.items.push(item);
         }
     }
     Ok(())

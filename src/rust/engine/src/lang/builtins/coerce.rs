@@ -1,19 +1,13 @@
 //! Changing a value's type or attributes, and choosing between values with `ifelse()`.
 
 use super::subscript::set_dimnames;
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::value::{Frame, INTEGER_MAX, Kind, NA, Value};
 use std::sync::Arc;
 
 macro_rules! conversion {
     ($name:literal, $kind:expr) => {
-        Builtin::new(
-            $name,
-            "x | ...",
-            |hints| stripped_type(hints, Class::Exactly($kind)),
-            |call, out| convert(call.numbers(0)?, $kind, out),
-        )
+        Builtin::new($name, "x | ...", |call, out| convert(call.numbers(0)?, $kind, out))
     };
 }
 
@@ -22,76 +16,20 @@ pub static BUILTINS: &[Builtin] = &[
     conversion!("as.double", Kind::Double).moving(&[0]),
     conversion!("as.integer", Kind::Integer).flat(),
     conversion!("as.logical", Kind::Logical).flat(),
-    Builtin::new("as.vector", "x | mode", vector_type, |call, out| {
+    Builtin::new("as.vector", "x | mode", |call, out| {
         convert(call.numbers(0)?, call.numbers(0)?.kind, out)
     })
     .moving(&[0]),
-    Builtin::new("unname", "obj | force", unnamed_type, |call, out| {
+    Builtin::new("unname", "obj | force", |call, out| {
         out.copy_from(call.numbers(0)?)?;
         (out.names, out.dimnames) = (None, None);
         Ok(())
     })
     .moving(&[0]),
-    Builtin::new("as.matrix", "x | ...", matrix_type, |call, out| as_matrix(call.value(0)?, out))
-        .moving(&[0]),
-    Builtin::new("as.list", "x | ...", list_type, as_list).moving(&[0]),
-    Builtin::new(
-        ".elements",
-        "x",
-        |hints| hints.ty(0),
-        |call, out| {
-            require(call.value(0)?.kind != Kind::Opaque)?;
-            Ok(out.copy_from(call.value(0)?)?)
-        },
-    )
-    .moving(&[0]),
-    Builtin::new("ifelse", "test yes no", chosen_type, choose).moving(&[1, 2]),
-    // Whether `ifelse()` needs the arm for this truth value.
-    Builtin::new(
-        ".picks",
-        "test truth",
-        |_| Type::scalar(Class::LOGICAL),
-        |call, out| {
-            let (test, truth) = (call.numbers(0)?, call.flag(1, true)?);
-            let picks = test.numbers.iter().any(|x| !x.is_nan() && (*x != 0.0) == truth);
-            out.set_scalar(Kind::Logical, picks.into());
-            Ok(())
-        },
-    )
-    .flat(),
+    Builtin::new("as.matrix", "x | ...", |call, out| as_matrix(call.value(0)?, out)).moving(&[0]),
+    Builtin::new("as.list", "x | ...", as_list).moving(&[0]),
+    Builtin::new("ifelse", "test yes no", choose).moving(&[1, 2]),
 ];
-
-fn stripped_type(hints: &Hints, class: Class) -> Type {
-    let is_scalar = hints.ty(0).shape == Shape::Scalar;
-    if is_scalar { Type::scalar(class) } else { Type::vector(class) }
-}
-
-fn vector_type(hints: &Hints) -> Type {
-    let class = hints.ty(0).class;
-    if class.is_number() && hints.get(1).is_none() {
-        stripped_type(hints, class)
-    } else {
-        hints.unknown()
-    }
-}
-
-fn unnamed_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    if object.class.is_number() { Type { naming: Naming::None, ..object } } else { hints.unknown() }
-}
-
-fn list_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    if object.class == Class::LIST {
-        return object.with_shape(Shape::Vector);
-    }
-    if !object.class.is_number() {
-        return hints.unknown();
-    }
-    let count = object.labels.0.as_ref().map_or(1, |names| names.len());
-    let list = Type::list(object.labels.0, vec![Type::scalar(object.class); count]);
-    Type { naming: object.naming.max(Naming::Kept), ..list }
-}
 
 fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
     let source = call.value(0)?;
@@ -111,17 +49,6 @@ fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
     out.clear(Kind::List);
     (out.items, out.names) = (items, source.names.clone());
     Ok(())
-}
-
-fn matrix_type(hints: &Hints) -> Type {
-    let class = hints.ty(0).class;
-    hints.derived(if class.is_number() { class } else { Class::Number }, Shape::Matrix)
-}
-
-fn chosen_type(hints: &Hints) -> Type {
-    let (test, class) = (hints.ty(0), hints.ty(1).class.join(hints.ty(2).class));
-    // A test that is all NA makes the result logical, which is too rare to forecast.
-    if class.is_number() { test.without_items().with_class(class) } else { hints.unknown() }
 }
 
 fn convert(source: &Value, kind: Kind, out: &mut Value) -> Outcome {
@@ -164,7 +91,7 @@ pub fn frame_to_matrix(frame: &Value, out: &mut Value) -> Outcome {
     Ok(())
 }
 
-/// An arm that the test never picks may be `NULL`: the compiler does not evaluate it.
+/// An arm that the test never picks may be anything: it has not been evaluated.
 fn choose(call: &mut Call, out: &mut Value) -> Outcome {
     let (test, yes, no) = (call.numbers(0)?, call.value(1)?, call.value(2)?);
     let mut kind = Kind::Logical;

@@ -1,34 +1,29 @@
 //! The primitives under compiled `sapply()` and its kin, whose loops are written in R.
 
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::{Result, try_reserve};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::lang::machine::SHORT;
 use crate::value::{Kind, Names, Value};
 use std::sync::Arc;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new(".collect", "results value", collected_type, |call, out| {
+    Builtin::new(".collect", "results value", |call, out| {
         out.copy_from(call.value(0)?)?;
         collect(call, out)
     })
     .updating(collect)
+    .keeping()
     .moving(&[0, 1]),
-    Builtin::new(".as_list", "results names", list_type, as_list).moving(&[0]),
-    Builtin::new(".simplify", "results names higher", simplified_type, simplify).moving(&[0]),
-    Builtin::new(".slice", "x margin position", |h| h.ty(0).with_shape(Shape::Vector), slice)
-        .moving(&[0]),
-    Builtin::new(".bind_slices", "results names", simplified_type, bind_slices).moving(&[0]),
+    Builtin::new(".as_list", "results names", as_list).moving(&[0]),
+    Builtin::new(".simplify", "results names higher", simplify).moving(&[0]),
+    Builtin::new(".slice", "x margin position", slice).moving(&[0]),
+    Builtin::new(".bind_slices", "results names", bind_slices).moving(&[0]),
     // One condition of `stopifnot()`. R words the error.
-    Builtin::new(
-        ".assert",
-        "call source message value",
-        |_| Type::vector(Class::NULL),
-        |call, out| {
-            let value = call.value(3)?;
-            out.clear(Kind::Null);
-            require(value.kind == Kind::Logical && value.numbers.iter().all(|&x| x == 1.0))
-        },
-    )
+    Builtin::new(".assert", "call source message value", |call, out| {
+        let value = call.value(3)?;
+        out.clear(Kind::Null);
+        require(value.kind == Kind::Logical && value.numbers.iter().all(|&x| x == 1.0))
+    })
     .flat(),
 ];
 
@@ -65,10 +60,9 @@ impl Collector for Value {
             }
             self.dim[1] += 1;
         } else {
-            super::check_nesting(result)?;
             self.spread_out();
             try_reserve(&mut self.items, 1)?;
-            self.items.push(Arc::new(result.clone()));
+            self.items.push(Arc::new(result.try_clone()?));
         }
         Ok(())
     }
@@ -101,34 +95,16 @@ impl Collector for Value {
     }
 }
 
-/// The forecast is that of a list, whichever form the collector has.
-fn collected_type(hints: &Hints) -> Type {
-    let earlier = hints.ty(0).items.is_some().then(|| hints.ty(0).item(None));
-    let collected = Type::list(None, earlier.into_iter().chain([hints.ty(1)]).collect());
-    Type { naming: collected.naming.max(hints.ty(0).naming), ..collected }
-}
-
-fn list_type(hints: &Hints) -> Type {
-    let results = hints.ty(0);
-    if results.class == Class::LIST { results.with_shape(Shape::Vector) } else { hints.unknown() }
-}
-
-fn simplified_type(hints: &Hints) -> Type {
-    let result = hints.ty(0).item(None);
-    let naming = if hints.ty(1).class == Class::NULL {
-        result.naming
-    } else {
-        result.naming.max(Naming::Kept)
-    };
-    match (result.class.is_number(), result.shape) {
-        (true, Shape::Scalar) => Type::new(result.class, Shape::Vector, naming),
-        (true, _) => Type::new(result.class, Shape::Unknown, naming),
-        _ => hints.unknown(),
-    }
-}
-
 fn collect(call: &mut Call, results: &mut Value) -> Outcome {
-    Ok(results.collect(call.value(1)?)?)
+    let result = call.value(1)?;
+    if result.kind.is_number() && (results.kind != Kind::List || result.len() <= SHORT) {
+        return Ok(results.collect(result)?);
+    }
+    let item = call.kept(1)?;
+    results.spread_out();
+    try_reserve(&mut results.items, 1)?;
+    results.items.push(item);
+    Ok(())
 }
 
 fn as_list(call: &mut Call, out: &mut Value) -> Outcome {

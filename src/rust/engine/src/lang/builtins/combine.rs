@@ -1,51 +1,19 @@
 //! Putting values together: `c()`, `list()`, `rbind()` and their kin.
 
 use super::subscript::{extent_names, set_dimnames};
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::try_reserve;
-use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Kind, Names, Text, Value};
 use std::sync::Arc;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("c", "... | recursive use.names", combined_type, combine)
-        .updating(append)
-        .moving_dots(&[]),
-    Builtin::new("list", "...", list_type, list).moving_dots(&[]),
-    Builtin::new("unlist", "x | recursive use.names", unlisted_type, unlist).moving(&[0]),
+    Builtin::new("c", "... | recursive use.names", combine).updating(append).moving_dots(&[]),
+    Builtin::new("list", "...", list).keeping().moving_dots(&[]),
+    Builtin::new("unlist", "x | recursive use.names", unlist).moving(&[0]),
     // The compiler puts the labels that R would take from the call before the arguments.
-    Builtin::new(".cbind", ".labels .sources ...", bound_type, |call, out| bind(call, out, 1))
-        .moving_dots(&[]),
-    Builtin::new(".rbind", ".labels .sources ...", bound_type, |call, out| bind(call, out, 0))
-        .moving_dots(&[]),
+    Builtin::new(".cbind", ".labels .sources ...", |call, out| bind(call, out, 1)).moving_dots(&[]),
+    Builtin::new(".rbind", ".labels .sources ...", |call, out| bind(call, out, 0)).moving_dots(&[]),
 ];
-
-fn combined_type(hints: &Hints) -> Type {
-    let is_tagged = hints.dots.iter().any(|(name, _)| name.is_some());
-    let naming = hints.naming().max(if is_tagged { Naming::Kept } else { Naming::None });
-    let shape = match &hints.dots[..] {
-        [(_, only)] if only.ty.shape == Shape::Scalar => Shape::Scalar,
-        _ => Shape::Vector,
-    };
-    Type::new(hints.dots_class(), shape, naming)
-}
-
-fn list_type(hints: &Hints) -> Type {
-    let names = tags(hints.dots.iter().map(|(name, _)| name.as_ref()));
-    Type::list(names, hints.dots.iter().map(|(_, hint)| hint.ty.clone()).collect())
-}
-
-fn unlisted_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    let class = if object.class == Class::LIST { object.item(None).class } else { object.class };
-    hints.derived(if class.is_number() { Class::Number } else { Class::Any }, Shape::Vector)
-}
-
-fn bound_type(hints: &Hints) -> Type {
-    let is_labelled = hints.ty(0).class != Class::NULL;
-    let naming = hints.naming().max(if is_labelled { Naming::Kept } else { Naming::None });
-    Type::new(hints.dots_class(), Shape::Matrix, naming)
-}
 
 fn tags<'a>(names: impl Iterator<Item = Option<&'a Text>> + Clone) -> Option<Names> {
     let is_tagged = names.clone().any(|name| name.is_some());
@@ -56,7 +24,9 @@ fn list(call: &mut Call, out: &mut Value) -> Outcome {
     require(!call.dots().any(Value::is_empty_argument))?;
     call.dots().try_for_each(super::check_nesting)?;
     out.clear(Kind::List);
-    out.items.extend(call.args.dots.iter().map(|&(_, slot)| call.slots[slot as usize].share()));
+    for &(_, cell) in &call.args.dots {
+        out.items.push(call.slots[cell as usize].share()?);
+    }
     let names = call.args.dots.iter().map(|(name, _)| name.as_ref());
     out.names.clone_from(call.remember(|| tags(names)));
     Ok(())
@@ -103,6 +73,8 @@ fn push(part: &Value, out: &mut Value) -> Outcome {
         [x] if out.numbers.len() < out.numbers.capacity() => out.numbers.push(x),
         _ => {
             try_reserve(&mut out.numbers, part.numbers.len())?;
+            try_reserve(&mut out.strings, part.strings.len())?;
+            try_reserve(&mut out.items, part.items.len())?;
             out.numbers.extend_from_slice(&part.numbers);
             out.strings.extend_from_slice(&part.strings);
             out.items.extend_from_slice(&part.items);

@@ -67,22 +67,19 @@ pub trait Elementwise: Send + Sync {
     /// The derivative with respect to `args[wrt]`. False if there is no formula for it.
     fn slopes(&self, args: &[&[f64]], results: &[f64], wrt: usize, out: &mut [f64]) -> bool;
 
-    /// [`Self::many`], with R's warning.
+    /// [`Self::many`], and whether R would warn of a NaN.
     fn many_checked(
         &self,
         args: &[&[f64]],
         out: &mut [f64],
         is_loose: bool,
         cx: &Context,
-    ) -> Outcome {
+    ) -> Outcome<bool> {
         self.many(args, out, is_loose, cx)?;
-        if self.warns_of_nan() && crate::vector::reduce::has_nan(out) {
-            let is_new = |i: usize| args.iter().all(|arg| !recycled(arg, i).is_nan());
-            if (0..out.len()).any(|i| out[i].is_nan() && is_new(i)) {
-                cx.note_nan();
-            }
-        }
-        Ok(())
+        let is_new = |i: usize| args.iter().all(|arg| !recycled(arg, i).is_nan());
+        Ok(self.warns_of_nan()
+            && crate::vector::reduce::has_nan(out)
+            && (0..out.len()).any(|i| out[i].is_nan() && is_new(i)))
     }
 }
 
@@ -172,6 +169,10 @@ pub(super) use {binary, optional, unary};
 impl Elementwise for &'static Unary {
     fn returns(&self) -> Returns {
         self.returns
+    }
+
+    fn warns_of_nan(&self) -> bool {
+        self.returns == Returns::Double
     }
 
     fn one(&self, args: &[f64], _: &Context) -> Outcome<f64> {
@@ -276,7 +277,9 @@ pub fn apply(function: &dyn Elementwise, call: &mut Call, out: &mut Value) -> Ou
     }
 
     let results = out.reset(kind, len)?;
-    function.many_checked(&args[..arity], results, call.is_loose, call.cx)?;
+    if function.many_checked(&args[..arity], results, call.is_loose, call.cx)? {
+        call.warning = Some(super::NAN_WARNING);
+    }
     if kind == Kind::Integer {
         require(!results.iter().fold(false, |overflows, x| overflows | (x.abs() > INTEGER_MAX)))?;
         results.iter_mut().for_each(|x| *x += 0.0);

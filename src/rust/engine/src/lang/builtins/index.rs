@@ -3,76 +3,27 @@
 use super::subscript::{
     Cells, drop_extents, extent_names, select, select_one, select_within, take, take_names,
 };
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, require};
+use crate::lang::machine::SHORT;
 use crate::value::{Frame, Kind, Value};
 use std::collections::HashSet;
 use std::sync::Arc;
 
-/// List elements this short are copied out, which leaves the list free to change them in place.
-const SHORT: usize = 32;
-
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("[", "x ... drop", subset_type, subset).moving(&[0]),
-    Builtin::new("[[", "x ... | exact", element_type, element).moving(&[0]),
-    Builtin::new("$", "x name", field_type, field).moving(&[0]),
-    Builtin::new("rev", "x", part_type, reverse).moving(&[0]),
-    Builtin::new("head", "x n | ...", part_type, |call, out| end(call, out, false)).moving(&[0]),
-    Builtin::new("tail", "x n | ...", part_type, |call, out| end(call, out, true)).moving(&[0]),
-    Builtin::new(
-        "drop",
-        "x",
-        |h| h.ty(0).with_shape(Shape::Unknown),
-        |call, out| {
-            require(call.numbers(0)?.dim.len() != 1)?;
-            out.copy_from(call.numbers(0)?)?;
-            drop_extents(out);
-            Ok(())
-        },
-    )
+    Builtin::new("[", "x ... drop", subset).moving(&[0]),
+    Builtin::new("[[", "x ... | exact", element).moving(&[0]),
+    Builtin::new("$", "x name", field).moving(&[0]),
+    Builtin::new("rev", "x", reverse).moving(&[0]),
+    Builtin::new("head", "x n | ...", |call, out| end(call, out, false)).moving(&[0]),
+    Builtin::new("tail", "x n | ...", |call, out| end(call, out, true)).moving(&[0]),
+    Builtin::new("drop", "x", |call, out| {
+        require(call.numbers(0)?.dim.len() != 1)?;
+        out.copy_from(call.numbers(0)?)?;
+        drop_extents(out);
+        Ok(())
+    })
     .moving(&[0]),
 ];
-
-fn part_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    if object.shape == Shape::Matrix { object } else { object.with_shape(Shape::Vector) }
-}
-
-fn subset_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    let is_single = |i: usize| {
-        let index = &hints.dots[i].1.ty;
-        index.shape == Shape::Scalar && index.class != Class::LOGICAL
-    };
-    let kept = (0..hints.dots.len()).filter(|&i| !is_single(i)).count();
-    match object.class {
-        // Whether a data frame drops to a column depends on its class.
-        Class::LIST if hints.dots.len() == 2 && is_single(1) => hints.unknown(),
-        Class::LIST => object,
-        _ if hints.get(1).is_some() => object.with_shape(Shape::Unknown),
-        _ if kept == 0 && hints.dots.len() > 2 => object.with_shape(Shape::Scalar),
-        _ => object.with_shape(if kept > 1 { Shape::Matrix } else { Shape::Vector }),
-    }
-}
-
-fn element_type(hints: &Hints) -> Type {
-    let object = hints.ty(0);
-    match (object.class, &hints.dots[..]) {
-        (Class::LIST, [(_, index)]) => {
-            let constant = index.constant.as_deref();
-            let names = object.items.as_ref().and_then(|items| items.names.as_ref());
-            let position = constant.and_then(|index| select_one(index, names));
-            object.item(position.and_then(|i| names?.get(i)).map(AsRef::as_ref))
-        }
-        (Class::LIST | Class::Any | Class::NULL, _) => hints.unknown(),
-        (class, _) => Type::new(class, Shape::Scalar, Naming::None),
-    }
-}
-
-fn field_type(hints: &Hints) -> Type {
-    let name = hints.get(1).and_then(|name| name.constant.as_ref()?.as_text());
-    hints.ty(0).item(name.or(Some("")))
-}
 
 fn subset(call: &mut Call, out: &mut Value) -> Outcome {
     let object = call.value(0)?;
@@ -204,9 +155,7 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
         if rows.is_empty_argument() {
             *item = column.clone();
         } else if column.kind == Kind::Opaque {
-            // Without its data it keeps its place, and whatever needs it runs in R.
-            let extras =
-                call.keeps_row_names.then(|| take_factor(column, chosen_rows)).transpose()?;
+            let extras = Some(take_factor(column, chosen_rows)?);
             *item = Value { extras, ..Value::opaque(&column.strings[0]) }.into();
         } else if let Some(reused) = Arc::get_mut(item) {
             take(column, chosen_rows, reused)?;
@@ -216,18 +165,14 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
             *item = fresh.into();
         }
     }
-    // Some column must tell how many rows there are.
-    require(items.iter().any(|column| column.kind != Kind::Opaque))?;
     out.clear(Kind::List);
     out.items = items;
     out.names = frame.names.as_ref().map(|names| take_names(names, chosen));
     if is_tibble || rows.is_empty_argument() {
         (out.frame, out.extras) = (frame.frame, frame.extras.clone());
-    } else if call.keeps_row_names {
+    } else {
         let labels = row_labels(frame, chosen_rows, super::remembered(call.cache, || None))?;
         (out.frame, out.extras) = (Some(Frame::Labelled), Some(labels.into()));
-    } else {
-        out.frame = Some(Frame::RowNamesLost);
     }
     Ok(())
 }
@@ -272,6 +217,9 @@ fn element(call: &mut Call, out: &mut Value) -> Outcome {
     let (object, mut subscripts) = (call.value(0)?, call.dots());
     require(subscripts.len() == 1 && call.dot_names().all(|name| name.is_none()))?;
     let index = subscripts.next().ok_or(Miss::Defer)?;
+    if let Some((parts, name)) = object.as_virtual().zip(index.as_text()) {
+        return virtual_field(call, &parts.fields, name, out);
+    }
     let position = select_one(index, object.names.as_ref()).filter(|&i| i < object.len());
     let position = position.ok_or(Miss::Defer)?;
     match object.kind {
@@ -285,6 +233,9 @@ fn element(call: &mut Call, out: &mut Value) -> Outcome {
 
 fn field(call: &mut Call, out: &mut Value) -> Outcome {
     let (list, name) = (call.value(0)?, call.value(1)?.as_text().ok_or(Miss::Defer)?);
+    if let Some(parts) = list.as_virtual() {
+        return virtual_field(call, &parts.fields, name, out);
+    }
     require(matches!(list.kind, Kind::List | Kind::Null))?;
     let by_prefix = || {
         let names = list.names.iter().flat_map(|names| names.iter().enumerate());
@@ -302,8 +253,12 @@ fn field(call: &mut Call, out: &mut Value) -> Outcome {
     }
 }
 
+/// R makes the real object for a field that has not been computed.
+fn virtual_field(call: &mut Call, fields: &Value, name: &str, out: &mut Value) -> Outcome {
+    give_item(call, &fields.items[fields.position(name).ok_or(Miss::Defer)?], out)
+}
+
 fn give_item(call: &mut Call, item: &Arc<Value>, out: &mut Value) -> Outcome {
-    require(item.carried().is_some())?;
     if item.kind.is_number() && item.len() <= SHORT {
         out.copy_from(item)?;
     } else {

@@ -1,52 +1,40 @@
 //! Questions about a value's size, names and type.
 
 use super::subscript::extent_names;
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::value::{Kind, Names, Value, is_na};
 
 macro_rules! predicate {
     ($name:literal, $formals:literal, $test:expr) => {
-        Builtin::new(
-            $name,
-            $formals,
-            |_| Type::scalar(Class::LOGICAL),
-            |call, out| {
-                let test: fn(&Value) -> bool = $test;
-                out.set_scalar(Kind::Logical, test(transparent(call)?).into());
-                Ok(())
-            },
-        )
+        Builtin::new($name, $formals, |call, out| {
+            let test: fn(&Value) -> bool = $test;
+            out.set_scalar(Kind::Logical, test(transparent(call)?).into());
+            Ok(())
+        })
         .flat()
     };
 }
 
 macro_rules! size {
     ($name:literal, $size:expr) => {
-        Builtin::new(
-            $name,
-            "x",
-            |_| Type::scalar(Class::INTEGER),
-            |call, out| {
-                let size: fn(&Value) -> Option<usize> = $size;
-                out.set_scalar(Kind::Integer, size(transparent(call)?).ok_or(Miss::Defer)? as f64);
-                Ok(())
-            },
-        )
+        Builtin::new($name, "x", |call, out| {
+            let size: fn(&Value) -> Option<usize> = $size;
+            out.set_scalar(Kind::Integer, size(transparent(call)?).ok_or(Miss::Defer)? as f64);
+            Ok(())
+        })
         .flat()
     };
 }
 
 macro_rules! labels {
     ($name:literal, $formals:literal, $labels:expr) => {
-        Builtin::new($name, $formals, labels_type, |call, out| {
+        Builtin::new($name, $formals, |call, out| {
             let labels: fn(&Value) -> Outcome<Option<&Names>> = $labels;
             let labels = labels(transparent(call)?)?;
             *out = labels.map(|names| Value::character(names.to_vec())).unwrap_or_default();
             Ok(())
         })
         .flat()
-        .reading_names()
     };
 }
 
@@ -56,7 +44,7 @@ pub static BUILTINS: &[Builtin] = &[
     size!("ncol", columns),
     size!("NROW", |x| Some(x.rows())),
     size!("NCOL", |x| columns(x).or((x.kind != Kind::Null).then_some(1))),
-    Builtin::new("dim", "x", |_| Type::vector(Class::INTEGER), dim).flat(),
+    Builtin::new("dim", "x", dim).flat(),
     labels!("names", "x", |x| Ok(x.names.as_ref())),
     labels!("rownames", "x | do.NULL prefix", |x| {
         require(x.frame.is_none()).map(|()| extent_names(x, 0))
@@ -64,13 +52,27 @@ pub static BUILTINS: &[Builtin] = &[
     labels!("colnames", "x | do.NULL prefix", |x| {
         Ok(if x.frame.is_some() { x.names.as_ref() } else { extent_names(x, 1) })
     }),
-    predicate!("is.null", "x", |x| x.kind == Kind::Null),
+    Builtin::new("is.null", "x", |call, out| answer(call.value(0)?.kind == Kind::Null, out)).flat(),
+    Builtin::new("is.function", "x", |call, out| answer(call.value(0)?.is_function(), out)).flat(),
+    // `match.fun()` of what is known only as the code runs.
+    Builtin::new(".as_function", "f", |call, _| {
+        call.shared_result = Some(call.kept(0)?);
+        require(call.value(0)?.is_function())
+    })
+    .flat(),
+    // What `lapply()` runs over.
+    Builtin::new(".as_elements", "x", |call, _| {
+        require(call.value(0)?.kind != Kind::Opaque)?;
+        call.shared_result = Some(call.kept(0)?);
+        Ok(())
+    })
+    .keeping()
+    .moving(&[0]),
     predicate!("is.numeric", "x", |x| matches!(x.kind, Kind::Integer | Kind::Double)),
     predicate!("is.double", "x", |x| x.kind == Kind::Double),
     predicate!("is.integer", "x", |x| x.kind == Kind::Integer),
     predicate!("is.logical", "x", |x| x.kind == Kind::Logical),
     predicate!("is.character", "x", |x| x.kind == Kind::Character),
-    predicate!("is.function", "x", |_| false),
     predicate!("is.list", "x", |x| x.kind == Kind::List),
     predicate!("is.data.frame", "x", |x| x.frame.is_some()),
     predicate!("is.matrix", "x", |x| x.dim.len() == 2),
@@ -80,34 +82,12 @@ pub static BUILTINS: &[Builtin] = &[
     }),
     predicate!("isTRUE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(1.0)),
     predicate!("isFALSE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(0.0)),
-    Builtin::new(
-        ".has_names",
-        "x names",
-        |_| Type::scalar(Class::LOGICAL),
-        |call, out| {
-            let (list, names) = (call.value(0)?, &call.value(1)?.strings[..]);
-            out.set_scalar(
-                Kind::Logical,
-                (list.kind == Kind::List && list.names.as_deref() == Some(names)).into(),
-            );
-            Ok(())
-        },
-    )
+    Builtin::new("anyNA", "x | recursive", |call, out| {
+        out.set_scalar(Kind::Logical, call.numbers(0)?.numbers.iter().any(|x| x.is_nan()).into());
+        Ok(())
+    })
     .flat(),
-    Builtin::new(
-        "anyNA",
-        "x | recursive",
-        |_| Type::scalar(Class::LOGICAL),
-        |call, out| {
-            out.set_scalar(
-                Kind::Logical,
-                call.numbers(0)?.numbers.iter().any(|x| x.is_nan()).into(),
-            );
-            Ok(())
-        },
-    )
-    .flat(),
-    Builtin::new("is.nan", "x", mask_type, |call, out| {
+    Builtin::new("is.nan", "x", |call, out| {
         out.copy_from(call.numbers(0)?)?;
         out.numbers.iter_mut().for_each(|x| *x = (x.is_nan() && !is_na(*x)).into());
         (out.kind, out.extras) = (Kind::Logical, None);
@@ -116,14 +96,9 @@ pub static BUILTINS: &[Builtin] = &[
     .flat(),
 ];
 
-fn labels_type(hints: &Hints) -> Type {
-    Type::vector(if hints.ty(0).naming == Naming::None { Class::NULL } else { Class::CHARACTER })
-}
-
-fn mask_type(hints: &Hints) -> Type {
-    let shape = hints.ty(0).shape;
-    hints
-        .derived(Class::LOGICAL, if hints.ty(0).class.is_number() { shape } else { Shape::Unknown })
+pub fn answer(truth: bool, out: &mut Value) -> Outcome {
+    out.set_scalar(Kind::Logical, truth.into());
+    Ok(())
 }
 
 fn transparent<'a>(call: &Call<'a, '_>) -> Outcome<&'a Value> {

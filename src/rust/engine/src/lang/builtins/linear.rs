@@ -1,8 +1,7 @@
 //! Matrix products and factorisations. Large or ill-conditioned systems go to R's LAPACK.
 
 use super::subscript::{extent_names, set_dimnames};
-use super::{Builtin, Call, Hints, Miss, Outcome, Pullback, require};
-use crate::lang::types::{Class, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, Pullback, require};
 use crate::value::{Kind, Names, Value};
 use crate::vector::reduce::{add_columns, add_dots, dot, has_nan};
 use std::sync::Arc;
@@ -13,34 +12,20 @@ const MAX_ORDER: usize = 64;
 const MAX_CONDITION: f64 = 1e9;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("t", "x", |h| h.derived(h.ty(0).class, Shape::Matrix), transpose).moving(&[0]),
-    Builtin::new("%*%", "x y", matrix_type, multiply).pulling(product_pullback),
-    Builtin::new("crossprod", "x y", matrix_type, cross_product).pulling(cross_pullback),
-    Builtin::new("diag", "x nrow | ncol names", diagonal_type, diagonal).moving(&[0]),
-    Builtin::new("solve", "a b | ...", |h| h.derived(Class::DOUBLE, Shape::Unknown), solve)
-        .pulling(solve_pullback),
-    Builtin::new("det", "x | ...", |_| Type::scalar(Class::DOUBLE), determinant).pulling(
-        |back, _, into| {
-            let (inverse, order) = (invert(&back.args[0])?.0, back.args[0].rows());
-            let scale = back.adjoint[0] * back.result.numbers[0];
-            let transposed = |k: usize| inverse[k / order + k % order * order];
-            into.iter_mut().enumerate().for_each(|(k, sum)| *sum += scale * transposed(k));
-            Ok(())
-        },
-    ),
-    Builtin::new("chol", "x | ...", matrix_type, cholesky).pulling(cholesky_pullback),
+    Builtin::new("t", "x", transpose).moving(&[0]),
+    Builtin::new("%*%", "x y", multiply).pulling(product_pullback),
+    Builtin::new("crossprod", "x y", cross_product).pulling(cross_pullback),
+    Builtin::new("diag", "x nrow | ncol names", diagonal).moving(&[0]),
+    Builtin::new("solve", "a b | ...", solve).pulling(solve_pullback),
+    Builtin::new("det", "x | ...", determinant).pulling(|back, _, into| {
+        let (inverse, order) = (invert(&back.args[0])?.0, back.args[0].rows());
+        let scale = back.adjoint[0] * back.result.numbers[0];
+        let transposed = |k: usize| inverse[k / order + k % order * order];
+        into.iter_mut().enumerate().for_each(|(k, sum)| *sum += scale * transposed(k));
+        Ok(())
+    }),
+    Builtin::new("chol", "x | ...", cholesky).pulling(cholesky_pullback),
 ];
-
-fn matrix_type(hints: &Hints) -> Type {
-    hints.derived(Class::DOUBLE, Shape::Matrix)
-}
-
-fn diagonal_type(hints: &Hints) -> Type {
-    hints.derived(
-        if hints.ty(0).class == Class::DOUBLE { Class::DOUBLE } else { Class::Number },
-        Shape::Unknown,
-    )
-}
 
 fn transposed_into(cells: &[f64], rows: usize, out: &mut [f64]) {
     let columns = cells.len() / rows.max(1);

@@ -1,7 +1,7 @@
 //! The Math group and its kin.
 
 use super::elementwise::{Attributes, Binary, Returns, Unary, binary, unary};
-use crate::families::special::ln_beta;
+use crate::special::ln_beta;
 use crate::vector;
 use statrs::function::gamma::digamma;
 use std::f64::consts::{LN_2, LN_10};

@@ -1,9 +1,10 @@
-//! R's functions, natively. A builtin's type rule, evaluation and derivative sit together.
+//! R's functions, natively. A builtin's evaluation and derivative sit together.
 //!
 //! A builtin handles only the cases it is sure of. For any other, and wherever R would warn or
 //! stop, it *defers*, and R itself makes that one call.
 
 mod assign;
+mod classed;
 mod coerce;
 mod collect;
 mod combine;
@@ -23,7 +24,6 @@ mod sequence;
 mod subscript;
 mod triangular;
 
-pub use assign::set_element;
 pub use collect::Collector;
 pub use distributions::{DensityShortcut, Distribution, Role, Signature};
 pub use elementwise::{
@@ -34,8 +34,7 @@ pub use random::draw;
 
 use super::machine::Holder;
 use super::matching::Matched;
-use super::program::Slot;
-use super::types::{Class, Naming, Shape, Type};
+use super::program::Cell;
 use crate::error::Error;
 use crate::host::Context;
 use crate::value::{Kind, Text, Value};
@@ -69,12 +68,12 @@ pub struct Builtin {
     pub name: &'static str,
     /// R's formals, separated by spaces. Those after a `|` are always left to R.
     pub formals: &'static str,
-    pub forecast: fn(&Hints) -> Type,
     pub evaluate: Evaluate,
     /// Turns the first argument, which the call no longer holds, into the result.
     pub update: Option<Evaluate>,
     pub derivative: Derivative,
-    pub reads_names: bool,
+    /// Whether its result may hold its arguments, which are then shared rather than copied.
+    pub keeps: bool,
     pub is_random: bool,
 }
 
@@ -101,15 +100,9 @@ pub struct Pullback<'a> {
 }
 
 impl Builtin {
-    const fn new(
-        name: &'static str,
-        formals: &'static str,
-        forecast: fn(&Hints) -> Type,
-        evaluate: Evaluate,
-    ) -> Self {
-        let derivative = Derivative::Differences;
-        let (update, reads_names, is_random) = (None, false, false);
-        Self { name, formals, forecast, evaluate, update, derivative, reads_names, is_random }
+    const fn new(name: &'static str, formals: &'static str, evaluate: Evaluate) -> Self {
+        let (update, derivative) = (None, Derivative::Differences);
+        Self { name, formals, evaluate, update, derivative, keeps: false, is_random: false }
     }
 
     const fn flat(self) -> Self {
@@ -132,8 +125,8 @@ impl Builtin {
         Self { update: Some(update), ..self }
     }
 
-    const fn reading_names(self) -> Self {
-        Self { reads_names: true, ..self }
+    const fn keeping(self) -> Self {
+        Self { keeps: true, ..self }
     }
 
     const fn random(self) -> Self {
@@ -141,64 +134,66 @@ impl Builtin {
     }
 }
 
-/// What the compiler knows of one argument.
-#[derive(Clone)]
-pub struct Hint {
-    pub ty: Type,
-    pub constant: Option<Arc<Value>>,
-}
-
-pub type Hints = Matched<Hint>;
-
-impl Hints {
-    /// The type of a formal, which is `NULL`'s if it was not given.
-    pub fn ty(&self, index: usize) -> Type {
-        self.get(index).map_or(Type::vector(Class::NULL), |hint| hint.ty.clone())
-    }
-
-    pub fn number(&self, index: usize) -> Option<f64> {
-        self.get(index)?.constant.as_ref()?.as_number()
-    }
-
-    pub fn naming(&self) -> Naming {
-        self.iter().map(|hint| hint.ty.deep_naming()).max().unwrap_or(Naming::None)
-    }
-
-    /// The class of the dots combined.
-    fn dots_class(&self) -> Class {
-        self.dots.iter().fold(Class::NULL, |class, (_, hint)| class.promote(hint.ty.class))
-    }
-
-    /// A value whose names, if any, come from the arguments.
-    pub fn derived(&self, class: Class, shape: Shape) -> Type {
-        Type::new(class, shape, self.naming())
-    }
-
-    /// No forecast.
-    pub fn unknown(&self) -> Type {
-        Type { naming: self.naming().max(Naming::Kept), ..Type::ANY }
-    }
-}
-
 /// A call in progress.
 pub struct Call<'a, 'cx> {
     pub slots: &'a [Holder],
-    pub args: &'a Matched<Slot>,
+    pub args: &'a Matched<Cell>,
     pub cx: &'a mut Context<'cx>,
     /// Whatever this call site kept from its last call.
     pub cache: &'a mut Option<Box<dyn Any>>,
     pub scratch: &'a mut Vec<f64>,
     pub positions: &'a mut Vec<usize>,
     pub is_loose: bool,
-    /// Whether rows taken from a data frame need their names.
-    pub keeps_row_names: bool,
     /// The longest result to make from nothing. Constant folding sets it low.
     pub max_len: usize,
     /// Set to give this as the result, with no copy.
     pub shared_result: Option<Arc<Value>>,
+    /// Set to have R give one of its own warnings, once the result is made.
+    pub warning: Option<&'static str>,
 }
 
-impl<'a> Call<'a, '_> {
+/// R's warning for a NaN that is made from numbers.
+pub const NAN_WARNING: &str = "NaNs produced";
+
+/// Buffers that any call may use.
+#[derive(Default)]
+pub struct Scratch {
+    numbers: Vec<f64>,
+    positions: Vec<usize>,
+}
+
+impl<'a, 'cx> Call<'a, 'cx> {
+    #[inline(always)]
+    pub fn new(
+        slots: &'a [Holder],
+        args: &'a Matched<Cell>,
+        cx: &'a mut Context<'cx>,
+        cache: &'a mut Option<Box<dyn Any>>,
+        scratch: &'a mut Scratch,
+    ) -> Self {
+        let Scratch { numbers: scratch, positions } = scratch;
+        let (is_loose, max_len, shared_result, warning) = (false, 1 << 52, None, None);
+        Self {
+            slots,
+            args,
+            cx,
+            cache,
+            scratch,
+            positions,
+            is_loose,
+            max_len,
+            shared_result,
+            warning,
+        }
+    }
+
+    /// An argument, to be held by the result of a builtin that [keeps](Builtin::keeps) them.
+    fn kept(&self, index: usize) -> Outcome<Arc<Value>> {
+        let holder = &self.slots[*self.args.get(index).ok_or(Miss::Defer)? as usize];
+        check_nesting(holder.get())?;
+        Ok(holder.share()?)
+    }
+
     #[inline]
     fn optional(&self, index: usize) -> Option<&'a Value> {
         self.args.get(index).map(|&slot| self.slots[slot as usize].get())
@@ -264,13 +259,10 @@ fn remembered<T: 'static>(cache: &mut Option<Box<dyn Any>>, first: impl FnOnce()
     kept.downcast_mut().expect("a call site keeps one type")
 }
 
-/// Refuses to put a deep list into another: dropping a very deep one would overflow the stack.
+/// Leaves it to R to put a deep list into another: dropping a very deep one would overflow the stack.
 #[inline]
-fn check_nesting(item: &Value) -> crate::Result<()> {
-    if item.kind == Kind::List && item.is_deeper_than(24) {
-        return Err(Error::Unsupported("lists are nested very deeply".into()));
-    }
-    Ok(())
+fn check_nesting(item: &Value) -> Outcome {
+    require(item.kind != Kind::List || !item.is_deeper_than(crate::value::MAX_DEPTH))
 }
 
 #[inline]
@@ -283,18 +275,6 @@ fn as_count(x: f64) -> Outcome<usize> {
     }
 }
 
-/// Pure functions that compiled code hands to R, call by call.
-const FOREIGN: &str = "\
-    .data_frame all.equal aperm as.character besselI besselJ besselK besselY bitwAnd bitwOr \
-    bitwXor chol2inv class<- col colnames<- cospi cov2cor data.frame diag<- dimnames dimnames<- \
-    dmultinom fivenum format identical kronecker length<- lengths lower.tri mahalanobis \
-    match.arg nchar norm paste paste0 proportions psigamma ptukey qr.solve qtukey row rownames<- \
-    scale seq.int setequal signif sinpi sprintf structure substr tanpi toeplitz trigamma typeof \
-    upper.tri";
-
-/// Functions that compiled code hands to R for what they show or signal.
-const EFFECTS: &str = "cat print message flush.console .stop .warn";
-
 /// How the compiler treats a function that it knows by name.
 #[derive(Clone, Copy)]
 pub enum Entry {
@@ -302,13 +282,21 @@ pub enum Entry {
     Unary(&'static Unary),
     Binary(&'static Binary),
     Distribution(Role, &'static Signature),
-    Foreign,
-    Effect,
+}
+
+impl Entry {
+    pub fn is_random(self) -> bool {
+        matches!(
+            self,
+            Entry::Distribution(Role::Random, _) | Entry::Builtin(Builtin { is_random: true, .. })
+        )
+    }
 }
 
 pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
     let builtins = [
         assign::BUILTINS,
+        classed::BUILTINS,
         coerce::BUILTINS,
         collect::BUILTINS,
         combine::BUILTINS,
@@ -325,9 +313,7 @@ pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
     ];
     let binaries = operators::BINARIES.iter().copied().chain(math::BINARIES);
     let unaries = operators::UNARIES.iter().copied().chain(math::UNARIES);
-    (FOREIGN.split(' ').map(|name| (name, Entry::Foreign)))
-        .chain(EFFECTS.split(' ').map(|name| (name, Entry::Effect)))
-        .chain(builtins.into_iter().flatten().map(|b| (b.name, Entry::Builtin(b))))
+    (builtins.into_iter().flatten().map(|b| (b.name, Entry::Builtin(b))))
         .chain(unaries.map(|f| (f.name, Entry::Unary(f))))
         .chain(binaries.map(|f| (f.name, Entry::Binary(f))))
         .chain(distributions::entries())

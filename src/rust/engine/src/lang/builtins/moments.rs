@@ -2,25 +2,24 @@
 
 use super::coerce::frame_to_matrix;
 use super::subscript::{extent_names, set_dimnames};
-use super::{Builtin, Call, Hints, Miss, Outcome, Pullback, require};
-use crate::lang::types::{Class, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, Pullback, require};
 use crate::value::{Kind, Value};
 use crate::vector::reduce::{Sum, dot, sum_of_pairs};
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("mean", "x trim na.rm | ...", one_double, mean).pulling(|back, _, into| {
+    Builtin::new("mean", "x trim na.rm | ...", mean).pulling(|back, _, into| {
         require(back.args.len() == 1)?;
         let share = back.adjoint[0] / into.len() as f64;
         into.iter_mut().for_each(|sum| *sum += share);
         Ok(())
     }),
-    Builtin::new("sd", "x na.rm", one_double, |call, out| {
+    Builtin::new("sd", "x na.rm", |call, out| {
         let deviation = variance(complete(call, 1)?)?.sqrt();
         out.set_scalar(Kind::Double, deviation);
         Ok(())
     })
     .pulling(|back, _, into| variance_pullback(back, 0.5 / back.result.numbers[0], into)),
-    Builtin::new("var", "x y na.rm | use", association_type, |call, out| {
+    Builtin::new("var", "x y na.rm | use", |call, out| {
         if call.optional(1).is_some() || call.value(0)?.rows() != call.value(0)?.numbers.len() {
             return association(call, false, out);
         }
@@ -30,26 +29,9 @@ pub static BUILTINS: &[Builtin] = &[
         Ok(())
     })
     .pulling(|back, _, into| variance_pullback(back, 1.0, into)),
-    Builtin::new("cov", "x y | use method", association_type, |call, out| {
-        association(call, false, out)
-    }),
-    Builtin::new("cor", "x y | use method", association_type, |call, out| {
-        association(call, true, out)
-    }),
+    Builtin::new("cov", "x y | use method", |call, out| association(call, false, out)),
+    Builtin::new("cor", "x y | use method", |call, out| association(call, true, out)),
 ];
-
-fn one_double(_: &Hints) -> Type {
-    Type::scalar(Class::DOUBLE)
-}
-
-fn association_type(hints: &Hints) -> Type {
-    let is_vector = |i: usize| matches!(hints.ty(i).shape, Shape::Vector | Shape::Scalar);
-    if is_vector(0) && is_vector(1) {
-        one_double(hints)
-    } else {
-        hints.derived(Class::DOUBLE, Shape::Unknown)
-    }
-}
 
 /// The first argument's numbers, less the missing ones if formal `na_rm` says so.
 #[inline]

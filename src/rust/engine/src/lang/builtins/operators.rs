@@ -28,6 +28,7 @@ pub static BINARIES: &[&Binary] = &[
 ];
 
 pub static NEGATE: Unary = unary!("-", Arithmetic, |x| -x, |_, _| -1.0);
+pub static PLUS: Unary = unary!("+", Arithmetic, |x| x, |_, _| 1.0);
 pub static NOT: Unary = unary!("!", Logical, |x| compared(x == 0.0, x, x));
 
 pub static ADD: Binary = binary!("+", Arithmetic, |a, b| a + b, |_, _, _| 1.0, |_, _, _| 1.0);

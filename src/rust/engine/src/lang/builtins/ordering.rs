@@ -2,46 +2,24 @@
 
 use super::moments::complete;
 use super::subscript::take;
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::value::{Kind, Names, Value};
 use crate::vector::reduce::has_nan;
 use std::cmp::Ordering;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("sort", "x decreasing | ...", |h| h.ty(0).with_shape(Shape::Vector), sort)
-        .pulling(|back, _, into| {
-            require(back.args.len() == 1)?;
-            let mut positions = Vec::new();
-            order_by(&back.args[0].numbers, false, &mut positions)?;
-            positions.iter().zip(back.adjoint).for_each(|(&i, adjoint)| into[i] += adjoint);
-            Ok(())
-        }),
-    Builtin::new(
-        "order",
-        "... decreasing | na.last method",
-        |_| Type::vector(Class::INTEGER),
-        order,
-    )
-    .flat(),
-    Builtin::new("rank", "x | na.last ties.method", rank_type, rank).flat(),
-    Builtin::new("median", "x na.rm | ...", median_type, median),
-    Builtin::new("quantile", "x probs na.rm names | type ...", quantile_type, quantile),
+    Builtin::new("sort", "x decreasing | ...", sort).pulling(|back, _, into| {
+        require(back.args.len() == 1)?;
+        let mut positions = Vec::new();
+        order_by(&back.args[0].numbers, false, &mut positions)?;
+        positions.iter().zip(back.adjoint).for_each(|(&i, adjoint)| into[i] += adjoint);
+        Ok(())
+    }),
+    Builtin::new("order", "... decreasing | na.last method", order).flat(),
+    Builtin::new("rank", "x | na.last ties.method", rank).flat(),
+    Builtin::new("median", "x na.rm | ...", median),
+    Builtin::new("quantile", "x probs na.rm names | type ...", quantile),
 ];
-
-fn rank_type(hints: &Hints) -> Type {
-    hints.derived(if hints.get(2).is_some() { Class::Number } else { Class::DOUBLE }, Shape::Vector)
-}
-
-fn median_type(hints: &Hints) -> Type {
-    Type::scalar(if hints.ty(0).class == Class::DOUBLE { Class::DOUBLE } else { Class::Number })
-}
-
-fn quantile_type(hints: &Hints) -> Type {
-    let shape = hints.get(1).map_or(Shape::Vector, |probs| probs.ty.shape);
-    let class = if hints.ty(0).class == Class::DOUBLE { Class::DOUBLE } else { Class::Number };
-    Type::new(class, shape, if hints.number(3) == Some(0.0) { Naming::None } else { Naming::Kept })
-}
 
 /// For numbers that are not NaN. The two zeros tie, as in R.
 fn compare(a: &f64, b: &f64) -> Ordering {

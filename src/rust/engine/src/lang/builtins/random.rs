@@ -1,10 +1,9 @@
 //! Random draws, from the stream of the user's code.
 
 use super::subscript::{set_dimnames, take};
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::{Result, try_reserve};
 use crate::families::{self, Family, Law, Tick, indices};
-use crate::lang::types::{Class, Shape, Type};
 use crate::stream::Stream;
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
 
@@ -15,66 +14,22 @@ const MANY: usize = 32;
 const CHUNK: usize = 1 << 14;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("sample", "x size replace prob", sample_type, sample_values).random(),
-    Builtin::new(
-        "sample.int",
-        "n size replace prob | useHash",
-        |hints| {
-            Type::new(Class::INTEGER, sample_type(hints).shape, crate::lang::types::Naming::None)
-        },
-        |call, out| sample_indices(call, call.count(0)?.ok_or(Miss::Defer)?, out),
-    )
-    .random(),
-    Builtin::new(
-        "rmultinom",
-        "n size prob",
-        |h| h.derived(Class::INTEGER, Shape::Matrix),
-        multinomial,
-    )
-    .random(),
-    Builtin::new(
-        "set.seed",
-        "seed",
-        |_| Type::vector(Class::NULL),
-        |call, out| {
-            call.cx.user_stream = call.cx.host()?.world().reseed(call.value(0)?)?.user_stream();
-            out.clear(Kind::Null);
-            Ok(())
-        },
-    )
-    .random(),
-    Builtin::new("rWishart", "n df Sigma", matrix_type, wishart).random(),
-    Builtin::new("mc_rdirichlet", "n alpha", matrix_type, dirichlet).random(),
-    Builtin::new("mc_rmvnorm", "n mean sigma", matrix_type, |call, out| {
-        multivariate(call, f64::INFINITY, out)
+    Builtin::new("sample", "x size replace prob", sample_values).random(),
+    Builtin::new("sample.int", "n size replace prob | useHash", |call, out| {
+        sample_indices(call, call.count(0)?.ok_or(Miss::Defer)?, out)
     })
     .random(),
-    Builtin::new("mc_rmvt", "n mean sigma df", matrix_type, |call, out| {
+    Builtin::new("rmultinom", "n size prob", multinomial).random(),
+    Builtin::new("rWishart", "n df Sigma", wishart).random(),
+    Builtin::new("mc_rdirichlet", "n alpha", dirichlet).random(),
+    Builtin::new("mc_rmvnorm", "n mean sigma", |call, out| multivariate(call, f64::INFINITY, out))
+        .random(),
+    Builtin::new("mc_rmvt", "n mean sigma df", |call, out| {
         multivariate(call, call.number(3)?, out)
     })
     .random(),
-    Builtin::new("mc_rtruncnorm", "n mean sd lower upper", truncated_type, truncated_normal)
-        .random(),
+    Builtin::new("mc_rtruncnorm", "n mean sd lower upper", truncated_normal).random(),
 ];
-
-fn matrix_type(hints: &Hints) -> Type {
-    hints.derived(Class::DOUBLE, Shape::Matrix)
-}
-
-fn truncated_type(hints: &Hints) -> Type {
-    if hints.number(0) == Some(1.0) {
-        Type::scalar(Class::DOUBLE)
-    } else {
-        Type::vector(Class::DOUBLE)
-    }
-}
-
-fn sample_type(hints: &Hints) -> Type {
-    let population = hints.ty(0).without_items();
-    let shape = if hints.number(1) == Some(1.0) { Shape::Scalar } else { Shape::Vector };
-    let is_count = population.shape == Shape::Scalar && population.class.is_number();
-    if is_count { population.with_class(Class::INTEGER) } else { population }.with_shape(shape)
-}
 
 /// Lends the user's stream and a way to tick at once.
 fn drawing<T>(call: &mut Call, draw: impl FnOnce(&mut Stream, Tick) -> Result<T>) -> Outcome<T> {
@@ -84,8 +39,8 @@ fn drawing<T>(call: &mut Call, draw: impl FnOnce(&mut Stream, Tick) -> Result<T>
     Ok(drawn)
 }
 
-/// An `r*()` call. One draw is made exactly as the scalar instruction makes it, so the fast and
-/// the careful program use a stream alike.
+/// An `r*()` call. One draw is made exactly as the quick instruction makes it, so both use a
+/// stream alike.
 pub fn draw(family: &'static dyn Family, call: &mut Call, out: &mut Value) -> Outcome {
     let len = match call.numbers(0)?.numbers[..] {
         [n] => require((0.0..4e15).contains(&n)).map(|()| n as usize)?,
@@ -124,11 +79,7 @@ pub fn draw(family: &'static dyn Family, call: &mut Call, out: &mut Value) -> Ou
     if crate::vector::reduce::has_nan(&out.numbers) {
         let missing = if out.kind == Kind::Integer { NA } else { f64::NAN };
         out.numbers.iter_mut().filter(|x| x.is_nan()).for_each(|x| *x = missing);
-        call.cx.host()?.world().signal(
-            "NAs produced",
-            &format!("r{}(...)", family.name()),
-            false,
-        )?;
+        call.warning = Some("NAs produced");
     }
     Ok(())
 }

@@ -2,61 +2,44 @@
 
 use super::operators::{larger, smaller};
 use super::subscript::{extent_names, take_names};
-use super::{Builtin, Call, Hints, Miss, Outcome, Pullback, require};
-use crate::lang::types::{Class, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, Pullback, require};
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
 use crate::vector::reduce::Sum;
 
 macro_rules! margin {
     ($name:literal, $extent:literal, $is_mean:literal) => {
-        Builtin::new(
-            $name,
-            "x na.rm | dims",
-            |hints| hints.derived(Class::DOUBLE, Shape::Vector),
-            |call, out| margin(call, $extent, $is_mean, out),
-        )
-        .pulling(|back, _, into| margin_pullback(back, $extent, $is_mean, into))
+        Builtin::new($name, "x na.rm | dims", |call, out| margin(call, $extent, $is_mean, out))
+            .pulling(|back, _, into| margin_pullback(back, $extent, $is_mean, into))
     };
 }
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("sum", "... na.rm", summary_type, sum).pulling(|back, wrt, into| {
+    Builtin::new("sum", "... na.rm", sum).pulling(|back, wrt, into| {
         let present = into.iter_mut().zip(&back.args[wrt].numbers);
         present.for_each(|(sum, x)| *sum += if x.is_nan() { 0.0 } else { back.adjoint[0] });
         Ok(())
     }),
-    Builtin::new("prod", "... na.rm", |_| Type::scalar(Class::DOUBLE), product).pulling(
-        |back, wrt, into| {
-            let (total, factors) = (back.result.numbers[0], &back.args[wrt].numbers);
-            require(total.is_normal() && factors.iter().all(|x| x.is_normal()))?;
-            into.iter_mut().zip(factors).for_each(|(sum, x)| *sum += back.adjoint[0] * total / x);
-            Ok(())
-        },
-    ),
-    Builtin::new("min", "... na.rm", summary_type, |call, out| extremes(call, &[smaller], out))
+    Builtin::new("prod", "... na.rm", product).pulling(|back, wrt, into| {
+        let (total, factors) = (back.result.numbers[0], &back.args[wrt].numbers);
+        require(total.is_normal() && factors.iter().all(|x| x.is_normal()))?;
+        into.iter_mut().zip(factors).for_each(|(sum, x)| *sum += back.adjoint[0] * total / x);
+        Ok(())
+    }),
+    Builtin::new("min", "... na.rm", |call, out| extremes(call, &[smaller], out))
         .pulling(extreme_pullback),
-    Builtin::new("max", "... na.rm", summary_type, |call, out| extremes(call, &[larger], out))
+    Builtin::new("max", "... na.rm", |call, out| extremes(call, &[larger], out))
         .pulling(extreme_pullback),
-    Builtin::new(
-        "range",
-        "... na.rm | finite",
-        |hints| summary_type(hints).with_shape(Shape::Vector),
-        |call, out| extremes(call, &[smaller, larger], out),
-    )
+    Builtin::new("range", "... na.rm | finite", |call, out| {
+        extremes(call, &[smaller, larger], out)
+    })
     .pulling(extreme_pullback),
-    Builtin::new("all", "... na.rm", truth_type, |call, out| quantifier(call, 0.0, out)).flat(),
-    Builtin::new("any", "... na.rm", truth_type, |call, out| quantifier(call, 1.0, out)).flat(),
-    Builtin::new(
-        "which",
-        "x | arr.ind useNames",
-        |h| h.derived(Class::INTEGER, Shape::Vector),
-        which,
-    )
-    .flat(),
-    Builtin::new("which.max", "x", position_type, |call, out| best(call, 1.0, out)).flat(),
-    Builtin::new("which.min", "x", position_type, |call, out| best(call, -1.0, out)).flat(),
-    Builtin::new("tabulate", "bin nbins", |_| Type::vector(Class::INTEGER), tabulate).flat(),
-    Builtin::new("cumsum", "x", differenced_type, cumulative_sum).pulling(|back, _, into| {
+    Builtin::new("all", "... na.rm", |call, out| quantifier(call, 0.0, out)).flat(),
+    Builtin::new("any", "... na.rm", |call, out| quantifier(call, 1.0, out)).flat(),
+    Builtin::new("which", "x | arr.ind useNames", which).flat(),
+    Builtin::new("which.max", "x", |call, out| best(call, 1.0, out)).flat(),
+    Builtin::new("which.min", "x", |call, out| best(call, -1.0, out)).flat(),
+    Builtin::new("tabulate", "bin nbins", tabulate).flat(),
+    Builtin::new("cumsum", "x", cumulative_sum).pulling(|back, _, into| {
         let mut later = 0.0;
         for (sum, adjoint) in into.iter_mut().zip(back.adjoint).rev() {
             later += adjoint;
@@ -64,49 +47,23 @@ pub static BUILTINS: &[Builtin] = &[
         }
         Ok(())
     }),
-    Builtin::new("cummax", "x", differenced_type, |call, out| {
-        cumulative_extreme(call, larger, out)
+    Builtin::new("cummax", "x", |call, out| cumulative_extreme(call, larger, out)),
+    Builtin::new("cummin", "x", |call, out| cumulative_extreme(call, smaller, out)),
+    Builtin::new("cumprod", "x", cumulative_product),
+    Builtin::new("diff", "x lag | differences ...", difference).pulling(|back, _, into| {
+        require(back.args.len() <= 2 && back.args[0].dim.is_empty())?;
+        let lag = into.len() - back.adjoint.len();
+        for (i, adjoint) in back.adjoint.iter().enumerate() {
+            into[i + lag] += adjoint;
+            into[i] -= adjoint;
+        }
+        Ok(())
     }),
-    Builtin::new("cummin", "x", differenced_type, |call, out| {
-        cumulative_extreme(call, smaller, out)
-    }),
-    Builtin::new("cumprod", "x", |h| h.derived(Class::DOUBLE, Shape::Vector), cumulative_product),
-    Builtin::new("diff", "x lag | differences ...", differenced_type, difference).pulling(
-        |back, _, into| {
-            require(back.args.len() <= 2 && back.args[0].dim.is_empty())?;
-            let lag = into.len() - back.adjoint.len();
-            for (i, adjoint) in back.adjoint.iter().enumerate() {
-                into[i + lag] += adjoint;
-                into[i] -= adjoint;
-            }
-            Ok(())
-        },
-    ),
     margin!("rowSums", 0, false),
     margin!("colSums", 1, false),
     margin!("rowMeans", 0, true),
     margin!("colMeans", 1, true),
 ];
-
-fn summary_type(hints: &Hints) -> Type {
-    match hints.dots_class().promote(Class::INTEGER) {
-        class if class.is_number() => Type::scalar(class),
-        Class::CHARACTER => Type::scalar(Class::CHARACTER),
-        _ => Type::scalar(Class::Number),
-    }
-}
-
-fn truth_type(_: &Hints) -> Type {
-    Type::scalar(Class::LOGICAL)
-}
-
-fn position_type(hints: &Hints) -> Type {
-    hints.derived(Class::INTEGER, Shape::Scalar)
-}
-
-fn differenced_type(hints: &Hints) -> Type {
-    hints.derived(hints.ty(0).class.promote(Class::INTEGER), Shape::Vector)
-}
 
 /// The kind of the dots' summary: integer or double.
 fn summary_kind(call: &Call) -> Outcome<Kind> {

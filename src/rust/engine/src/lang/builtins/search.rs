@@ -1,8 +1,7 @@
 //! Finding equal numbers.
 
-use super::{Builtin, Call, Hints, Miss, Outcome, require};
+use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::try_reserve;
-use crate::lang::types::{Class, Naming, Shape, Type};
 use crate::value::{Kind, NA, Value, is_na};
 use std::collections::HashMap;
 
@@ -11,78 +10,53 @@ const FEW: usize = 2048;
 
 pub static BUILTINS: &[Builtin] = &[
     // `switch()` over numbers, with 0 where it would give NULL.
-    Builtin::new(
-        ".case",
-        "...",
-        |_| Type::scalar(Class::DOUBLE),
-        |call, out| {
-            let selector = call.dots().next().ok_or(Miss::Defer)?;
-            let mut cases = call.dot_names().zip(call.dots()).skip(1);
-            let chosen = match (selector.as_text(), selector.as_number()) {
-                (Some(text), _) => cases.find(|(name, _)| name.is_some_and(|name| **name == *text)),
-                (_, Some(position)) if position >= 1.0 => cases.nth(position as usize - 1),
-                _ => None,
-            };
-            Ok(out.copy_from(chosen.ok_or(Miss::Defer)?.1)?)
-        },
-    )
+    Builtin::new(".case", "...", |call, out| {
+        let selector = call.dots().next().ok_or(Miss::Defer)?;
+        let mut cases = call.dot_names().zip(call.dots()).skip(1);
+        let chosen = match (selector.as_text(), selector.as_number()) {
+            (Some(text), _) => {
+                let mut defaults =
+                    call.dot_names().zip(call.dots()).skip(1).filter(|case| case.0.is_none());
+                let default = defaults.next();
+                require(defaults.next().is_none())?;
+                cases.find(|(name, _)| name.is_some_and(|name| **name == *text)).or(default)
+            }
+            (_, Some(position)) if position >= 1.0 => cases.nth(position as usize - 1),
+            _ => return Err(Miss::Defer),
+        };
+        out.set_scalar(Kind::Double, chosen.and_then(|(_, case)| case.as_number()).unwrap_or(0.0));
+        Ok(())
+    })
     .flat(),
-    Builtin::new(
-        "findInterval",
-        "x vec | rightmost.closed all.inside left.open",
-        |h| each_type(Class::INTEGER, h.ty(0)),
-        |call, out| {
-            let (xs, breaks) = (&call.numbers(0)?.numbers, &call.numbers(1)?.numbers);
-            require(breaks.is_sorted() && !crate::vector::reduce::has_nan(breaks))?;
-            let place =
-                |x: f64| if x.is_nan() { NA } else { breaks.partition_point(|&b| b <= x) as f64 };
-            out.reset(Kind::Integer, xs.len())?
-                .iter_mut()
-                .zip(xs)
-                .for_each(|(y, &x)| *y = place(x));
-            Ok(())
-        },
-    )
+    Builtin::new("findInterval", "x vec | rightmost.closed all.inside left.open", |call, out| {
+        let (xs, breaks) = (&call.numbers(0)?.numbers, &call.numbers(1)?.numbers);
+        require(breaks.is_sorted() && !crate::vector::reduce::has_nan(breaks))?;
+        let place =
+            |x: f64| if x.is_nan() { NA } else { breaks.partition_point(|&b| b <= x) as f64 };
+        out.reset(Kind::Integer, xs.len())?.iter_mut().zip(xs).for_each(|(y, &x)| *y = place(x));
+        Ok(())
+    })
     .flat(),
-    Builtin::new(
-        "match",
-        "x table | nomatch incomparables",
-        |h| each_type(Class::INTEGER, h.ty(0)),
-        |call, out| {
-            look_up(call, 1, Kind::Integer, |_, first| first.map_or(NA, |i| (i + 1) as f64), out)
-        },
-    )
+    Builtin::new("match", "x table | nomatch incomparables", |call, out| {
+        look_up(call, 1, Kind::Integer, |_, first| first.map_or(NA, |i| (i + 1) as f64), out)
+    })
     .flat(),
-    Builtin::new(
-        "%in%",
-        "x table",
-        |h| each_type(Class::LOGICAL, h.ty(0)),
-        |call, out| look_up(call, 1, Kind::Logical, |_, first| first.is_some().into(), out),
-    )
+    Builtin::new("%in%", "x table", |call, out| {
+        look_up(call, 1, Kind::Logical, |_, first| first.is_some().into(), out)
+    })
     .flat(),
-    Builtin::new(
-        "duplicated",
-        "x | incomparables ...",
-        |h| h.derived(Class::LOGICAL, Shape::Vector),
-        duplicated,
-    )
-    .flat(),
-    Builtin::new(
-        "unique",
-        "x | incomparables ...",
-        |h| h.derived(h.ty(0).class, Shape::Vector),
-        |call, out| {
-            duplicated(call, out)?;
-            let source = call.numbers(0)?;
-            let mut repeats = std::mem::take(&mut out.numbers).into_iter();
-            out.kind = source.kind;
-            out.numbers.extend(source.numbers.iter().filter(|_| repeats.next() == Some(0.0)));
-            Ok(())
-        },
-    ),
-    Builtin::new("union", "x y", set_type, |call, out| combine_sets(call, Set::Union, out)),
-    Builtin::new("intersect", "x y", set_type, |call, out| combine_sets(call, Set::Common, out)),
-    Builtin::new("setdiff", "x y", set_type, |call, out| combine_sets(call, Set::Difference, out)),
+    Builtin::new("duplicated", "x | incomparables ...", duplicated).flat(),
+    Builtin::new("unique", "x | incomparables ...", |call, out| {
+        duplicated(call, out)?;
+        let source = call.numbers(0)?;
+        let mut repeats = std::mem::take(&mut out.numbers).into_iter();
+        out.kind = source.kind;
+        out.numbers.extend(source.numbers.iter().filter(|_| repeats.next() == Some(0.0)));
+        Ok(())
+    }),
+    Builtin::new("union", "x y", |call, out| combine_sets(call, Set::Union, out)),
+    Builtin::new("intersect", "x y", |call, out| combine_sets(call, Set::Common, out)),
+    Builtin::new("setdiff", "x y", |call, out| combine_sets(call, Set::Difference, out)),
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,11 +64,6 @@ enum Set {
     Union,
     Common,
     Difference,
-}
-
-fn set_type(hints: &Hints) -> Type {
-    let are_numbers = hints.iter().all(|hint| hint.ty.class.is_number());
-    if are_numbers { Type::vector(Class::Number) } else { hints.unknown() }
 }
 
 fn combine_sets(call: &mut Call, set: Set, out: &mut Value) -> Outcome {
@@ -121,11 +90,6 @@ fn combine_sets(call: &mut Call, set: Set, out: &mut Value) -> Outcome {
 
 fn first_positions(table: &[f64]) -> HashMap<u64, usize> {
     table.iter().enumerate().rev().map(|(i, &x)| (identity(x), i)).collect()
-}
-
-fn each_type(class: Class, x: Type) -> Type {
-    let is_one = x.shape == Shape::Scalar;
-    Type::new(class, if is_one { Shape::Scalar } else { Shape::Vector }, Naming::None)
 }
 
 /// Equal for the numbers that R's `match()` takes to be the same.

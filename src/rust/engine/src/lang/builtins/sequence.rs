@@ -1,19 +1,15 @@
 //! Making vectors and arrays from a few numbers.
 
 use super::subscript::{set_dimnames, take};
-use super::{Builtin, Call, Hints, Miss, Outcome, as_count, require};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use super::{Builtin, Call, Miss, Outcome, as_count, require};
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
 use std::sync::Arc;
 
 macro_rules! zeros {
     ($name:literal, $kind:expr) => {
-        Builtin::new(
-            $name,
-            "length",
-            |_| Type::vector(Class::Exactly($kind)),
-            |call, out| zeros(call, $kind, call.count(0)?.unwrap_or(0), out),
-        )
+        Builtin::new($name, "length", |call, out| {
+            zeros(call, $kind, call.count(0)?.unwrap_or(0), out)
+        })
         .flat()
     };
 }
@@ -23,51 +19,36 @@ pub static BUILTINS: &[Builtin] = &[
     zeros!("double", Kind::Double),
     zeros!("integer", Kind::Integer),
     zeros!("logical", Kind::Logical),
-    Builtin::new(
-        "character",
-        "length",
-        |_| Type::vector(Class::CHARACTER),
-        |call, out| {
-            let len = call.count(0)?.unwrap_or(0);
-            call.make(out, Kind::Character, len)?;
-            out.numbers.clear();
-            out.strings = crate::error::try_filled("".into(), len)?;
-            Ok(())
-        },
-    )
+    Builtin::new("character", "length", |call, out| {
+        let len = call.count(0)?.unwrap_or(0);
+        call.make(out, Kind::Character, len)?;
+        out.numbers.clear();
+        out.strings = crate::error::try_filled("".into(), len)?;
+        Ok(())
+    })
     .flat(),
-    Builtin::new("vector", "mode length", vector_type, vector).flat(),
-    Builtin::new(
-        ":",
-        "from to",
-        |_| Type::vector(Class::INTEGER),
-        |call, out| colon(call, call.number(0)?, call.number(1)?, out),
-    )
-    .flat(),
-    Builtin::new("seq_len", "length.out", integers, |call, out| {
+    Builtin::new("vector", "mode length", vector).flat(),
+    Builtin::new(":", "from to", |call, out| colon(call, call.number(0)?, call.number(1)?, out))
+        .flat(),
+    Builtin::new("seq_len", "length.out", |call, out| {
         count_to(call, call.count(0)?.ok_or(Miss::Defer)?, out)
     })
     .flat(),
-    Builtin::new("seq_along", "along.with", integers, |call, out| {
+    Builtin::new("seq_along", "along.with", |call, out| {
         require(call.value(0)?.kind != Kind::Opaque)?;
         count_to(call, call.value(0)?.len(), out)
     })
     .flat(),
-    Builtin::new("seq", "from to by length.out | along.with ...", sequence_type, sequence),
-    Builtin::new("rep", "x times length.out each | ...", repeated_type, repeat).moving(&[0]),
-    Builtin::new("rep_len", "x length.out", repeated_type, |call, out| {
+    Builtin::new("seq", "from to by length.out | along.with ...", sequence),
+    Builtin::new("rep", "x times length.out each | ...", repeat).moving(&[0]),
+    Builtin::new("rep_len", "x length.out", |call, out| {
         require(call.value(0)?.is_bare())?;
         recycle(call, call.numbers(0)?, call.count(1)?.ok_or(Miss::Defer)?, out)
     })
     .moving(&[0]),
-    Builtin::new("matrix", "data nrow ncol byrow dimnames", |h| array_type(h, 4), matrix)
-        .moving(&[0]),
-    Builtin::new("array", "data dim dimnames", |h| array_type(h, 2), array).moving(&[0]),
+    Builtin::new("matrix", "data nrow ncol byrow dimnames", matrix).moving(&[0]),
+    Builtin::new("array", "data dim dimnames", array).moving(&[0]),
 ];
-
-fn integers(_: &Hints) -> Type {
-    Type::vector(Class::INTEGER)
-}
 
 fn mode_kind(mode: Option<&Value>) -> Option<Kind> {
     match mode.map_or(Some("logical"), Value::as_text)? {
@@ -77,29 +58,6 @@ fn mode_kind(mode: Option<&Value>) -> Option<Kind> {
         "list" => Some(Kind::List),
         _ => None,
     }
-}
-
-fn vector_type(hints: &Hints) -> Type {
-    match hints.get(0).and_then(|mode| mode_kind(Some(mode.constant.as_deref()?))) {
-        Some(Kind::List) => Type::list(None, Vec::new()),
-        Some(kind) => Type::vector(Class::Exactly(kind)),
-        None => Type::ANY,
-    }
-}
-
-fn sequence_type(hints: &Hints) -> Type {
-    let is_colon = hints.get(2).is_none() && hints.get(3).is_none();
-    Type::vector(if is_colon { Class::INTEGER } else { Class::Number })
-}
-
-fn repeated_type(hints: &Hints) -> Type {
-    hints.ty(0).without_items().with_shape(Shape::Vector)
-}
-
-fn array_type(hints: &Hints, dimnames: usize) -> Type {
-    let class = hints.ty(0).class.promote(Class::LOGICAL);
-    let naming = if hints.get(dimnames).is_some() { Naming::Kept } else { Naming::None };
-    Type::new(class, Shape::Matrix, if class.is_number() { naming } else { hints.naming() })
 }
 
 fn zeros(call: &Call, kind: Kind, len: usize, out: &mut Value) -> Outcome {

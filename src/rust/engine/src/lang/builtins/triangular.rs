@@ -1,18 +1,12 @@
 //! `backsolve()` and `forwardsolve()`, by substitution.
 
 use super::{Builtin, Call, Miss, Outcome, Pullback, require};
-use crate::lang::types::{Class, Naming, Type};
 use crate::value::{Kind, Value};
 use crate::vector::reduce::{add_columns, dot};
 use std::ops::Range;
 
-pub static BUILTINS: &[Builtin] = &[Builtin::new(
-    ".solve_triangle",
-    "r x k upper.tri transpose",
-    |hints| Type::new(Class::DOUBLE, hints.ty(1).shape, Naming::None),
-    solve,
-)
-.pulling(pullback)];
+pub static BUILTINS: &[Builtin] =
+    &[Builtin::new(".solve_triangle", "r x k upper.tri transpose", solve).pulling(pullback)];
 
 /// One triangle of a square matrix.
 struct Triangle<'a> {

@@ -1,30 +1,26 @@
 //! Calls of builtins: folded if their arguments are constant, and otherwise given a call site.
 
-use super::operand::{Boxed, Operand};
-use super::scalars::Pointwise;
-use super::scope::Evaluated;
-use super::{Lowered, Lowerer, Stop};
+use super::inline::{Evaluated, Lazy, Supplied};
+use super::operand::Operand;
+use super::{Goal, Lowered, Lowerer, Stop, Target, Use};
 use crate::error::Error;
-use crate::families::{self, Drawer, Family};
+use crate::host::syntax::Expr;
+use crate::host::world::Request;
 use crate::host::{Context, Signals};
-use crate::lang::builtins::{
-    Attributes, Builtin, Call, Distribution, ENTRIES, Entry, Hint, Miss, Returns, Role, Signature,
-    operators,
-};
+use crate::lang::builtins::{Call, Miss, Scratch};
 use crate::lang::machine::Holder;
-use crate::lang::matching::{Matched, match_arguments};
-use crate::lang::program::{CallSite, DrawSite, Native, Op, Slot};
-use crate::lang::types::{Class, Naming, Shape, Type};
+use crate::lang::matching::Matched;
+use crate::lang::plan::{Input, Plan};
+use crate::lang::program::{Cell, Native, Op, Site};
 use crate::stream::Key;
-use crate::value::{INTEGER_MAX, Kind, Text, Value};
+use crate::value::{Kind, Value};
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 /// The longest vector that folding makes from nothing: the code may never reach it.
 const MAX_FOLDED_LEN: usize = 1 << 16;
 
 /// Functions for which the last bit of a double can change the answer by a lot.
-const SENSITIVE: [&str; 15] = [
+const SENSITIVE: &[&str] = &[
     "==",
     "!=",
     "floor",
@@ -42,378 +38,245 @@ const SENSITIVE: [&str; 15] = [
     "rank",
 ];
 
-pub type FoldKey = (Text, Vec<(Option<Text>, *const Value)>);
-
-pub type Folded = (Option<Arc<Value>>, Vec<Arc<Value>>);
-
-/// A call that is ready to be folded or emitted.
-struct Plan {
-    name: &'static str,
-    native: Native,
-    args: Evaluated,
-    /// Indices into `args`.
-    matched: Matched<usize>,
-    ty: Type,
-    is_random: bool,
-}
+/// Functions whose last bit differs between R's code and the vector kernels.
+const LOOSE: &[&str] = &["exp", "log", "log1p", "sin", "cos", "plogis"];
 
 impl Lowerer<'_> {
-    pub(super) fn apply(&mut self, name: &'static str, mut args: Evaluated) -> Lowered {
-        let is_inexact = |arg: &Operand| {
-            arg.constant().is_none() && !matches!(arg.ty().class, Class::INTEGER | Class::LOGICAL)
-        };
-        if SENSITIVE.contains(&name) && args.iter().any(|(_, arg)| is_inexact(arg)) {
-            self.program.is_loose = false;
-        }
-        if let Some(result) = self.shortcut(name, &mut args)? {
-            return Ok(result);
-        }
-        let entry = match (name, args.len()) {
-            ("-", 1) => Some(Entry::Unary(&operators::NEGATE)),
-            ("+", 1) => {
-                return self.apply(
-                    "*",
-                    vec![args.remove(0), (None, Value::scalar(Kind::Integer, 1.0).into())],
-                );
-            }
-            ("log", 2) => ENTRIES.get("log/2").copied(),
-            ("round", 2) => ENTRIES.get("round/2").copied(),
-            _ => ENTRIES.get(name).copied(),
-        };
-        let plan = match entry {
-            Some(Entry::Unary(f)) => {
-                return self.pointwise_by_formals(name, Pointwise::Unary(f), "x", args);
-            }
-            Some(Entry::Binary(f)) => {
-                return self.pointwise_by_formals(name, Pointwise::Binary(f), f.formals, args);
-            }
-            Some(Entry::Distribution(role, signature)) => {
-                return self.distribution(name, role, signature, args);
-            }
-            Some(Entry::Builtin(builtin)) => self.plan(builtin, args)?,
-            Some(Entry::Foreign) => self.plan_in_r(name, Native::Foreign, args)?,
-            Some(Entry::Effect) => self.plan_in_r(name, Native::Effect, args)?,
-            None => {
-                return self
-                    .unsupported(&format!("`{name}` compiles only when it is called by name"));
-            }
-        };
-        self.carry_out(plan)
-    }
-
-    fn matched(&self, formals: &str, args: &Evaluated) -> Lowered<(Matched<usize>, bool)> {
-        let names: Vec<_> = args.iter().map(|(name, _)| name.clone()).collect();
-        let (native, _) = formals.split_once('|').unwrap_or((formals, ""));
-        let all: Vec<&str> = formals.split(' ').filter(|&formal| formal != "|").collect();
-        let Some(matched) = match_arguments(&all, &names) else {
-            return self.unsupported("the arguments do not match the function");
-        };
-        let count = native.split_whitespace().filter(|&formal| formal != "...").count();
-        let is_native = matched.formals[count..].iter().all(Option::is_none)
-            && (matched.dots.is_empty() || native.contains("..."));
-        Ok((matched, is_native))
-    }
-
-    fn plan(&mut self, builtin: &'static Builtin, args: Evaluated) -> Lowered<Plan> {
-        let (matched, is_native) = self.matched(builtin.formals, &args)?;
-        let hints = matched.map(|&i| args[i].1.hint());
-        let is_name = |hint: &Hint| matches!(hint.ty.class, Class::CHARACTER | Class::Any);
-        let by_name = builtin.name.starts_with(['[', '$'])
-            && (hints.dots.iter().any(|(_, hint)| is_name(hint)) || builtin.name == "$");
-        if (builtin.reads_names || by_name) && hints.ty(0).naming == Naming::Lost {
-            return Err(Stop::NeedsNames);
-        }
-        let (native, ty) = if is_native {
-            (Native::Builtin(builtin), (builtin.forecast)(&hints))
-        } else {
-            (Native::Foreign, hints.unknown())
-        };
-        if ty.class == Class::Exactly(Kind::Opaque) {
-            return self.unsupported(
-                "the value has a class, as a factor has, or is a function in a list. Take out what is needed beforehand",
-            );
-        }
-        Ok(Plan { name: builtin.name, native, args, matched, ty, is_random: builtin.is_random })
-    }
-
-    fn plan_in_r(&mut self, name: &'static str, native: Native, args: Evaluated) -> Lowered<Plan> {
-        if args.iter().any(|(_, arg)| arg.ty().deep_naming() == Naming::Lost) {
-            return Err(Stop::NeedsNames);
-        }
-        let matched = Matched { formals: (0..args.len()).map(Some).collect(), dots: Vec::new() };
-        Ok(Plan { name, native, args, matched, ty: Type::ANY, is_random: false })
-    }
-
-    /// The type that `builtin` is forecast to give.
-    pub(super) fn forecast(&mut self, builtin: &'static str, args: &Evaluated) -> Lowered<Type> {
-        match ENTRIES.get(builtin) {
-            Some(Entry::Builtin(builtin)) => Ok(self.plan(builtin, args.clone())?.ty),
-            _ => Ok(Type::ANY),
-        }
-    }
-
-    fn pointwise_by_formals(
+    pub(super) fn call_builtin(
         &mut self,
         name: &'static str,
-        f: Pointwise,
-        formals: &str,
-        args: Evaluated,
+        args: &[Supplied],
+        to: Target,
     ) -> Lowered {
-        let names: Vec<_> = args.iter().map(|(name, _)| name.clone()).collect();
-        let matched = match_arguments(&formals.split(' ').collect::<Vec<_>>(), &names);
-        match matched.and_then(|matched| matched.formals.into_iter().collect::<Option<Vec<_>>>()) {
-            Some(order) => {
-                self.pointwise(name, f, order.iter().map(|&i| (None, args[i].1.clone())).collect())
-            }
-            None => {
-                self.plan_in_r(name, Native::Foreign, args).and_then(|plan| self.carry_out(plan))
-            }
+        if name.starts_with(|c: char| c == '[' || c.is_alphabetic()) {
+            self.check_given(args.get(1..).unwrap_or_default())?;
         }
+        let args = self.evaluate_all(args)?;
+        self.apply(name, args, to)
     }
 
-    fn pointwise(&mut self, name: &'static str, f: Pointwise, args: Evaluated) -> Lowered {
-        let function = f.shared();
-        let data = args[..args.len() - function.flags()].iter().map(|(_, arg)| arg.ty());
-        let highest = data.clone().fold(Class::INTEGER, |class, ty| class.promote(ty.class));
-        let has = |shape: Shape| data.clone().any(|ty| ty.shape == shape);
-        let shape =
-            [Shape::Matrix, Shape::Vector, Shape::Unknown].into_iter().find(|&shape| has(shape));
-        let class = match function.returns() {
-            _ if data.clone().any(|ty| ty.class == Class::LIST) => Class::Any,
-            Returns::Logical => Class::LOGICAL,
-            Returns::Double => Class::DOUBLE,
-            Returns::Rounded if args[0].1.ty().class == Class::DOUBLE => Class::DOUBLE,
-            Returns::Arithmetic if highest.is_number() => highest,
-            Returns::Arithmetic if data.clone().any(|ty| ty.class == Class::DOUBLE) => {
-                Class::DOUBLE
+    /// To pass on an argument that was not given is to leave it out, which R sees to.
+    pub(super) fn check_given(&mut self, args: &[Supplied]) -> Lowered<()> {
+        for arg in args {
+            if let Lazy::Expr(Expr::Symbol(name), frame) = &arg.value {
+                if self.is_missing(*frame, name, false)? == Some(true) {
+                    return Err(Stop::LeftToR("arguments"));
+                }
             }
-            _ => Class::Number,
-        };
-        let sources = if function.attributes() == Attributes::First { 1 } else { args.len() };
-        let naming = data.take(sources).map(|ty| ty.deep_naming()).max().unwrap_or(Naming::None);
-        let ty = Type::new(class, shape.unwrap_or(Shape::Scalar), naming);
-        let matched = Matched { formals: (0..args.len()).map(Some).collect(), dots: Vec::new() };
-        let plan = Plan {
-            name,
-            native: Native::Elementwise(function),
-            args,
-            matched,
-            ty,
-            is_random: false,
-        };
-        if let Some(value) = self.fold(&plan)? {
+        }
+        Ok(())
+    }
+
+    pub(super) fn apply(&mut self, name: &'static str, args: Evaluated, to: Target) -> Lowered {
+        // An argument such as the second in `matrix(x, , 2)` counts only for its position.
+        let is_empty =
+            |(_, arg): &(_, Operand)| arg.constant().is_some_and(|value| value.is_empty_argument());
+        if name.starts_with(char::is_alphabetic) && args.iter().any(is_empty) {
+            return Err(Stop::LeftToR("arguments"));
+        }
+        if let (true, [(_, Operand::Closure(..))]) = (name.starts_with("is."), &args[..]) {
+            return Ok(Value::from(name == "is.function").into());
+        }
+        let (plan, inputs) = self.plan(name, &args)?;
+        if plan.is_random && !self.job.has_stream {
+            return Err(Stop::LeftToR("unknown"));
+        }
+        if let Some(value) = self.fold(name, &plan, &inputs, &args)? {
             return Ok(Operand::Constant(value));
         }
-        let arg_names = plan.args.iter().map(|(name, _)| name.clone()).collect();
-        match self
-            .scalars(&plan.args)
-            .and_then(|scalars| self.on_registers(name, &f, &scalars, arg_names))
+        // A count or a position is exact whatever the kernels do, and so is all that is before them.
+        let has_loose = || self.program.sites.iter().any(|site| LOOSE.contains(&site.name));
+        if SENSITIVE.contains(&name)
+            && (has_loose() || self.loop_depth > 0 && self.may_be_inexact(&args))
         {
-            Some(scalar) => Ok(Operand::Scalar(scalar)),
-            None => self.emit_call(plan),
+            self.program.is_loose = false;
         }
+        let site = self.planned_site(name, &plan, &inputs, args, to)?;
+        self.emit_at(Op::Call { dst: to.cell }, site);
+        Ok(Operand::Temporary(to.cell))
     }
 
-    fn distribution(
+    fn may_be_inexact(&self, args: &Evaluated) -> bool {
+        args.iter().all(|(_, arg)| arg.constant().is_none())
+    }
+
+    /// [`Self::apply`], into a cell of its own.
+    pub(super) fn apply_here<const N: usize>(
         &mut self,
         name: &'static str,
-        role: Role,
-        signature: &Signature,
-        args: Evaluated,
+        args: [Operand; N],
     ) -> Lowered {
-        let mut formals = vec![(signature.subject(role), None)];
-        formals.extend(
-            signature.parameters.iter().map(|&(name, default)| (name, default.map(Value::from))),
-        );
-        formals.extend(role.flags().iter().map(|&(name, default)| (name, Some(default.into()))));
-        let (matched, _) = self
-            .matched(&formals.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(" "), &args)?;
-        let mut given = Vec::new();
-        for ((formal, default), index) in formals.into_iter().zip(matched.formals) {
-            given.extend(
-                index
-                    .map(|i| args[i].1.clone())
-                    .or(default.map(Operand::from))
-                    .map(|arg| (formal, arg)),
-            );
-        }
-        if signature.family == "gamma" && given.iter().all(|(formal, _)| *formal != "scale") {
-            let one = || Operand::from(Value::from(1.0));
-            let position = given.iter().position(|(formal, _)| *formal == "rate");
-            let rate = position.map_or_else(one, |position| given.remove(position).1);
-            let scale = self.apply("/", vec![(None, one()), (None, rate)])?;
-            given.insert(given.len() - role.flags().len(), ("scale", scale));
-        }
-        let parameters = given.get(1..given.len() - role.flags().len()).unwrap_or_default();
-        let family = families::family(
-            signature.family,
-            &parameters.iter().map(|(name, _)| *name).collect::<Vec<_>>(),
-        );
-        let Some(family) = family.filter(|_| given[0].0 == signature.subject(role)) else {
-            return self.unsupported("the distribution's parameters are missing or given twice");
-        };
-        let constants: Option<Vec<f64>> = parameters.iter().map(|(_, arg)| arg.number()).collect();
-        let args = given.into_iter().map(|(formal, arg)| (Some(formal.into()), arg)).collect();
-        if role == Role::Random {
-            return self.draws(name, family, args);
-        }
-        self.pointwise(
-            name,
-            Pointwise::Other(Arc::new(Distribution::new(role, family, constants.as_deref()))),
-            args,
-        )
+        let to = Target { cell: self.push(), wanted: Use::Value };
+        self.apply(name, args.map(|arg| (None, arg)).into(), to)
     }
 
-    fn draws(
+    /// The plan for a call, and the operand for each of its formals.
+    pub(super) fn plan(
+        &mut self,
+        name: &str,
+        args: &Evaluated,
+    ) -> Lowered<(Plan, Matched<Result<usize, Operand>>)> {
+        let shapes: Vec<_> = args.iter().map(|(name, arg)| (name.clone(), arg.number())).collect();
+        let plan = Plan::new(name, &shapes);
+        let inputs = plan.matched.try_map(|input| match input {
+            Input::Given(i) => Ok(Ok(*i)),
+            Input::Default(value) => Ok(Err(Operand::Constant(value.clone()))),
+            Input::Reciprocal(i) => self
+                .apply_here("/", [Value::from(1.0).into(), args[*i].1.clone().pinned()])
+                .map(Err),
+        })?;
+        Ok((plan, inputs))
+    }
+
+    pub(super) fn planned_site(
         &mut self,
         name: &'static str,
-        family: &'static dyn Family,
+        plan: &Plan,
+        inputs: &Matched<Result<usize, Operand>>,
         args: Evaluated,
-    ) -> Lowered {
-        let (kind, largest) = if family.draws_integers() {
-            (Kind::Integer, INTEGER_MAX)
-        } else {
-            (Kind::Double, f64::INFINITY)
-        };
-        let is_one = args[0].1.number() == Some(1.0);
-        self.program.is_random = true;
-        // The rank statistics take unbounded time, so they go where interrupts are checked.
-        let is_quick = !matches!(family.name(), "signrank" | "wilcox");
-        if let Some(scalars) = self.scalars(&args).filter(|_| is_one && is_quick && self.speculates)
-        {
-            let parameters = scalars[1..].iter().map(|scalar| scalar.reg).collect();
-            let site = self.program.draws.len() as u32;
-            let constants: Option<Vec<f64>> =
-                args[1..].iter().map(|(_, arg)| arg.number()).collect();
-            let drawer = Drawer::new(family, constants.as_deref());
-            self.program.draws.push(DrawSite { drawer, parameters, largest });
-            return Ok(Operand::Scalar(self.compute(Some(kind), |dst| Op::Draw { dst, site })));
-        }
-        let ty = Type::new(
-            Class::Exactly(kind),
-            if is_one { Shape::Scalar } else { Shape::Vector },
-            Naming::None,
-        );
-        let matched = Matched { formals: (0..args.len()).map(Some).collect(), dots: Vec::new() };
-        self.emit_call(Plan {
-            name,
-            native: Native::Draw(family),
-            args,
-            matched,
-            ty,
-            is_random: true,
-        })
-    }
-
-    fn carry_out(&mut self, plan: Plan) -> Lowered {
-        match self.fold(&plan)? {
-            Some(value) => self.data(value, "the value"),
-            None => self.emit_call(plan),
-        }
-    }
-
-    fn emit_call(&mut self, mut plan: Plan) -> Lowered {
-        let site = self.site(&mut plan, Vec::new())?;
-        let may_share = matches!(plan.name, "$" | "[[");
-        let result = Boxed { may_share, ..self.temporary(plan.ty) };
-        self.emit(Op::Call { dst: result.slot, site });
-        plan.args.iter().for_each(|(_, arg)| self.release(arg));
-        Ok(self.settle(Operand::Boxed(result)))
-    }
-
-    /// Emits an update of `object`, and returns the type that it will have.
-    pub(super) fn update_call(
-        &mut self,
-        builtin: &'static str,
-        object: &Operand,
-        mut path: Vec<Operand>,
-        args: Evaluated,
-    ) -> Lowered<Type> {
-        let (Some(Entry::Builtin(builtin)), Operand::Boxed(root)) = (ENTRIES.get(builtin), object)
-        else {
-            return self.unsupported("this cannot be changed in place");
-        };
-        let typed = |ty: &Type| (None, Operand::in_slot(root.slot, ty.clone()));
-        let mut types = vec![root.ty.clone()];
-        for selector in &path {
-            types.push(
-                self.forecast(
-                    "[[",
-                    &vec![typed(&types[types.len() - 1]), (None, selector.clone())],
-                )?,
-            );
-        }
-        let target = types.pop().unwrap_or(Type::ANY);
-        let mut plan = self.plan(builtin, [typed(&target)].into_iter().chain(args).collect())?;
-        let mut ty = plan.ty.clone();
-        for (list, selector) in types.iter().zip(&path).rev() {
-            let value = (Some("value".into()), typed(&ty).1);
-            ty = self.forecast("[[<-", &vec![typed(list), (None, selector.clone()), value])?;
-        }
-        let selectors =
-            path.iter_mut().map(|selector| self.slot(selector)).collect::<Lowered<_>>()?;
-        let site = self.site(&mut plan, selectors)?;
-        self.emit(Op::Update { dst: root.slot, site });
-        plan.args.iter().map(|(_, arg)| arg).chain(&path).for_each(|arg| self.release(arg));
-        Ok(ty)
-    }
-
-    fn site(&mut self, plan: &mut Plan, path: Vec<Slot>) -> Lowered<u32> {
-        let slots =
-            plan.args.iter_mut().map(|(_, arg)| self.slot(arg)).collect::<Lowered<Vec<_>>>()?;
+        to: Target,
+    ) -> Lowered<u32> {
+        let index = self.site(name, plan.native.clone(), args, to)? as usize;
+        let matched = inputs.try_map(|input| match input {
+            Ok(i) => Ok(self.program.sites[index].args[*i].1),
+            Err(operand) => self.operand_of(index, operand.clone()),
+        })?;
+        let site = &mut self.program.sites[index];
+        (site.matched, site.is_random) = (matched, plan.is_random);
         self.program.is_random |= plan.is_random;
-        self.program.calls.push(CallSite {
-            native: plan.native.clone(),
-            matched: plan.matched.map(|&i| slots[i]),
-            is_random: plan.is_random,
-            name: plan.name.into(),
-            args: plan.args.iter().map(|(name, _)| name.clone()).zip(slots).collect(),
-            path,
-        });
-        Ok(self.program.calls.len() as u32 - 1)
+        self.effects += usize::from(plan.is_random);
+        Ok(index as u32)
     }
 
-    /// The value of a call of constants, unless it draws, warns, fails or is too long.
-    fn fold(&mut self, plan: &Plan) -> Lowered<Option<Arc<Value>>> {
-        let constants: Option<Vec<_>> =
-            plan.args.iter().map(|(_, arg)| arg.constant().cloned()).collect();
-        let is_pure = !plan.is_random && !matches!(plan.native, Native::Effect);
-        let Some(constants) = constants.filter(|_| is_pure) else { return Ok(None) };
-        let addresses = plan
-            .args
-            .iter()
-            .zip(&constants)
-            .map(|((name, _), value)| (name.clone(), Arc::as_ptr(value)));
-        let key = (Text::from(plan.name), addresses.collect());
-        if let Some((value, _)) = self.memo.folds.get(&key) {
-            return Ok(value.clone());
+    /// Adds a cell to those that a site reads.
+    pub(super) fn operand_of(&mut self, site: usize, operand: Operand) -> Lowered<Cell> {
+        let is_spent = matches!(operand, Operand::Temporary(_));
+        let cell = self.cell(operand)?;
+        if self.program.constant(cell).is_none() {
+            self.program.sites[site].operands.push((cell, is_spent));
         }
-        let (signals, mut out) = (Signals::default(), Value::default());
-        let slots: Vec<Holder> = constants.iter().cloned().map(Holder::sharing).collect();
-        let mut call = Call {
-            slots: &slots,
-            args: &plan.matched.map(|&i| i as Slot),
-            cx: &mut Context::new(None, &signals, Key([0; 2])),
-            cache: &mut None,
-            scratch: &mut Vec::new(),
-            positions: &mut Vec::new(),
-            is_loose: false,
-            keeps_row_names: self.program.keeps_row_names,
-            max_len: constants.iter().map(|value| value.len()).fold(MAX_FOLDED_LEN, usize::max),
-            shared_result: None,
-        };
-        let value = match plan.native.evaluate(&mut call, &mut out) {
-            Ok(()) if signals.nan_produced.load(Ordering::Relaxed) => None,
-            Ok(()) => Some(call.shared_result.unwrap_or_else(|| out.into())),
-            Err(Miss::Defer | Miss::Error(Error::NeedsR)) => {
-                let names = plan.args.iter().map(|(name, _)| name.as_deref());
-                let args: Vec<_> = names.zip(constants.iter().map(Arc::as_ref)).collect();
-                self.world.fold(plan.name, &args)?.map(Arc::new)
+        Ok(cell)
+    }
+
+    pub(super) fn site(
+        &mut self,
+        name: &'static str,
+        native: Native,
+        args: Evaluated,
+        to: Target,
+    ) -> Lowered<u32> {
+        let (index, (matched, operands, path)) = (self.program.sites.len(), Default::default());
+        if let Native::Foreign = native {
+            self.effects += 1;
+            self.has_effects_in_r |= matches!(name, ".warn" | ".effect");
+        }
+        self.program.sites.push(Site {
+            native,
+            matched,
+            is_random: false,
+            name,
+            args: Vec::new(),
+            source: self.users_call(),
+            operands,
+            result: to.cell,
+            path,
+            stack_len: 0,
+            awaiting: self.targets.iter().copied().chain([to.cell]).collect(),
+            wants_visibility: to.wanted == Use::Result,
+        });
+        for (name, operand) in args {
+            let cell = self.operand_of(index, operand)?;
+            self.program.sites[index].args.push((name, cell));
+        }
+        self.program.sites[index].stack_len = self.stack_len;
+        Ok(index as u32)
+    }
+
+    /// The call that a condition raised here should name: a stand-in's own calls mean nothing.
+    fn users_call(&self) -> Option<crate::object::Handle> {
+        let mut frame = self.frame;
+        let mut call = self.trail.last().map(|call| call.source.clone());
+        while self.author(frame) == crate::host::world::Author::StandIn {
+            (call, frame) = (self.frames[frame].call.clone(), self.frames[frame].caller);
+        }
+        call
+    }
+
+    /// Emits a call that only R can make.
+    pub(super) fn emit_foreign(
+        &mut self,
+        name: &'static str,
+        native: Native,
+        args: Evaluated,
+        to: Target,
+    ) -> Lowered {
+        let site = self.site(name, native, args, to)?;
+        self.effects += 1;
+        self.emit_at(Op::Call { dst: to.cell }, site);
+        Ok(Operand::Temporary(to.cell))
+    }
+
+    /// The value of a call of constants, unless it draws, prints, signals or is too long.
+    fn fold(
+        &mut self,
+        name: &str,
+        plan: &Plan,
+        inputs: &Matched<Result<usize, Operand>>,
+        args: &Evaluated,
+    ) -> Lowered<Option<Arc<Value>>> {
+        let constants: Option<Vec<_>> =
+            args.iter().map(|(_, arg)| arg.constant().cloned()).collect();
+        let Some(constants) = constants.filter(|_| !plan.is_random) else { return Ok(None) };
+        let mut slots: Vec<Holder> = constants.iter().cloned().map(Holder::sharing).collect();
+        let matched = inputs.try_map(|input| match input {
+            Ok(i) => Ok(*i as Cell),
+            Err(operand) => {
+                slots.push(Holder::sharing(operand.constant().ok_or(())?.clone()));
+                Ok(slots.len() as Cell - 1)
             }
-            Err(Miss::Error(_)) => None,
-        };
+        });
+        let Ok::<_, ()>(matched) = matched else { return Ok(None) };
+        let (signals, mut out, mut scratch) =
+            (Signals::default(), Value::default(), Scratch::default());
+        let (cx, cache) = (&mut Context::new(None, &signals, Key([0; 2])), &mut None);
+        let mut call = Call::new(&slots, &matched, cx, cache, &mut scratch);
+        call.max_len = constants.iter().map(|value| value.len()).fold(MAX_FOLDED_LEN, usize::max);
+        let outcome = plan.native.evaluate(&mut call, &mut out);
         self.host.poll(None)?;
-        self.memo.folds.insert(key, (value.clone(), constants));
-        Ok(value)
+        match outcome {
+            Ok(()) if call.warning.is_some() => Ok(None),
+            Ok(()) => Ok(Some(call.shared_result.unwrap_or_else(|| out.into()))),
+            Err(Miss::Defer | Miss::Error(Error::NeedsR)) => self.fold_in_r(name, args, &constants),
+            Err(Miss::Error(_)) => Ok(None),
+        }
+    }
+
+    /// R's answer may depend on options, so it is taken only where those cannot change.
+    fn fold_in_r(
+        &mut self,
+        name: &str,
+        args: &Evaluated,
+        constants: &[Arc<Value>],
+    ) -> Lowered<Option<Arc<Value>>> {
+        let is_data = |value: &Arc<Value>| {
+            value.kind != Kind::Opaque || value.extras.is_some() || value.is_empty_argument()
+        };
+        let data = &constants[usize::from(name == ".call_r")..];
+        let is_pure = !name.starts_with('.')
+            || matches!(name, ".call_r" | ".cbind" | ".rbind" | ".data_frame");
+        if !(is_pure
+            && self.trusts_variables
+            && self.job.goal != Goal::KeptScript
+            && data.iter().all(is_data))
+        {
+            return Ok(None);
+        }
+        let name = Value::from(name);
+        let given =
+            args.iter().zip(constants).map(|((name, _), value)| (name.as_deref(), &**value));
+        let args: Vec<_> = [(Some(".name"), &name)].into_iter().chain(given).collect();
+        let wrapped =
+            self.world.value_of(Request::Call { function: ".fold", args: &args }, None)?;
+        Ok(wrapped.items.first().cloned())
     }
 }

@@ -1,268 +1,273 @@
 //! `if`, loops, `&&` and `||`, and the ways out of them.
 
-use super::flow::Edge;
-use super::operand::{Function, Operand, Scalar};
-use super::{Lowered, Lowerer, Stop};
-use crate::lang::builtins::operators;
-use crate::lang::program::{Failure, NA_IS_FALSE, Op, Reg, Test};
-use crate::lang::syntax::{Arg, Expr};
-use crate::value::{INTEGER_MAX, Kind, Value};
+use super::in_r::code_value;
+use super::operand::Operand;
+use super::{Lowered, Lowerer, Stop, Target, Use};
+use crate::host::syntax::{Arg, Expr};
+use crate::lang::program::{Cell, Label, Native, Op, Site};
+use crate::value::Value;
 
-/// What a `for` loop runs over.
-struct Sequence {
-    /// The registers of [`Op::Range`].
-    counter: Reg,
-    /// The vector that the counter indexes, unless the counter is the value.
-    elements: Option<Operand>,
-    may_be_empty: bool,
-}
+/// A loop's work, in rough nanoseconds: for an instruction, and for a call of one of the builtins
+/// that R has no quick way to make.
+const INSTRUCTION_WORK: usize = 3;
+const CLOSURE_WORK: usize = 100;
 
 impl Lowerer<'_> {
-    pub(super) fn block(&mut self, statements: &[Arg], is_wanted: bool) -> Lowered {
+    pub(super) fn block(&mut self, statements: &[Arg], to: Target) -> Lowered {
         let Some((last, rest)) = statements.split_last() else { return Ok(Operand::null()) };
         rest.iter().try_for_each(|statement| self.effect(&statement.value))?;
-        self.lower(&last.value, is_wanted)
+        self.lower(&last.value, to)
     }
 
-    /// The edges on which a condition is true and false. A constant one has only one.
-    pub(super) fn decide(&mut self, condition: Operand) -> Lowered<[Option<Edge>; 2]> {
+    /// Lowers `yes` or `no`, as the condition says.
+    pub(super) fn choose(
+        &mut self,
+        condition: Operand,
+        to: Target,
+        arm: &mut dyn FnMut(&mut Self, bool) -> Lowered,
+    ) -> Lowered {
         if let Some(x) = condition.number().filter(|x| !x.is_nan()) {
-            let edge = Some(self.edge(None));
-            return Ok(if x != 0.0 { [edge, None] } else { [None, edge] });
+            return arm(self, x != 0.0);
         }
-        let scalar = self.truth(condition, true)?;
-        let message = match scalar.kind {
-            Some(Kind::Logical) | None => "missing value where TRUE/FALSE needed",
-            _ => "argument is not interpretable as logical",
-        };
-        let call = self.trail.last().map(ToString::to_string).unwrap_or_default();
-        let on_na = self.failure(Failure::Error { message: message.into(), call });
-        let (test, a, b, is_inverted) = self.comparison(scalar.reg);
-        let [holds, fails] = self.branch(test, a, b, on_na).map(Some);
-        Ok(if is_inverted { [fails, holds] } else { [holds, fails] })
+        let (test, yes, no) = (self.cell(condition)?, self.new_label(), self.new_label());
+        self.emit(Op::If { test, yes, no });
+        let (mut after, state) = (self.new_meeting(), self.state.clone());
+        for (label, truth) in [(yes, true), (no, false)] {
+            self.place(label);
+            self.path(&state, &mut after, to, |lowerer| arm(lowerer, truth))?;
+        }
+        self.meet_with_value(&after, to)
     }
 
-    /// The test that tells whether a register is true, and whether it must be inverted. A
-    /// comparison that has just been emitted is taken back and becomes the test.
-    fn comparison(&mut self, reg: Reg) -> (Test, Reg, Reg, bool) {
-        let block = &mut self.blocks[self.block as usize];
-        if let (Some(&(Op::Binary { a, b, f, .. }, _)), true) =
-            (block.last(), self.fresh == Some(reg))
-        {
-            let fused = match f.name {
-                "<" => Some((Test::Less, a, b, false)),
-                "<=" => Some((Test::LessOrEqual, a, b, false)),
-                ">" => Some((Test::Less, b, a, false)),
-                ">=" => Some((Test::LessOrEqual, b, a, false)),
-                "==" => Some((Test::Equal, a, b, false)),
-                "!=" => Some((Test::Equal, a, b, true)),
-                _ => None,
-            };
-            if let Some(fused) = fused {
-                block.pop();
-                return fused;
-            }
-        }
-        (Test::Equal, reg, self.number_register(0.0), true)
-    }
-
-    fn truth(&mut self, mut operand: Operand, is_condition: bool) -> Lowered<Scalar> {
-        if let Some(scalar) = self.scalar(&operand) {
-            return Ok(scalar);
-        }
-        let src = self.slot(&mut operand)?;
-        let truth = self.compute(Some(Kind::Logical), |dst| Op::Truth { dst, src, is_condition });
-        self.release(&operand);
-        Ok(truth)
-    }
-
-    pub(super) fn conditional(&mut self, args: &[Arg], is_wanted: bool) -> Lowered {
+    pub(super) fn conditional(&mut self, args: &[Arg], to: Target) -> Lowered {
         let condition = self.value(&args[0].value)?;
-        let mut ends = Vec::new();
-        for (start, body) in self.decide(condition)?.into_iter().zip([args.get(1), args.get(2)]) {
-            let Some(start) = start else { continue };
-            ends.extend(self.arm(start, |lowerer| match (body, is_wanted) {
-                (Some(body), true) => lowerer.value(&body.value).map(Some),
-                (Some(body), false) => lowerer.effect(&body.value).map(|()| None),
-                (None, _) => Ok(is_wanted.then(Operand::null)),
-            })?);
-        }
-        self.join(ends)
+        self.choose(
+            condition,
+            to,
+            &mut |lowerer, truth| match args.get(if truth { 1 } else { 2 }) {
+                Some(arm) => lowerer.lower(&arm.value, to),
+                None => lowerer.invisible_null(to),
+            },
+        )
     }
 
-    /// `&&`, which is settled by a false left side, or `||`, which is settled by a true one.
-    pub(super) fn short_circuit(&mut self, args: &[Arg], is_settled_by: bool) -> Lowered {
-        let (left, settled) =
-            (self.value(&args[0].value)?, Operand::from(Value::from(is_settled_by)));
-        let known = left.number().filter(|x| !x.is_nan()).map(|x| x != 0.0);
-        if known == Some(is_settled_by) {
-            return Ok(settled);
+    pub(super) fn invisible_null(&mut self, to: Target) -> Lowered {
+        self.hide_result(to);
+        Ok(Operand::null())
+    }
+
+    /// `&&`, which is settled `by` a false left side, or `||`, which is settled by a true one.
+    pub(super) fn short_circuit(&mut self, args: &[Arg], by: bool, to: Target) -> Lowered {
+        let truth = |operand: &Operand| operand.number().filter(|x| !x.is_nan()).map(|x| x != 0.0);
+        let (left, dst) = (self.value(&args[0].value)?, to.cell);
+        let (known, mut after, at) = (truth(&left), self.new_meeting(), self.program.code.len());
+        if known == Some(by) {
+            return Ok(Value::from(by).into());
         }
-        let f = if is_settled_by { &operators::OR } else { &operators::AND };
-        let left = if args[1].value.assigns() { self.snapshot(left) } else { left };
-        let (constant, a) = (left.number(), self.truth(left, false)?.reg);
-        let rest = |lowerer: &mut Self| {
+        let src = self.cell(left)?;
+        self.emit(Op::Settle { dst, src, by, done: after.label });
+        if known.is_none() {
+            self.may_arrive(&mut after);
+        }
+        let (state, to) = (self.state.clone(), Target { wanted: Use::Value, ..to });
+        self.path(&state, &mut after, to, |lowerer| {
             let right = lowerer.value(&args[1].value)?;
-            if let Some((a, b)) = constant.zip(right.number()) {
-                return Ok(Value::scalar(Kind::Logical, (f.one)(a, b)).into());
+            if let Some(truth) = known.and(truth(&right)) {
+                lowerer.program.code[at] = Op::Nothing;
+                return Ok(Value::from(truth).into());
             }
-            let b = lowerer.truth(right, false)?.reg;
-            Ok(Operand::Scalar(lowerer.compute(Some(Kind::Logical), |dst| Op::Binary {
-                dst,
-                a,
-                b,
-                f,
-            })))
-        };
-        if constant.is_some() {
-            return rest(self);
-        }
-        // The left side settles it exactly when the right side could not change the result.
-        let neutral = self.number_register((!is_settled_by).into());
-        let partial =
-            self.compute(Some(Kind::Logical), |dst| Op::Binary { dst, a, b: neutral, f }).reg;
-        let decisive = self.number_register(is_settled_by.into());
-        let [done, open] = self.branch(Test::Equal, partial, decisive, NA_IS_FALSE);
-        let done = self.arm(done, |_| Ok(Some(settled)))?;
-        let open = self.arm(open, |lowerer| rest(lowerer).map(Some))?;
-        self.join(done.into_iter().chain(open))
-    }
-
-    pub(super) fn while_loop(&mut self, condition: Option<&Expr>, body: &Expr) -> Lowered {
-        self.repeat(&|lowerer, _| {
-            lowerer.emit(Op::Tick);
-            if let Some(condition) = condition {
-                let condition = lowerer.value(condition)?;
-                let [go_on, leave] = lowerer.decide(condition)?;
-                lowerer.innermost_loop()?.exits.extend(leave);
-                lowerer.resume(go_on.ok_or(Stop::Diverged)?);
-            }
-            lowerer.effect(body)
+            let src = lowerer.cell(right)?;
+            lowerer.emit(Op::Conclude { dst, src, by });
+            Ok(Operand::Temporary(dst))
         })?;
-        Ok(Operand::null())
+        self.meet_with_value(&after, to)
     }
 
-    pub(super) fn for_loop(&mut self, args: &[Arg], _: bool) -> Lowered {
-        let Expr::Symbol(name) = &args[0].value else {
-            return self.unsupported("the loop has no variable");
-        };
-        let (sequence, id) = (self.sequence(&args[1].value)?, self.local(name));
-        if sequence.may_be_empty {
-            self.bind(id, Operand::null());
-        }
-        self.repeat(&|lowerer, is_first| {
-            let dst = match sequence.elements {
-                Some(_) => lowerer.registers(1),
-                None => lowerer.variables[id].registers,
-            };
-            let (body, start) = lowerer.new_edge();
-            let mut exit = body;
-            if sequence.may_be_empty || !is_first {
-                let leave;
-                (exit, leave) = lowerer.new_edge();
-                lowerer.innermost_loop()?.exits.push(leave);
-            }
-            lowerer.emit(Op::Next { counter: sequence.counter, dst, body, exit });
-            lowerer.resume(start);
-            let position = Operand::Scalar(Scalar::new(dst, Some(Kind::Integer)));
-            match &sequence.elements {
-                Some(elements) => {
-                    let element =
-                        lowerer.apply("[[", vec![(None, elements.clone()), (None, position)])?;
-                    lowerer.assign(id, element)?;
+    pub(super) fn while_loop(
+        &mut self,
+        condition: Option<&Expr>,
+        body: &Expr,
+        to: Target,
+    ) -> Lowered {
+        let top = self.new_label();
+        self.in_new_loop(
+            None,
+            to,
+            |lowerer| {
+                lowerer.place(top);
+                if let Some(condition) = condition {
+                    let condition = lowerer.value(condition)?;
+                    let unwanted = Target { wanted: Use::Effect, ..to };
+                    lowerer.choose(condition, unwanted, &mut |lowerer, goes_on| {
+                        if goes_on { Ok(Operand::null()) } else { lowerer.leave_pass(true) }
+                    })?;
                 }
-                None => lowerer.bind(id, position),
-            }
-            lowerer.effect(&args[2].value)
-        })?;
-        Ok(Operand::null())
+                lowerer.effect(body)
+            },
+            &|work| Op::Repeat { to: top, work },
+        )
+    }
+
+    pub(super) fn for_loop(&mut self, args: &[Arg], to: Target) -> Lowered {
+        let Expr::Symbol(name) = &args[0].value else { return Err(Stop::LeftToR("unusual")) };
+        let id = self.local(name)?;
+        let (counter, variable) = ([(); 4].map(|()| self.new_cell())[0], self.variables[id].cell);
+        self.start_counting(&args[1].value, counter, variable)?;
+        self.note_assigned(id, None);
+        let top = self.new_label();
+        let result = self.in_new_loop(
+            Some(counter),
+            to,
+            |lowerer| {
+                lowerer.go_to_end_of_pass()?;
+                lowerer.place(top);
+                lowerer.effect(&args[2].value)
+            },
+            &|work| Op::Next { counter, dst: variable, body: top, work },
+        )?;
+        self.emit(Op::Clear { cell: counter + 3 });
+        Ok(result)
     }
 
     /// Counts through `a:b`, `seq_len()` and `seq_along()` without making the vector.
-    fn sequence(&mut self, expression: &Expr) -> Lowered<Sequence> {
-        let counting = match expression {
-            Expr::Call(call) if call.args.iter().all(|arg| arg.name.is_none()) => {
-                match self.function(&call.function)? {
-                    Function::Known(name @ (":" | "seq_len" | "seq_along")) => Some((name, call)),
-                    _ => None,
-                }
-            }
-            _ => None,
-        };
-        let Some((name, call)) = counting else {
-            let elements = self.value(expression)?;
-            return self.over_elements(elements);
-        };
-        let supplied = self.supply(&call.args)?;
-        let args = self.evaluate_all(supplied)?;
-        let one = Operand::from(Value::from(1.0));
-        let ends = match (name, &args[..]) {
-            (":", [(_, from), (_, to)]) => Some((from.clone(), to.clone())),
-            ("seq_len", [(_, to)]) => Some((one, to.clone())),
-            ("seq_along", [_]) => return self.count_along(args),
-            _ => None,
-        };
-        if let Some((from, to)) = ends {
-            let is_whole =
-                |x: f64| x.fract() == 0.0 && x.abs() < INTEGER_MAX && (x >= 0.0 || name == ":");
-            let is_safe = |end: &Operand| end.number().map_or(self.speculates, is_whole);
-            if is_safe(&from) && is_safe(&to) {
-                if let (Some(first), Some(last)) = (self.scalar(&from), self.scalar(&to)) {
-                    let may_be_empty = name != ":" && to.number().is_none_or(|count| count < 1.0);
-                    return Ok(self.range(first.reg, last.reg, name == ":", may_be_empty));
-                }
-            }
+    fn start_counting(&mut self, sequence: &Expr, counter: Cell, variable: Cell) -> Lowered<()> {
+        let elements = Target { cell: counter + 3, wanted: Use::Value };
+        if let (Some(name @ (":" | "seq_len" | "seq_along")), Expr::Call(call)) =
+            (self.builtin_called(sequence)?, sequence)
+        {
+            self.trail.push(call.clone());
+            let site = self.supply(&call.args).and_then(|args| self.evaluate_all(&args)).and_then(
+                |args| {
+                    let (plan, inputs) = self.plan(name, &args)?;
+                    self.planned_site(name, &plan, &inputs, args, elements)
+                },
+            );
+            self.trail.pop();
+            self.emit_at(Op::Count { counter, variable }, site?);
+            return Ok(());
         }
-        let elements = self.apply(name, args)?;
-        self.over_elements(elements)
+        let value = self.value(sequence)?;
+        self.transfer(value, elements.cell)?;
+        self.emit(Op::Over { counter, variable });
+        Ok(())
     }
 
-    fn over_elements(&mut self, elements: Operand) -> Lowered<Sequence> {
-        // `for` takes no notice of a class, which `[[` and `length()` would.
-        let is_plain = elements.constant().is_some();
-        let elements =
-            if is_plain { elements } else { self.apply(".elements", vec![(None, elements)])? };
-        let elements = self.snapshot(elements).pinned();
-        let sequence = self.count_along(vec![(None, elements.clone())])?;
-        Ok(Sequence { elements: Some(elements), ..sequence })
-    }
+    /// Lowers a loop whose passes are `pass`, and end in the instruction that `end` makes.
+    fn in_new_loop(
+        &mut self,
+        counter: Option<Cell>,
+        to: Target,
+        pass: impl FnOnce(&mut Self) -> Lowered<()>,
+        end: &dyn Fn(u32) -> Op,
+    ) -> Lowered {
+        let (call, frame) =
+            (self.trail.last().ok_or(Stop::LeftToR("unusual"))?.clone(), self.frame);
+        call.args[usize::from(counter.is_some())..]
+            .iter()
+            .try_for_each(|arg| self.forget_assigned(&arg.value))?;
+        // R can take over a loop whose variables it has anyway.
+        let is_scripts = frame == 0 && self.is_script && self.call_depth == 0;
+        let takeover = is_scripts.then(|| self.new_label());
+        let (index, outer, start) =
+            (self.program.loops.len() as u32, self.in_loop, self.program.code.len());
+        self.program.loops.push(takeover);
+        let meetings = [self.new_meeting(), self.new_meeting()];
+        self.frames[frame].loops.push(meetings);
+        (self.in_loop, self.loop_depth) = (takeover.map(|_| index).or(outer), self.loop_depth + 1);
 
-    fn count_along(&mut self, object: super::scope::Evaluated) -> Lowered<Sequence> {
-        let length = self.apply("length", object)?;
-        let Some(last) = self.scalar(&length) else {
-            return self.unsupported("the loop has no length");
+        let state = self.state.clone();
+        let passed = pass(self).and_then(|()| self.go_to_end_of_pass());
+        let [mut exit, again] = self.frames[frame].loops.pop().ok_or(Stop::LeftToR("unusual"))?;
+        let ended = match passed {
+            Ok(()) | Err(Stop::Diverged) => self.meet(&again),
+            Err(stop) => Err(stop),
         };
-        let first = self.number_register(1.0);
-        Ok(self.range(first, last.reg, false, length.number().is_none_or(|count| count < 1.0)))
-    }
-
-    fn range(&mut self, from: Reg, to: Reg, may_descend: bool, may_be_empty: bool) -> Sequence {
-        let counter = self.registers(3);
-        self.emit(Op::Range { counter, from, to, may_descend });
-        Sequence { counter, elements: None, may_be_empty }
-    }
-
-    fn innermost_loop(&mut self) -> Lowered<&mut super::flow::Loop> {
-        match self.frames[self.frame].loops.len().checked_sub(1) {
-            Some(last) => Ok(&mut self.frames[self.frame].loops[last]),
-            None => self.unsupported("there is no loop to leave"),
+        self.emit_at(end(self.work_since(start)), index);
+        (self.in_loop, self.loop_depth) = (outer, self.loop_depth - 1);
+        match ended {
+            Ok(()) if counter.is_some() => self.arrive(&mut exit, None)?,
+            Ok(()) | Err(Stop::Diverged) => {}
+            Err(stop) => return Err(stop),
         }
+        if let Some(label) = takeover {
+            self.state = state;
+            self.hand_over(label, counter)?;
+            self.arrive(&mut exit, None)?;
+        }
+        self.meet(&exit)?;
+        self.invisible_null(to)
+    }
+
+    /// The work of the instructions from `start` on.
+    fn work_since(&self, start: usize) -> u32 {
+        let is_closure = |site: &Site| {
+            !matches!(
+                site.native,
+                Native::Foreign | Native::Evaluate | Native::Unary(_) | Native::Binary(_)
+            ) && site.name.starts_with(char::is_alphabetic)
+                && !matches!(site.name, "c" | "length" | "sum" | "min" | "max" | "list")
+        };
+        let work = |at: usize| match self.program.code[at] {
+            Op::Call { .. } if is_closure(self.program.site_at(at)) => CLOSURE_WORK,
+            Op::Nothing | Op::Jump { .. } => 0,
+            _ => INSTRUCTION_WORK,
+        };
+        (start..self.program.code.len()).map(work).sum::<usize>().clamp(INSTRUCTION_WORK, 1 << 16)
+            as u32
+    }
+
+    /// The code that has R run the rest of the loop at hand.
+    fn hand_over(&mut self, label: Label, counter: Option<Cell>) -> Lowered<()> {
+        self.place(label);
+        let source = self.trail.last().ok_or(Stop::LeftToR("unusual"))?.source.clone();
+        let mut args =
+            vec![(None, code_value(&source)), (None, self.show_frame(0, &Expr::Empty, true)?)];
+        args.extend(
+            counter
+                .into_iter()
+                .flat_map(|first| first..first + 4)
+                .map(|cell| (None, Operand::Pinned(cell))),
+        );
+        let (to, effects) = (Target { cell: self.push(), wanted: Use::Effect }, self.effects);
+        self.emit_foreign(".resume_loop", Native::Foreign, args, to)?;
+        self.effects = effects;
+        Ok(())
+    }
+
+    fn go_to_end_of_pass(&mut self) -> Lowered<()> {
+        self.jump_in_loop(1)
     }
 
     pub(super) fn leave_pass(&mut self, is_break: bool) -> Lowered {
-        let edge = self.edge(None);
-        let edges = self.innermost_loop()?;
-        if is_break { &mut edges.exits } else { &mut edges.repeats }.push(edge);
+        self.jump_in_loop(usize::from(!is_break))?;
         Err(Stop::Diverged)
     }
 
-    pub(super) fn leave_function(&mut self, args: &[Arg], _: bool) -> Lowered {
-        if self.frame == 0 || args.len() > 1 {
-            return self.unsupported("there is no compiled function to return one value from");
+    /// Goes to the innermost loop's exit (0) or to the end of its pass (1).
+    fn jump_in_loop(&mut self, which: usize) -> Lowered<()> {
+        let Some(mut meetings) = self.frames[self.frame].loops.pop() else {
+            return Err(self.needs_frame(self.frame, "unusual"));
+        };
+        if self.call_depth > meetings[which].call_depth {
+            self.emit(Op::Leave { depth: meetings[which].call_depth + 1 });
         }
-        let value = args.first().map_or(Ok(Operand::null()), |arg| self.value(&arg.value))?;
-        let edge = self.edge(Some(value));
-        self.frames[self.frame].returns.push(edge);
+        let arrived = self.arrive(&mut meetings[which], None);
+        self.frames[self.frame].loops.push(meetings);
+        arrived
+    }
+
+    pub(super) fn leave_function(&mut self, args: &[Arg]) -> Lowered {
+        let frame = self.frame;
+        let wanted = self.frames[frame].exit.as_ref().map_or(Use::Result, |(_, to)| to.wanted);
+        let to = Target { cell: self.push(), wanted };
+        let value = args.first().map_or(Ok(Operand::null()), |arg| self.lower(&arg.value, to))?;
+        if frame == 0 {
+            let src = self.cell(value)?;
+            self.emit(Op::Return { src, is_explicit: true });
+        } else {
+            self.return_from(frame, value)?;
+        }
+        self.has_returned |= frame <= 1;
         Err(Stop::Diverged)
     }
 }

@@ -1,261 +1,148 @@
-//! Basic blocks, and what variables hold where control meets itself.
+//! Labels, and what is known of the variables where control meets itself.
 
-use super::operand::{Operand, Scalar};
-use super::scope::VariableId;
-use super::{Lowered, Lowerer, Stop};
-use crate::lang::program::{Label, Op, Reg, Test};
-use crate::lang::types::{Class, Naming, Type};
-use crate::value::{Kind, Value};
-use std::collections::{BTreeMap, BTreeSet};
+use super::operand::Operand;
+use super::variables::VariableId;
+use super::{Lowered, Lowerer, Stop, Target, Use};
+use crate::host::syntax::Expr;
+use crate::lang::program::{Label, Op};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// Rounds after which a loop's forecasts are taken never to settle.
-const MAX_ROUNDS: usize = 12;
+/// The variables that surely have a value, each with that value if it is a constant or a function.
+pub type State = Rc<BTreeMap<VariableId, Option<Operand>>>;
 
-/// What each assigned variable holds.
-pub type State = Rc<BTreeMap<VariableId, Held>>;
-
-#[derive(Clone)]
-pub struct Held {
-    pub operand: Operand,
-    /// If not, the variable's flag says whether it has been assigned.
-    pub is_certain: bool,
+/// A place that several paths lead to.
+pub struct Meeting {
+    pub label: Label,
+    /// How many inlined calls are in progress there.
+    pub call_depth: u32,
+    arrivals: Vec<Arrival>,
 }
 
-/// A block whose end is still open, on its way to a meeting point.
-pub struct Edge {
-    block: Label,
+struct Arrival {
+    /// The instructions that bring the value and jump.
+    start: usize,
+    end: usize,
     state: State,
-    value: Option<Operand>,
+    constant: Option<Operand>,
 }
 
-#[derive(Default)]
-pub struct Loop {
-    pub exits: Vec<Edge>,
-    pub repeats: Vec<Edge>,
+impl Meeting {
+    /// Forgets the paths from instruction `at` on.
+    pub fn forget_from(&mut self, at: usize) {
+        self.arrivals.retain(|arrival| arrival.end <= at);
+    }
+
+    pub fn is_reached(&self) -> bool {
+        !self.arrivals.is_empty()
+    }
 }
 
 impl Lowerer<'_> {
-    pub(super) fn emit(&mut self, op: Op) {
-        let state =
-            if self.goal == super::Goal::Script { self.state.clone() } else { State::default() };
-        self.blocks[self.block as usize].push((op, state));
-        self.fresh = None;
-        self.emitted += 1;
+    pub(super) fn new_label(&mut self) -> Label {
+        self.positions.push(0);
+        self.positions.len() as Label - 1
     }
 
-    pub(super) fn new_edge(&mut self) -> (Label, Edge) {
-        self.blocks.push(Vec::new());
-        let block = self.blocks.len() as Label - 1;
-        (block, Edge { block, state: self.state.clone(), value: None })
+    pub(super) fn place(&mut self, label: Label) {
+        self.positions[label as usize] = self.program.code.len() as Label;
     }
 
-    /// Leaves the current block open.
-    pub(super) fn edge(&mut self, value: Option<Operand>) -> Edge {
-        self.fresh = None;
-        Edge { block: self.block, state: self.state.clone(), value }
+    pub(super) fn new_meeting(&mut self) -> Meeting {
+        Meeting { label: self.new_label(), call_depth: self.call_depth, arrivals: Vec::new() }
     }
 
-    pub(super) fn resume(&mut self, edge: Edge) -> Option<Operand> {
-        (self.block, self.state, self.fresh) = (edge.block, edge.state, None);
-        edge.value
+    /// Notes that an instruction just emitted may jump to the meeting.
+    pub(super) fn may_arrive(&self, meeting: &mut Meeting) {
+        let at = self.program.code.len();
+        meeting.arrivals.push(Arrival {
+            start: at,
+            end: at,
+            state: self.state.clone(),
+            constant: None,
+        });
     }
 
-    /// Ends the block with a test, and returns the edges on which it holds and fails.
-    pub(super) fn branch(&mut self, test: Test, a: Reg, b: Reg, on_na: u32) -> [Edge; 2] {
-        let ((yes, holds), (no, fails)) = (self.new_edge(), self.new_edge());
-        self.emit(Op::Branch { test, a, b, yes, no, on_na });
-        [holds, fails]
-    }
-
-    /// Lowers `arm` from `start`, and returns where it ends unless it diverges.
-    pub(super) fn arm(
+    /// Jumps to the meeting, with a value for the target if there is one.
+    pub(super) fn arrive(
         &mut self,
-        start: Edge,
-        arm: impl FnOnce(&mut Self) -> Lowered<Option<Operand>>,
-    ) -> Lowered<Option<Edge>> {
-        self.resume(start);
-        match arm(self) {
-            Ok(value) => Ok(Some(self.edge(value))),
-            Err(Stop::Diverged) => Ok(None),
-            Err(stop) => Err(stop),
+        meeting: &mut Meeting,
+        value: Option<(Operand, Target)>,
+    ) -> Lowered<()> {
+        let start = self.program.code.len();
+        let constant =
+            value.as_ref().map(|(value, _)| value.clone()).filter(|v| v.constant().is_some());
+        if let Some((operand, to)) = value {
+            self.deliver(operand, to)?;
         }
-    }
-
-    /// Continues where `edges` meet, with their value if they carry one.
-    pub(super) fn join(&mut self, edges: impl IntoIterator<Item = Edge>) -> Lowered {
-        let mut edges: Vec<Edge> = edges.into_iter().collect();
-        if edges.len() <= 1 {
-            let value = self.resume(edges.pop().ok_or(Stop::Diverged)?);
-            self.state = self.merge(std::slice::from_ref(&Rc::clone(&self.state)));
-            return Ok(value.unwrap_or_else(Operand::null));
-        }
-        let values: Vec<Operand> = edges.iter().filter_map(|edge| edge.value.clone()).collect();
-        let carrier = self.new_variable("".into(), None);
-        let value = (!values.is_empty()).then(|| self.merge_operands(carrier, &values));
-        let state = self.merge(&edges.iter().map(|edge| edge.state.clone()).collect::<Vec<_>>());
-        self.state = state.clone();
-        let (label, meeting) = self.new_edge();
-        for edge in edges {
-            if let Some((own, value)) =
-                self.resume(edge).zip(value.as_ref()).filter(|(a, b)| !a.is_same(b))
-            {
-                self.transfer(own, value)?;
-            }
-            self.conform(&state, label)?;
-        }
-        self.resume(meeting);
-        match value {
-            Some(Operand::Constant(value)) if !value.is_empty_argument() => {
-                self.data(value, "the value")
-            }
-            value => Ok(value.unwrap_or_else(Operand::null)),
-        }
-    }
-
-    /// A state that can stand for each of `states`, without the variables of finished calls.
-    fn merge(&mut self, states: &[State]) -> State {
-        let is_live = |id: &&VariableId| self.frames[self.variables[**id].frame].is_live;
-        let ids: BTreeSet<VariableId> =
-            states.iter().flat_map(|state| state.keys()).filter(is_live).copied().collect();
-        let mut merged = BTreeMap::new();
-        for id in ids {
-            let is_certain =
-                states.iter().all(|state| state.get(&id).is_some_and(|held| held.is_certain));
-            let operands: Vec<Operand> =
-                states.iter().filter_map(|state| Some(state.get(&id)?.operand.clone())).collect();
-            merged.insert(id, Held { operand: self.merge_operands(id, &operands), is_certain });
-        }
-        Rc::new(merged)
-    }
-
-    fn merge_operands(&mut self, id: VariableId, operands: &[Operand]) -> Operand {
-        if operands.iter().all(|operand| operand.is_same(&operands[0])) {
-            operands[0].clone()
-        } else {
-            self.home(id, operands)
-        }
-    }
-
-    /// The variable's own register or slot, typed to hold any of `operands`.
-    pub(super) fn home(&mut self, id: VariableId, operands: &[Operand]) -> Operand {
-        let ty = operands.iter().map(Operand::ty).reduce(|a, b| a.join(&b)).unwrap_or(Type::ANY);
-        let is_opaque =
-            |operand: &Operand| operand.constant().is_some_and(|value| value.kind == Kind::Opaque);
-        if operands
-            .iter()
-            .any(|operand| matches!(operand, Operand::Function(_)) || is_opaque(operand))
-        {
-            return Value::opaque("a function that is chosen as the code runs").into();
-        }
-        let is_named_number =
-            |operand: &Operand| operand.number().is_some() && operand.ty().shape == ty.shape;
-        let fits = |operand: &Operand| {
-            operand.is_plain_number()
-                || self.drops_names
-                    && is_named_number(operand)
-                    && operand.constant().is_some_and(|value| value.dim.is_empty())
-        };
-        if operands.iter().all(fits) {
-            let kind = if let Class::Exactly(kind) = ty.class { Some(kind) } else { None };
-            let has_lost_name = ty.naming != Naming::None;
-            Operand::Scalar(Scalar {
-                has_lost_name,
-                ..Scalar::new(self.variables[id].registers, kind)
-            })
-        } else {
-            Operand::in_slot(self.home_slot(id), ty)
-        }
-    }
-
-    /// Moves the variables to where `target` has them, and jumps.
-    fn conform(&mut self, target: &State, to: Label) -> Lowered<()> {
-        let own = self.state.clone();
-        for (&id, wanted) in target.iter() {
-            let held = own.get(&id);
-            if let Some(held) = held.filter(|held| !held.operand.is_same(&wanted.operand)) {
-                self.transfer(held.operand.clone(), &wanted.operand)?;
-            }
-            if !wanted.is_certain && held.is_none_or(|held| held.is_certain) {
-                let (dst, src) =
-                    (self.variables[id].flag(), self.number_register(held.is_some().into()));
-                self.emit(Op::Move { dst, src });
-            }
-        }
-        self.state = target.clone();
-        self.emit(Op::Jump { to });
+        self.emit(Op::Jump { to: meeting.label });
+        let end = self.program.code.len();
+        meeting.arrivals.push(Arrival { start, end, state: self.state.clone(), constant });
         Ok(())
     }
 
-    /// Lowers a loop, each pass of which is `pass`. That is told whether it is the first.
-    ///
-    /// The first pass gets code of its own. Variables take their lasting types there and arguments
-    /// are forced, so the code for the other passes need not ask.
-    pub(super) fn repeat(&mut self, pass: &dyn Fn(&mut Self, bool) -> Lowered<()>) -> Lowered<()> {
-        let before = self.state.clone();
-        let Loop { mut exits, repeats: entries } = self.one_pass(pass, true)?;
-        if entries.is_empty() {
-            return self.join(exits).map(drop);
-        }
-        let mut head =
-            self.merge(&entries.iter().map(|edge| edge.state.clone()).collect::<Vec<_>>());
-        // A constant that the first pass changed will change again.
-        for (&id, held) in Rc::make_mut(&mut head) {
-            let has_changed =
-                before.get(&id).is_some_and(|old| !old.operand.is_same(&held.operand));
-            if has_changed && held.operand.constant().is_some() {
-                held.operand = self.home(id, std::slice::from_ref(&held.operand));
-            }
-        }
-        for _ in 0..MAX_ROUNDS {
-            self.state = head.clone();
-            let (label, start) = self.new_edge();
-            self.resume(start);
-            let later = self.one_pass(pass, false)?;
-            let states = std::iter::once(&head).chain(later.repeats.iter().map(|edge| &edge.state));
-            let merged = self.merge(&states.cloned().collect::<Vec<_>>());
-            if is_same_state(&merged, &head) {
-                for edge in entries.into_iter().chain(later.repeats) {
-                    self.resume(edge);
-                    self.conform(&head, label)?;
-                }
-                exits.extend(later.exits);
-                return self.join(exits).map(drop);
-            }
-            head = merged;
-            self.discard_from(label);
-        }
-        self.unsupported("a variable changes its type at every pass")
-    }
-
-    fn one_pass(
+    /// Lowers one of several paths, from `state`, and has it arrive unless it goes elsewhere.
+    pub(super) fn path(
         &mut self,
-        pass: &dyn Fn(&mut Self, bool) -> Lowered<()>,
-        is_first: bool,
-    ) -> Lowered<Loop> {
-        self.frames[self.frame].loops.push(Loop::default());
-        let start = self.edge(None);
-        let end = self.arm(start, |lowerer| pass(lowerer, is_first).map(|()| None));
-        let mut edges = self.frames[self.frame].loops.pop().unwrap_or_default();
-        edges.repeats.extend(end?);
-        Ok(edges)
+        state: &State,
+        meeting: &mut Meeting,
+        to: Target,
+        body: impl FnOnce(&mut Self) -> Lowered,
+    ) -> Lowered<()> {
+        let stack_len = self.stack_len;
+        (self.state, self.branch_depth) = (state.clone(), self.branch_depth + 1);
+        let arrived = body(self).and_then(|value| self.arrive(meeting, Some((value, to))));
+        (self.stack_len, self.branch_depth) = (stack_len, self.branch_depth - 1);
+        arrived.or_else(|stop| if let Stop::Diverged = stop { Ok(()) } else { Err(stop) })
     }
 
-    fn discard_from(&mut self, label: Label) {
-        self.blocks.truncate(label as usize);
-        for frame in self.frames.iter_mut().filter(|frame| frame.is_live) {
-            let loops =
-                frame.loops.iter_mut().flat_map(|edges| [&mut edges.exits, &mut edges.repeats]);
-            loops
-                .chain([&mut frame.returns])
-                .for_each(|edges| edges.retain(|edge| edge.block < label));
+    /// Goes on from the meeting, with what all its paths agree on.
+    pub(super) fn meet(&mut self, meeting: &Meeting) -> Lowered<()> {
+        self.place(meeting.label);
+        let (first, others) = meeting.arrivals.split_first().ok_or(Stop::Diverged)?;
+        self.state = first.state.clone();
+        for other in others.iter().filter(|other| !Rc::ptr_eq(&other.state, &first.state)) {
+            Rc::make_mut(&mut self.state).retain(|id, known| {
+                let Some(theirs) = other.state.get(id) else { return false };
+                known.take_if(|own| !theirs.as_ref().is_some_and(|theirs| theirs.is_same(own)));
+                true
+            });
         }
+        Ok(())
     }
-}
 
-fn is_same_state(a: &State, b: &State) -> bool {
-    let is_same = |((i, a), (j, b)): ((_, &Held), (_, &Held))| {
-        i == j && a.is_certain == b.is_certain && a.operand.is_same(&b.operand)
-    };
-    a.len() == b.len() && a.iter().zip(b.iter()).all(is_same)
+    /// [`Self::meet`], with the value that the paths bring.
+    pub(super) fn meet_with_value(&mut self, meeting: &Meeting, to: Target) -> Lowered {
+        self.meet(meeting)?;
+        let common = meeting.arrivals[0].constant.clone().filter(|first| {
+            meeting
+                .arrivals
+                .iter()
+                .all(|own| own.constant.as_ref().is_some_and(|c| c.is_same(first)))
+        });
+        if common.is_some() {
+            for arrival in &meeting.arrivals {
+                self.program.code[arrival.start..arrival.end - 1].fill(Op::Nothing);
+            }
+        }
+        let unknown =
+            if to.wanted == Use::Effect { Operand::null() } else { Operand::Temporary(to.cell) };
+        Ok(common.unwrap_or(unknown))
+    }
+
+    pub(super) fn learn(&mut self, id: VariableId, value: Option<Operand>) {
+        Rc::make_mut(&mut self.state).insert(id, value);
+    }
+
+    /// Forgets the values of the variables that some code, which may or may not run, assigns to.
+    pub(super) fn forget_assigned(&mut self, code: &Expr) -> Lowered<()> {
+        for name in code.assigned() {
+            let id = self.local(&name)?;
+            self.variables[id].is_touched = true;
+            if let Some(known) = Rc::make_mut(&mut self.state).get_mut(&id) {
+                *known = None;
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,29 +1,32 @@
 //! The functions that do not simply evaluate their arguments.
 
+use super::in_r::code_value;
+use super::inline::{Lazy, Scope, Supplied};
 use super::operand::Operand;
-use super::scope::{Lazy, Scope, Supplied};
-use super::{Lowered, Lowerer};
+use super::variables::Start;
+use super::{Lowered, Lowerer, Stop, Target, Use};
+use crate::host::syntax::{Arg, Expr};
 use crate::lang::matching::match_arguments;
-use crate::lang::program::{Failure, Test};
-use crate::lang::syntax::{Arg, Definition, Expr};
+use crate::lang::program::Op;
 use crate::value::{Text, Value};
-use std::rc::Rc;
 
-/// Takes the arguments as written, and whether the value is wanted.
-type Syntax = fn(&mut Lowerer, &[Arg], bool) -> Lowered;
+/// Takes the arguments as written.
+type Syntax = fn(&mut Lowerer, &[Arg], Target) -> Lowered;
 /// Takes the arguments unevaluated.
-type LazyForm = fn(&mut Lowerer, Vec<Supplied>) -> Lowered;
+type LazyForm = fn(&mut Lowerer, Vec<Supplied>, Target) -> Lowered;
+
+const UNUSUAL: Stop = Stop::LeftToR("unusual");
 
 /// Checks the number of arguments, which a call such as `` `if`() `` can get wrong.
 macro_rules! taking {
     ($counts:pat, $form:expr) => {
-        |lowerer, args, is_wanted| {
+        |lowerer, args, to| {
             let form: Syntax = $form;
             match args.len() {
                 $counts if args.iter().all(|arg| !arg.value.is_symbol("...")) => {
-                    form(lowerer, args, is_wanted)
+                    form(lowerer, args, to)
                 }
-                _ => lowerer.unsupported("the arguments do not match the function"),
+                _ => Err(Stop::LeftToR("arguments")),
             }
         }
     };
@@ -31,49 +34,48 @@ macro_rules! taking {
 
 #[rustfmt::skip]
 static SYNTAX: &[(&str, Syntax)] = &[
-    ("{", |lowerer, args, is_wanted| lowerer.block(args, is_wanted)),
-    ("(", taking!(1, |lowerer, args, is_wanted| lowerer.lower(&args[0].value, is_wanted))),
-    ("if", taking!(2 | 3, |lowerer, args, is_wanted| lowerer.conditional(args, is_wanted))),
-    ("for", taking!(3, |lowerer, args, is_wanted| lowerer.for_loop(args, is_wanted))),
-    ("while", taking!(2, |lowerer, args, _| {
-        lowerer.while_loop(Some(&args[0].value), &args[1].value)
-    })),
-    ("repeat", taking!(1, |lowerer, args, _| lowerer.while_loop(None, &args[0].value))),
+    ("{", |lowerer, args, to| lowerer.block(args, to)),
+    ("(", taking!(1, |lowerer, args, to| lowerer.lower(&args[0].value, Target { wanted: Use::Value, ..to }))),
+    ("if", taking!(2 | 3, |lowerer, args, to| lowerer.conditional(args, to))),
+    ("for", taking!(3, |lowerer, args, to| lowerer.for_loop(args, to))),
+    ("while", taking!(2, |lowerer, args, to| lowerer.while_loop(Some(&args[0].value), &args[1].value, to))),
+    ("repeat", taking!(1, |lowerer, args, to| lowerer.while_loop(None, &args[0].value, to))),
     ("break", |lowerer, _, _| lowerer.leave_pass(true)),
     ("next", |lowerer, _, _| lowerer.leave_pass(false)),
-    ("return", |lowerer, args, is_wanted| lowerer.leave_function(args, is_wanted)),
-    ("<-", taking!(2, |lowerer, args, is_wanted| lowerer.assignment(args, is_wanted))),
-    ("=", taking!(2, |lowerer, args, is_wanted| lowerer.assignment(args, is_wanted))),
-    ("&&", taking!(2, |lowerer, args, _| lowerer.short_circuit(args, false))),
-    ("||", taking!(2, |lowerer, args, _| lowerer.short_circuit(args, true))),
-    ("$", taking!(2, |lowerer, args, _| lowerer.field(args))),
+    ("return", taking!(0 | 1, |lowerer, args, _| lowerer.leave_function(args))),
+    ("<-", taking!(2, |lowerer, args, to| lowerer.assignment(args, false, to))),
+    ("=", taking!(2, |lowerer, args, to| lowerer.assignment(args, false, to))),
+    ("<<-", taking!(2, |lowerer, args, to| lowerer.assignment(args, true, to))),
+    ("&&", taking!(2, |lowerer, args, to| lowerer.short_circuit(args, false, to))),
+    ("||", taking!(2, |lowerer, args, to| lowerer.short_circuit(args, true, to))),
+    ("$", taking!(2, |lowerer, args, to| lowerer.field(args, to))),
     ("::", taking!(2, |lowerer, args, _| lowerer.exported(args))),
+    ("quote", taking!(1, |lowerer, args, _| lowerer.quoted(&args[0].value))),
+    ("substitute", taking!(1, |lowerer, args, _| lowerer.substitute(&args[0].value))),
     ("missing", taking!(1, |lowerer, args, _| lowerer.missing(&args[0].value))),
-    ("match.arg", taking!(1..=3, |lowerer, args, _| lowerer.match_choice(args))),
-    ("with", taking!(2, |lowerer, args, _| lowerer.with_fields(args))),
-    ("replicate", taking!(2 | 3, |lowerer, args, _| lowerer.replicate(args))),
+    ("match.arg", taking!(1..=3, |lowerer, args, to| lowerer.match_choice(args, to))),
+    ("with", taking!(2, |lowerer, args, to| lowerer.with_fields(args, to))),
+    (".call", |lowerer, _, _| Ok(lowerer.frame_call())),
 ];
 
+#[rustfmt::skip]
 static LAZY: &[(&str, LazyForm)] = &[
-    ("ifelse", |lowerer, args| lowerer.choose_each(args)),
-    ("switch", |lowerer, args| lowerer.switch(args)),
-    ("cbind", |lowerer, args| lowerer.labelled(".cbind", args)),
-    ("rbind", |lowerer, args| lowerer.labelled(".rbind", args)),
-    ("data.frame", |lowerer, args| lowerer.labelled(".data_frame", args)),
-    ("stop", |lowerer, args| {
-        lowerer.signal(".stop", args)?;
-        lowerer.fail(Failure::Error { message: "`stop()` returned".into(), call: String::new() })
-    }),
-    ("warning", |lowerer, args| lowerer.signal(".warn", args)),
-    ("stopifnot", |lowerer, args| lowerer.assert_all(args)),
-    ("print", |lowerer, args| lowerer.print(args)),
-    ("match.fun", |lowerer, args| lowerer.match_function(args)),
-    (".run_in_r", |lowerer, _| {
-        let call = lowerer.frame_call();
-        lowerer.fail(Failure::Unsupported(format!(
-            "in `{call}`, the arguments or results are unusual"
-        )))
-    }),
+    ("ifelse", |lowerer, args, to| lowerer.choose_each(&args, to)),
+    ("switch", |lowerer, args, to| lowerer.switch(&args, to)),
+    ("cbind", |lowerer, args, to| lowerer.labelled(".cbind", &args, to)),
+    ("rbind", |lowerer, args, to| lowerer.labelled(".rbind", &args, to)),
+    ("data.frame", |lowerer, args, to| lowerer.labelled(".data_frame", &args, to)),
+    ("invisible", |lowerer, args, to| lowerer.invisible(&args, to)),
+    ("stop", |lowerer, args, _| lowerer.stop(&args)),
+    ("warning", |lowerer, args, to| lowerer.signal(".warn", &args, to)),
+    ("stopifnot", |lowerer, args, to| lowerer.assert_all(&args, to)),
+    ("tryCatch", |lowerer, args, to| lowerer.try_catch(&args, to)),
+    ("suppressWarnings", |lowerer, args, to| lowerer.muffle("warning", &args, to)),
+    ("suppressMessages", |lowerer, args, to| lowerer.muffle("message", &args, to)),
+    ("match.fun", |lowerer, args, _| lowerer.match_function(&args)),
+    (".call_r", |lowerer, args, to| lowerer.call_builtin(".call_r", &args, to)),
+    (".effect", |lowerer, args, to| lowerer.call_builtin(".effect", &args, to)),
+    (".in_r", |lowerer, _, to| lowerer.call_original(to)),
 ];
 
 pub(super) fn syntax(name: &str) -> Option<Syntax> {
@@ -88,310 +90,280 @@ pub fn form_names() -> impl Iterator<Item = &'static str> {
     SYNTAX.iter().map(|(name, _)| *name).chain(LAZY.iter().map(|(name, _)| *name))
 }
 
-fn text(text: &str) -> (Option<Text>, Operand) {
-    (None, Value::from(text).into())
-}
-
 impl Lowerer<'_> {
-    fn field(&mut self, args: &[Arg]) -> Lowered {
-        let Some(name) = args[1].value.as_name() else {
-            return self.unsupported("the field has no name");
-        };
+    fn field(&mut self, args: &[Arg], to: Target) -> Lowered {
+        let name = args[1].value.as_name().ok_or(UNUSUAL)?;
         let list = self.value(&args[0].value)?;
-        self.apply("$", vec![(None, list), text(&name)])
+        self.apply("$", vec![(None, list), (None, Value::from(&*name).into())], to)
     }
 
     fn exported(&mut self, args: &[Arg]) -> Lowered {
-        let names = args[0].value.as_name().zip(args[1].value.as_name());
-        let Some((package, name)) = names else { return self.unsupported("this is not a name") };
-        match self.world.find_exported(&package, &name)? {
-            Some(object) => self.object(object, &name),
-            None => self.unsupported("the package or the name is not found"),
-        }
+        let (package, name) =
+            args[0].value.as_name().zip(args[1].value.as_name()).ok_or(UNUSUAL)?;
+        let found =
+            self.world.call(".exported", &[&Value::from(&*package), &Value::from(&*name)])?;
+        found.items.first().cloned().map(Operand::Constant).ok_or(Stop::LeftToR("undefined"))
     }
 
-    fn missing(&mut self, name: &Expr) -> Lowered {
-        match name.as_name().and_then(|name| self.is_missing(self.frame, &name)) {
-            Some(is_missing) => Ok(Value::from(is_missing).into()),
-            None => self
-                .unsupported("the argument has been used already. Ask at the top of the function"),
-        }
-    }
-
-    fn sorted<T: Clone>(
-        &self,
-        formals: &[&str],
-        names: &[Option<Text>],
-        args: &[T],
-    ) -> Lowered<Vec<Option<T>>> {
-        match match_arguments(formals, names) {
-            Some(matched) => {
-                Ok(matched.formals.iter().map(|index| index.map(|i| args[i].clone())).collect())
-            }
-            None => self.unsupported("the arguments do not match the function"),
-        }
-    }
-
-    /// As in R, this is `sapply()` over a function whose body is the expression.
-    fn replicate(&mut self, args: &[Arg]) -> Lowered {
-        let names: Vec<_> = args.iter().map(|arg| arg.name.clone()).collect();
-        let sorted = self.sorted(&["n", "expr", "simplify"], &names, args)?;
-        let [Some(n), Some(body), simplify] = &sorted[..] else {
-            return self.unsupported("an argument is missing");
+    fn invisible(&mut self, args: &[Supplied], to: Target) -> Lowered {
+        let value = match args {
+            [] => Operand::null(),
+            [only] => self.force(&only.value, Target { wanted: Use::Value, ..to })?,
+            _ => return Err(UNUSUAL),
         };
-        let formals = vec![("...".into(), Expr::Empty)];
-        let each =
-            Expr::Function(Rc::new(Definition { formals, body: body.value.clone(), source: None }));
-        let simplify =
-            simplify.as_ref().map_or(Value::from("array").into(), |arg| arg.value.clone());
-        let args = self.supply(&[n.value.clone(), each, simplify].map(Arg::from))?;
-        let Some(stand_in) = self.world.find_exported("", ".replicate")? else {
-            return self.unsupported("carlo's own `replicate()` is missing");
-        };
-        match self.object(stand_in, "replicate")? {
-            Operand::Function(function) => self.invoke(&function, args),
-            _ => self.unsupported("carlo's own `replicate()` is missing"),
-        }
-    }
-
-    /// `with()`, as a function whose arguments default to the list's elements.
-    fn with_fields(&mut self, args: &[Arg]) -> Lowered {
-        if args.iter().any(|arg| arg.name.is_some()) {
-            return self.unsupported("give the arguments of `with()` without their names");
-        }
-        let list = self.value(&args[0].value)?;
-        let list = self.snapshot(list).pinned();
-        let Some(names) = list.ty().items.and_then(|items| items.names.clone()) else {
-            return self.unsupported("the list's names are not known beforehand. Use `$`");
-        };
-        let forecast = Value::character(names.to_vec()).into();
-        let is_right = self.apply(".has_names", vec![(None, list.clone()), (None, forecast)])?;
-        let [right, wrong] = self.decide(is_right)?;
-        if let Some(wrong) = wrong {
-            self.arm(wrong, |lowerer| {
-                lowerer.fail(Failure::Unsupported("a list changes its names".into()))
-            })?;
-        }
-        self.resume(right.ok_or(super::Stop::Diverged)?);
-        let holder = || Arg::from(Expr::Symbol("*list*".into()));
-        let mut formals = vec![("*list*".into(), Expr::Empty)];
-        // Of two elements with one name R sees the first, and the last formal is the one that counts.
-        for name in names.iter().rev().filter(|name| !name.is_empty() && &***name != "...") {
-            formals.push((
-                name.clone(),
-                Expr::call("[[", [holder(), Expr::from(Value::from(&**name)).into()]),
-            ));
-        }
-        let definition = Definition { formals, body: args[1].value.clone(), source: None };
-        self.inline(
-            &definition,
-            Scope::Frame(self.frame),
-            vec![Supplied { name: None, value: Lazy::Ready(list) }],
-        )
-    }
-
-    /// `ifelse()` evaluates an arm only if some element picks it.
-    fn choose_each(&mut self, args: Vec<Supplied>) -> Lowered {
-        let names: Vec<_> = args.iter().map(|arg| arg.name.clone()).collect();
-        let sorted = self.sorted(&["test", "yes", "no"], &names, &args)?;
-        let [Some(test), Some(yes), Some(no)] = &sorted[..] else {
-            return self.unsupported("an argument is missing");
-        };
-        let mut test = self.force(&test.value)?;
-        let assigns =
-            [yes, no].iter().any(|arg| self.written(&arg.value).is_some_and(Expr::assigns));
-        if assigns {
-            test = self.snapshot(test);
-        }
-        if let (Operand::Scalar(scalar), true) = (&test, self.speculates) {
-            return self.choose_one(*scalar, [&yes.value, &no.value]);
-        }
-        let test = test.pinned();
-        let mut operands = vec![(None, test.clone())];
-        for (arm, picked) in [(yes, true), (no, false)] {
-            if matches!(self.written(&arm.value), Some(Expr::Constant(_))) {
-                operands.push((None, self.force(&arm.value)?));
-                continue;
-            }
-            let is_picked = self
-                .apply(".picks", vec![(None, test.clone()), (None, Value::from(picked).into())])?;
-            let [used, unused] = self.decide(is_picked)?;
-            let mut ends = Vec::new();
-            for (start, lazy) in [(used, &arm.value), (unused, &Lazy::Ready(Operand::null()))] {
-                if let Some(start) = start {
-                    ends.extend(self.arm(start, |lowerer| lowerer.force(lazy).map(Some))?);
-                }
-            }
-            let value = self.join(ends)?;
-            operands.push((None, if assigns { self.snapshot(value) } else { value }));
-        }
-        self.apply("ifelse", operands)
-    }
-
-    /// `ifelse()` of one number, as a branch. An `NA` test is left to the careful program.
-    fn choose_one(&mut self, test: super::operand::Scalar, arms: [&Lazy; 2]) -> Lowered {
-        let (zero, on_na) = (self.number_register(0.0), self.failure(Failure::Misprediction));
-        let [no, yes] = self.branch(Test::Equal, test.reg, zero, on_na);
-        let mut ends = Vec::new();
-        for (start, lazy) in [yes, no].into_iter().zip(arms) {
-            ends.extend(self.arm(start, |lowerer| {
-                let value = lowerer.force(lazy)?;
-                Ok(Some(match lowerer.scalar(&value) {
-                    Some(scalar) => Operand::Scalar(super::operand::Scalar {
-                        has_lost_name: test.has_lost_name,
-                        ..scalar
-                    }),
-                    None => {
-                        let value = value.pinned();
-                        let args = [Operand::Scalar(test), value.clone(), value];
-                        lowerer.apply("ifelse", args.map(|arg| (None, arg)).into())?
-                    }
-                }))
-            })?);
-        }
-        self.join(ends)
-    }
-
-    fn switch(&mut self, args: Vec<Supplied>) -> Lowered {
-        let Some((selector, cases)) = args.split_first() else {
-            return self.unsupported("an argument is missing");
-        };
-        let selector = self.force(&selector.value)?;
-        let is_empty = |case: &&Supplied| matches!(case.value, Lazy::Expr(Expr::Empty, _));
-        let defaults = cases.iter().filter(|case| case.name.is_none()).count();
-        if let Some(name) =
-            selector.constant().and_then(|value| value.as_text()).filter(|_| defaults <= 1)
-        {
-            let chosen = match cases.iter().position(|case| case.name.as_deref() == Some(name)) {
-                Some(position) => cases[position..].iter().find(|case| !is_empty(case)),
-                None => cases.iter().find(|case| case.name.is_none()),
-            };
-            return chosen.map_or(Ok(Operand::null()), |case| self.force(&case.value));
-        }
-        let is_text = selector.ty().class == crate::lang::types::Class::CHARACTER;
-        let is_by_position =
-            selector.ty().class.is_number() && !cases.iter().any(|case| is_empty(&case));
-        if !(is_by_position
-            || is_text && defaults <= 1 && cases.last().is_some_and(|case| !is_empty(&case)))
-        {
-            return self.unsupported("the type of what chooses the case is not known. Use `if`");
-        }
-        let mut args = vec![(None, selector)];
-        for (i, case) in cases.iter().enumerate() {
-            let chosen = i + cases[i..].iter().position(|case| !is_empty(&case)).unwrap_or(0);
-            args.push((case.name.clone(), Value::from((chosen + 1) as f64).into()));
-        }
-        let position = self.apply(".case", args)?;
-        let position = self.snapshot(position).pinned();
-        let mut ends = Vec::new();
-        for (case, number) in cases.iter().zip(1..).filter(|(case, _)| !is_empty(case)) {
-            let args =
-                vec![(None, position.clone()), (None, Value::from(f64::from(number)).into())];
-            let is_chosen = self.apply("==", args)?;
-            let [chosen, other] = self.decide(is_chosen)?;
-            if let Some(chosen) = chosen {
-                ends.extend(self.arm(chosen, |lowerer| lowerer.force(&case.value).map(Some))?);
-            }
-            let Some(other) = other else { return self.join(ends) };
-            self.resume(other);
-        }
-        ends.push(self.edge(Some(Operand::null())));
-        self.join(ends)
-    }
-
-    /// `cbind()` and `rbind()` label a vector by its argument's name, or else by its variable's.
-    /// A data frame's columns are named by their source.
-    fn labelled(&mut self, name: &'static str, args: Vec<Supplied>) -> Lowered {
-        if args.iter().any(|arg| arg.name.as_deref() == Some("deparse.level")) {
-            return self
-                .unsupported("`deparse.level` does not compile. Use `unname()` on the result");
-        }
-        let label = |arg: &Supplied| match (&arg.name, self.written(&arg.value)) {
-            (Some(name), _) | (None, Some(Expr::Symbol(name))) => name.clone(),
-            _ => Text::default(),
-        };
-        let labels: Vec<Text> = args.iter().map(label).collect();
-        let is_labelled = labels.iter().any(|label| !label.is_empty());
-        let labels = if is_labelled { Value::character(labels) } else { Value::default() };
-        let source = |arg: &Supplied| match self.written(&arg.value) {
-            Some(written) => written.to_string().into(),
-            None => "...".into(),
-        };
-        let sources = Value::character(args.iter().map(source).collect());
-        let mut args = self.evaluate_all(args)?;
-        args.insert(0, (Some(".labels".into()), labels.into()));
-        args.insert(1, (Some(".sources".into()), sources.into()));
-        self.apply(name, args)
-    }
-
-    /// `match.arg()`, whose choices are the argument's default unless they are given.
-    fn match_choice(&mut self, args: &[Arg]) -> Lowered {
-        let mut args = args.to_vec();
-        if args.iter().skip(1).all(|arg| arg.name.as_deref() == Some("several.ok")) {
-            let formals = &self.frames[self.frame].formals;
-            let own = formals.iter().find(|(name, _)| args[0].value.is_symbol(name));
-            let Some((_, default)) = own.filter(|(_, default)| !matches!(default, Expr::Empty))
-            else {
-                return self.unsupported("the choices are not known. Give them as `choices`");
-            };
-            args.insert(1, default.clone().into());
-        } else if args[1].name.is_some() && args[1].name.as_deref() != Some("choices") {
-            return self.unsupported("give the choices second");
-        }
-        let scope = self.frame;
-        let supply = |arg: Arg| Supplied { name: arg.name, value: Lazy::Expr(arg.value, scope) };
-        let args = self.evaluate_all(args.into_iter().map(supply).collect())?;
-        self.apply("match.arg", args)
-    }
-
-    /// Has R signal a condition as if from the function being lowered.
-    fn signal(&mut self, name: &'static str, args: Vec<Supplied>) -> Lowered {
-        let mut args = self.evaluate_all(args)?;
-        args.insert(0, (Some(".call".into()), text(&self.frame_call()).1));
-        self.apply(name, args)
-    }
-
-    fn assert_all(&mut self, args: Vec<Supplied>) -> Lowered {
-        for arg in args {
-            if matches!(arg.name.as_deref(), Some("exprs" | "exprObject" | "local")) {
-                return self.unsupported("give the conditions as separate arguments");
-            }
-            let source = self.written(&arg.value).map(ToString::to_string).unwrap_or_default();
-            let (message, value) = (arg.name.as_deref().unwrap_or(""), self.force(&arg.value)?);
-            let checked = self.apply(
-                ".assert",
-                vec![text(&self.frame_call()), text(&source), text(message), (None, value)],
-            )?;
-            self.release(&checked);
-        }
-        Ok(Operand::null())
-    }
-
-    /// Its value is its argument, even where a call that is made again does not print again.
-    fn print(&mut self, args: Vec<Supplied>) -> Lowered {
-        let mut args = self.evaluate_all(args)?;
-        let Some((None, value)) = args.first_mut() else {
-            return self.unsupported("nothing is printed");
-        };
-        *value = value.clone().pinned();
-        let value = value.clone();
-        let printed = self.apply("print", args)?;
-        self.release(&printed);
+        self.hide_result(to);
         Ok(value)
     }
 
-    fn match_function(&mut self, args: Vec<Supplied>) -> Lowered {
-        let [only] = &args[..] else {
-            return self.unsupported("the arguments do not match the function");
+    /// `substitute()` of one argument that the function does not assign to.
+    fn substitute(&mut self, name: &Expr) -> Lowered {
+        let frame = &self.frames[self.frame];
+        let (name, function) =
+            name.as_name().zip(frame.function.as_ref()).ok_or(Stop::LeftToR("unknown"))?;
+        let id = *frame.names.get(&name).ok_or(Stop::LeftToR("unknown"))?;
+        let is_unchanged =
+            self.is_fresh(id) || !function.definition.body.assigned().contains(&name);
+        let code = match &self.variables[id].start {
+            Start::Supplied(lazy) | Start::Alias(_, lazy) => self.written(lazy).cloned(),
+            Start::Default(code) => Some(code.clone()),
+            _ => None,
         };
-        let value = self.force(&only.value)?;
-        match (&value, value.constant().and_then(|name| name.as_text())) {
-            (Operand::Function(_), _) => Ok(value),
-            (_, Some(name)) => {
-                let caller = Scope::Frame(self.frames[self.frame].caller);
-                self.function_from(caller, &name.into()).map(Operand::Function)
-            }
-            _ => self.unsupported("the function is not known until the code runs"),
+        self.quoted(&code.filter(|_| is_unchanged).ok_or(Stop::LeftToR("unknown"))?)
+    }
+
+    fn missing(&mut self, name: &Expr) -> Lowered {
+        let name = name.as_name().ok_or(UNUSUAL)?;
+        self.is_missing(self.frame, &name, true)?
+            .map(|is| Value::from(is).into())
+            .ok_or(Stop::LeftToR("unknown"))
+    }
+
+    /// `with()`, as a frame that has a variable for each name in the code. Those that the list has
+    /// no element for stay unset.
+    fn with_fields(&mut self, args: &[Arg], to: Target) -> Lowered {
+        if args.iter().any(|arg| arg.name.is_some()) {
+            return Err(Stop::LeftToR("unknown"));
         }
+        let (data, code) = (self.value(&args[0].value)?.pinned(), &args[1].value);
+        let (mut names, list) = (code.assigned(), self.cell(data.clone())?);
+        free_variables(code, &mut names);
+        let (otherwise, mut after, state) =
+            (self.new_label(), self.new_meeting(), self.state.clone());
+        let known = data.constant().filter(|list| list.kind == crate::value::Kind::List).cloned();
+        self.path(&state, &mut after, to, |lowerer| {
+            lowerer.in_frame(Scope::Frame(lowerer.frame), to, |lowerer| {
+                lowerer.unpack(names, known.as_deref(), list, otherwise)?;
+                let opened = lowerer.program.calls_in_r.len();
+                let value = lowerer.lower(code, to)?;
+                // R could want an element that the code does not name.
+                let is_closed =
+                    lowerer.program.calls_in_r[opened..].iter().all(|call| call.cause != "unknown");
+                if is_closed { Ok(value) } else { Err(Stop::LeftToR("unknown")) }
+            })
+        })?;
+        self.place(otherwise);
+        if known.is_none() {
+            self.path(&state, &mut after, to, |lowerer| {
+                let environment = lowerer.show_frame(lowerer.frame, code, true)?;
+                let args = [data, code_value(&lowerer.code_of(code)?), environment];
+                lowerer.apply(".with", args.map(|arg| (None, arg)).into(), to)
+            })?;
+        }
+        self.meet_with_value(&after, to)
+    }
+
+    fn unpack(
+        &mut self,
+        names: Vec<Text>,
+        known: Option<&Value>,
+        list: u32,
+        otherwise: u32,
+    ) -> Lowered<()> {
+        self.add_locals(names);
+        for (name, id) in self.frames[self.frame].names.clone() {
+            match known.map(|list| list.position(&name).map(|i| list.items[i].clone())) {
+                Some(Some(item)) => drop(self.assign(id, Operand::Constant(item))?),
+                Some(None) => {}
+                None => {
+                    (self.variables[id].is_touched, self.variables[id].is_tested) = (true, true)
+                }
+            }
+        }
+        if known.is_none() {
+            self.emit(Op::Unpack { list, frame: self.frame as u32, otherwise });
+        }
+        Ok(())
+    }
+
+    /// `ifelse()` evaluates an arm only if some element picks it.
+    fn choose_each(&mut self, args: &[Supplied], to: Target) -> Lowered {
+        let names: Vec<_> = args.iter().map(|arg| arg.name.clone()).collect();
+        let matched =
+            match_arguments(&["test", "yes", "no"], &names).ok_or(Stop::LeftToR("arguments"))?;
+        let [Some(test), Some(yes), Some(no)] = matched.formals[..] else {
+            return Err(Stop::LeftToR("arguments"));
+        };
+        let arms = [args[yes].clone(), args[no].clone()];
+        let test = self.force_value(&args[test].value)?;
+        let mut operands = vec![(None, self.hold_during(test, &arms)?.pinned())];
+        for (arm, truth) in arms.iter().zip([true, false]) {
+            let is_constant = matches!(self.written(&arm.value), Some(Expr::Constant(_)));
+            let is_picked = operands[0]
+                .1
+                .constant()
+                .is_some_and(|test| test.numbers.contains(&f64::from(truth)));
+            if is_constant || is_picked {
+                let value = self.force_value(&arm.value)?;
+                operands.push((None, self.snapshot(value)?));
+                continue;
+            }
+            let (test, mut after) = (self.cell(operands[0].1.clone())?, self.new_meeting());
+            let (own, state) =
+                (Target { cell: self.push(), wanted: Use::Value }, self.state.clone());
+            self.emit(Op::Picks { test, truth, arm: own.cell, skip: after.label });
+            self.may_arrive(&mut after);
+            self.path(&state, &mut after, own, |lowerer| lowerer.force(&arm.value, own))?;
+            self.meet(&after)?;
+            operands.push((None, Operand::Temporary(own.cell)));
+        }
+        self.apply("ifelse", operands, to)
+    }
+
+    fn switch(&mut self, args: &[Supplied], to: Target) -> Lowered {
+        let (selector, cases) =
+            args.split_first().filter(|(_, cases)| !cases.is_empty()).ok_or(UNUSUAL)?;
+        let is_empty = |case: &Supplied| matches!(case.value, Lazy::Expr(Expr::Empty, _));
+        if !matches!(selector.name.as_deref(), None | Some("EXPR"))
+            || cases.last().is_some_and(is_empty)
+        {
+            return Err(UNUSUAL);
+        }
+        let mut numbered = vec![(None, self.force_value(&selector.value)?)];
+        for (i, case) in cases.iter().enumerate() {
+            let chosen = i + cases[i..].iter().position(|case| !is_empty(case)).unwrap_or(0);
+            numbered.push((case.name.clone(), Value::from((chosen + 1) as f64).into()));
+        }
+        let own = Target { cell: self.push(), wanted: Use::Value };
+        let position = self.apply(".case", numbered, own)?.pinned();
+        let cases: Vec<_> = cases.iter().zip(1..).filter(|(case, _)| !is_empty(case)).collect();
+        self.choose_case(&position, &cases, to)
+    }
+
+    fn choose_case(
+        &mut self,
+        position: &Operand,
+        cases: &[(&Supplied, u32)],
+        to: Target,
+    ) -> Lowered {
+        let Some(((case, number), others)) = cases.split_first() else {
+            return self.invisible_null(to);
+        };
+        let is_chosen =
+            self.apply_here("==", [position.clone(), Value::from(f64::from(*number)).into()])?;
+        self.choose(is_chosen, to, &mut |lowerer, is_chosen| match is_chosen {
+            true => lowerer.force(&case.value, to),
+            false => lowerer.choose_case(position, others, to),
+        })
+    }
+
+    /// `cbind()` and `rbind()` label a vector by its argument's name, or else by its variable's.
+    /// A data frame's columns are named by their code.
+    fn labelled(&mut self, name: &'static str, args: &[Supplied], to: Target) -> Lowered {
+        if args.iter().any(|arg| arg.name.as_deref() == Some("deparse.level")) {
+            return Err(Stop::LeftToR("unknown"));
+        }
+        let (mut labels, mut sources) = (Vec::new(), Vec::new());
+        for arg in args {
+            let code = self.written(&arg.value).cloned().or(arg.label.clone().map(Expr::Symbol));
+            labels.push(match (&arg.name, &code) {
+                (Some(name), _) | (None, Some(Expr::Symbol(name))) => name.clone(),
+                _ => Text::default(),
+            });
+            sources.push(match (&code, &arg.name) {
+                (Some(code), None) => Value::clone(self.quoted(code)?.constant().ok_or(UNUSUAL)?),
+                (None, None) if name == ".data_frame" => return Err(Stop::LeftToR("unknown")),
+                _ => Value::default(),
+            });
+        }
+        let is_labelled = labels.iter().any(|label| !label.is_empty());
+        let labels = if is_labelled { Value::character(labels) } else { Value::default() };
+        let mut args = self.evaluate_all(args)?;
+        args.insert(0, (Some(".labels".into()), labels.into()));
+        args.insert(1, (Some(".sources".into()), Value::list(sources).into()));
+        self.apply(name, args, to)
+    }
+
+    /// `match.arg()`, whose choices are the argument's default unless they are given.
+    fn match_choice(&mut self, args: &[Arg], to: Target) -> Lowered {
+        let mut args = args.to_vec();
+        if args.iter().skip(1).all(|arg| arg.name.as_deref() == Some("several.ok")) {
+            let Some(function) = &self.frames[self.frame].function else {
+                // R can see the call that a script stands in.
+                let call = self.trail.last().cloned().filter(|_| self.frame == 0).ok_or(UNUSUAL)?;
+                return self.evaluate_in_r(&call, None, to);
+            };
+            let own =
+                function.definition.formals.iter().find(|(name, _)| args[0].value.is_symbol(name));
+            let (_, default) =
+                own.filter(|(_, default)| !matches!(default, Expr::Empty)).ok_or(UNUSUAL)?;
+            args.insert(1, Arg { name: None, value: default.clone() });
+        }
+        let args = self.supply(&args)?;
+        self.call_builtin("match.arg", &args, to)
+    }
+
+    fn match_function(&mut self, args: &[Supplied]) -> Lowered {
+        let [only] = args else { return Err(UNUSUAL) };
+        let value = self.force_value(&only.value)?;
+        let Some(name) = value.constant().and_then(|name| name.as_text()) else {
+            return match &value {
+                Operand::Constant(value) if !value.is_function() => Err(UNUSUAL),
+                Operand::Constant(_) | Operand::Closure(..) => Ok(value),
+                _ => self.apply_here(".as_function", [value]),
+            };
+        };
+        let (caller, mut doubtful) = (Scope::Frame(self.frames[self.frame].caller), Vec::new());
+        self.find_function(&caller, &name.into(), &mut doubtful)?
+            .filter(|_| doubtful.is_empty())
+            .ok_or(UNUSUAL)
+    }
+
+    /// `.in_r()`: R calls the function that a stand-in stands in for, on the same arguments.
+    fn call_original(&mut self, to: Target) -> Lowered {
+        let frame = &self.frames[self.frame];
+        let (original, args) =
+            (frame.function.as_ref().ok_or(UNUSUAL)?.value.clone(), frame.given.clone());
+        if self.branch_depth == frame.branch_depth
+            && !frame.exit.as_ref().is_some_and(|(exit, _)| exit.is_reached())
+        {
+            let call = frame.call.as_ref().ok_or(UNUSUAL)?;
+            return Err(Stop::NeedsFrame(self.frame, Box::new(self.call_in_r(call, "uncovered"))));
+        }
+        let has_effects = self.has_effects_in_r;
+        let result = self.call_on_values(original, false, &args, to);
+        self.has_effects_in_r = has_effects;
+        result
+    }
+}
+
+/// Adds the names that code reads as variables, rather than calls as functions.
+fn free_variables(code: &Expr, names: &mut Vec<Text>) {
+    match code {
+        Expr::Symbol(name) if !names.contains(name) && !name.starts_with("..") => {
+            names.push(name.clone())
+        }
+        Expr::Function(definition) => free_variables(&definition.body, names),
+        Expr::Call(call) => {
+            let count = if code.as_call_to(&["$", "@"]).is_some() { 1 } else { call.args.len() };
+            call.args.iter().take(count).for_each(|arg| free_variables(&arg.value, names));
+            // A list may hold functions, but hardly under the name of a builtin.
+            if call.function.as_name().is_none_or(|name| {
+                name.starts_with(char::is_alphabetic)
+                    && crate::lang::known_function(&name).is_none()
+            }) {
+                free_variables(&call.function, names);
+            }
+        }
+        _ => {}
     }
 }

@@ -1,65 +1,96 @@
-//! Turns a syntax tree into a program, in one walk that tracks what each variable holds.
+//! Turns a syntax tree into the intermediate form, in one walk.
 //!
-//! Calls of R functions are inlined and their arguments stay lazy. Whatever is constant, which
-//! includes all captured data, is computed here and leaves no code.
+//! Calls of R functions are inlined and their arguments stay lazy. Whatever is constant is computed
+//! here and leaves no code. A call that cannot be lowered becomes one that R evaluates in place.
 
 mod assignment;
 mod calls;
+mod conditions;
 mod control;
-mod finish;
 mod flow;
 mod forms;
+mod functions;
+mod in_r;
+mod inline;
 mod operand;
-mod scalars;
-mod scope;
+mod variables;
 
 pub use forms::form_names;
 
-use super::program::{Failure, Label, Op, Program, Reg, Slot};
-use super::syntax::{Call, Expr, Object, World};
-use super::types::{Class, Naming, Type};
+use super::passes;
+use super::program::{CallInR, Cell, Environment, Label, Op, Origin, Program};
 use crate::error::{Error, Result};
-use crate::host::{Handle, Host};
-use crate::value::{Kind, Text, Value};
+use crate::host::Host;
+use crate::host::syntax::{Call, Expr};
+use crate::host::world::{Callee, Found, World};
+use crate::object::Handle;
+use crate::value::{Text, Value};
 use flow::State;
-use operand::{Function, Operand};
-use scope::{Frame, Lazy, Scope, Supplied, Variable};
+use inline::{Frame, Lazy, Supplied};
+use operand::Operand;
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
+use variables::{Variable, VariableId};
 
-/// Limits that keep the native stack and the time to compile small.
+/// Limits that keep the native stack and the time to compile small. R runs what is past them.
 const MAX_DEPTH: usize = 300;
-const MAX_STEPS: usize = 400_000;
+const MAX_STEPS: usize = 200_000;
 
 /// What the result is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
-    /// A method will read its numbers, so its names do not matter.
+    /// A method will call it many times and read its numbers.
     Numbers,
-    /// The user will see it.
+    /// A method will call it many times, and the user will see its values.
     Value,
-    /// The user will see it and the variables that it assigns.
+    /// It runs once, where it stands.
     Script,
+    /// The same, and it is kept for other environments in which names mean the same functions.
+    KeptScript,
 }
 
-/// What to compile. Unless it is a script, `expression` is a call, and the inputs go before its
-/// own arguments.
-#[derive(Clone)]
-pub struct Source {
-    pub expression: Handle,
-    pub environment: Handle,
-    pub inputs: Vec<(Option<Text>, Type)>,
+impl Goal {
+    pub fn is_script(self) -> bool {
+        matches!(self, Goal::Script | Goal::KeptScript)
+    }
+}
+
+/// What holds for all the code that one job can reach.
+#[derive(Clone, PartialEq)]
+pub struct Job {
     pub goal: Goal,
+    /// Whether the user's code has a stream of its own. If not, R makes any draw.
+    pub has_stream: bool,
+    /// The names that `<<-` assigns to.
+    pub changed: Vec<Text>,
+    /// Whether `assign()` or the like may change any variable of R's environments.
+    pub may_change_any: bool,
+}
+
+impl Job {
+    fn may_change(&self, name: &Text) -> bool {
+        self.may_change_any || self.changed.contains(name)
+    }
+}
+
+/// What to compile.
+pub enum Subject<'a> {
+    Script(&'a Handle),
+    /// A call, with this many inputs before its own arguments.
+    Call(&'a Handle, usize),
+    /// A call of a function that was found as the code ran, on inputs with these names.
+    Function(&'a Arc<Value>, &'a [Option<Text>]),
 }
 
 /// Why lowering an expression gave no value.
 enum Stop {
     /// Control went elsewhere, as after `return()` or `break`.
     Diverged,
-    /// Something needs names that a register dropped.
-    NeedsNames,
-    Unsupported(String),
+    /// R must evaluate the call at hand.
+    LeftToR(&'static str),
+    /// R must make the call whose frame this is.
+    NeedsFrame(usize, Box<CallInR>),
     Error(Error),
 }
 
@@ -67,260 +98,270 @@ type Lowered<T = Operand> = std::result::Result<T, Stop>;
 
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
-        match error {
-            Error::Unsupported(reason) => Stop::Unsupported(reason),
-            _ => Stop::Error(error),
-        }
+        Stop::Error(error)
     }
 }
 
-/// What lasts from one attempt at a source to the next.
+/// What becomes of an expression's value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Use {
+    Effect,
+    Value,
+    /// It is the program's result, so whether it is visible matters.
+    Result,
+}
+
+/// Where an expression may put its value.
+#[derive(Clone, Copy)]
+struct Target {
+    cell: Cell,
+    wanted: Use,
+}
+
+/// What R has been asked already.
 #[derive(Default)]
 struct Memo {
-    objects: HashMap<(Handle, Text, bool), Option<Object>>,
-    /// Folded calls, by name and by the addresses of their arguments, which are kept alive.
-    folds: HashMap<calls::FoldKey, calls::Folded>,
+    found: HashMap<(usize, Text, bool), Option<Found>>,
+    callees: HashMap<usize, (Handle, Callee)>,
+    /// The values of R's objects, by address.
+    values: HashMap<usize, (Handle, Arc<Value>)>,
 }
 
 struct Lowerer<'a> {
     host: &'a dyn Host,
     world: &'a dyn World,
     memo: &'a mut Memo,
-    goal: Goal,
-    /// Whether code may rely on forecasts.
-    speculates: bool,
-    /// Whether a named number may go into a register, losing its name.
-    drops_names: bool,
+    job: &'a Job,
+    /// The environment of the job's script, and the variables that the script assigns to.
+    script: Option<(&'a Handle, &'a [Text])>,
+    is_script: bool,
+    /// Whether variables that the code is not seen to change may be taken as constants.
+    trusts_variables: bool,
+    /// Whether R may run code of the user's, such as a handler, that could change a variable.
+    has_effects_in_r: bool,
     program: Program,
-    /// Each instruction, with the variables as they stand before it.
-    blocks: Vec<Vec<(Op, State)>>,
-    block: Label,
+    /// The instruction that each label stands before.
+    positions: Vec<Label>,
     state: State,
     frames: Vec<Frame>,
     frame: usize,
     variables: Vec<Variable>,
+    externals: HashMap<(usize, Text), VariableId>,
+    constants: HashMap<*const Value, Cell>,
+    /// How much of the program's stack is in use.
+    stack_len: usize,
+    /// The cells of the expressions being lowered, which have no values until those are done.
+    targets: Vec<Cell>,
     /// The calls being lowered, outermost first.
     trail: Vec<Rc<Call>>,
-    number_registers: HashMap<u64, Reg>,
-    constant_slots: HashMap<*const Value, Slot>,
-    /// Released slots, and whether each held one number.
-    free_slots: Vec<(Slot, bool)>,
-    /// The register that the last instruction wrote, while nothing else refers to it.
-    fresh: Option<Reg>,
-    emitted: usize,
+    /// Inlined calls, loops and branches around the code at hand.
+    call_depth: u32,
+    loop_depth: usize,
+    branch_depth: usize,
+    handler: Option<u32>,
+    in_loop: Option<u32>,
+    /// Counts what would make it matter when code is run: draws, calls of R, shared variables.
+    effects: usize,
+    /// Whether the function that is being compiled may have returned by now.
+    has_returned: bool,
+    /// How many frames have been marked as ones that R may be shown.
+    opened: usize,
     steps: usize,
-    call_depth: usize,
-    /// Arguments being forced inside one another.
-    forcing: usize,
-    /// What a script's variables held before it began.
-    adopted: HashMap<scope::VariableId, Operand>,
-    /// A script's variables that were functions before it began.
-    replaced_functions: Vec<scope::VariableId>,
 }
 
-pub fn compile(source: &Source, is_careful: bool, host: &dyn Host) -> Result<Program> {
-    let (expression, mut memo) = (host.world().expression(source.expression)?, Memo::default());
-    for drops_names in [!is_careful, false] {
-        let lowerer = Lowerer::new(source, host, &mut memo, !is_careful, drops_names);
-        match lowerer.compile(source, &expression) {
-            Ok(program) => return Ok(program),
-            Err(Stop::Unsupported(reason)) => return Err(Error::Unsupported(reason)),
+/// The program, or else why R must run all of it.
+pub fn compile(
+    subject: &Subject,
+    environment: &Handle,
+    script: Option<(&Handle, &[Text])>,
+    job: &Job,
+    host: &dyn Host,
+) -> Result<std::result::Result<Program, Option<CallInR>>> {
+    let (world, mut memo) = (host.world(), Memo::default());
+    let expression = match subject {
+        Subject::Script(code) | Subject::Call(code, _) => world.expression(code)?,
+        Subject::Function(..) => Some(Expr::Empty),
+    };
+    let Some(expression) = expression else { return Ok(Err(None)) };
+    let mut trusts_variables = !matches!(subject, Subject::Function(..));
+    loop {
+        let is_script = matches!(subject, Subject::Script(_));
+        let mut lowerer = Lowerer::new(host, &mut memo, job, script, is_script, trusts_variables);
+        match lowerer.entry(subject, environment, &expression) {
+            Ok(()) | Err(Stop::Diverged) => {}
+            Err(Stop::LeftToR(_)) => return Ok(Err(None)),
+            Err(Stop::NeedsFrame(_, cause)) => return Ok(Err(Some(*cause))),
             Err(Stop::Error(error)) => return Err(error),
-            Err(Stop::NeedsNames | Stop::Diverged) => {}
         }
+        if is_script && trusts_variables && lowerer.has_effects_in_r {
+            trusts_variables = false;
+            continue;
+        }
+        lowerer.emit(Op::Unreachable);
+        passes::optimise(&mut lowerer.program, &lowerer.positions);
+        return Ok(Ok(lowerer.program));
     }
-    Err(Error::Unsupported("its names cannot be followed".into()))
 }
 
 impl<'a> Lowerer<'a> {
     fn new(
-        source: &Source,
         host: &'a dyn Host,
         memo: &'a mut Memo,
-        speculates: bool,
-        drops_names: bool,
+        job: &'a Job,
+        script: Option<(&'a Handle, &'a [Text])>,
+        is_script: bool,
+        trusts_variables: bool,
     ) -> Self {
-        let program = Program {
-            slots: vec![None; source.inputs.len()],
-            is_loose: source.goal == Goal::Numbers,
-            keeps_row_names: source.goal != Goal::Numbers,
-            ..Program::default()
-        };
         Self {
             host,
             world: host.world(),
             memo,
-            goal: source.goal,
-            speculates,
-            drops_names,
-            program,
-            blocks: vec![Vec::new()],
-            block: 0,
+            job,
+            script,
+            is_script,
+            trusts_variables,
+            has_effects_in_r: false,
+            program: Program { is_loose: job.goal == Goal::Numbers, ..Program::default() },
+            positions: Vec::new(),
             state: State::default(),
-            frames: vec![Frame::new(Scope::Base(source.environment), None)],
+            frames: Vec::new(),
             frame: 0,
             variables: Vec::new(),
+            externals: HashMap::new(),
+            constants: HashMap::new(),
+            stack_len: 0,
+            targets: Vec::new(),
             trail: Vec::new(),
-            number_registers: HashMap::new(),
-            constant_slots: HashMap::new(),
-            free_slots: Vec::new(),
-            fresh: None,
-            emitted: 0,
-            steps: 0,
             call_depth: 0,
-            forcing: 0,
-            adopted: HashMap::new(),
-            replaced_functions: Vec::new(),
+            loop_depth: 0,
+            branch_depth: 0,
+            handler: None,
+            in_loop: None,
+            effects: 0,
+            has_returned: false,
+            opened: 0,
+            steps: 0,
         }
     }
 
-    fn compile(mut self, source: &Source, expression: &Expr) -> Lowered<Program> {
-        let result = match expression {
-            Expr::Call(call) if source.goal != Goal::Script => self.entry(source, call),
-            _ => self
-                .adopt_variables(source.environment, expression)
-                .and_then(|()| self.value(expression)),
+    fn entry(&mut self, subject: &Subject, environment: &Handle, expression: &Expr) -> Lowered<()> {
+        self.push_outermost_frame(environment);
+        let names = match subject {
+            Subject::Script(_) => &[][..],
+            Subject::Call(_, count) => &vec![None; *count],
+            Subject::Function(_, names) => names,
         };
-        match result {
-            Ok(result) => {
-                if source.goal != Goal::Numbers && result.ty().deep_naming() == Naming::Lost {
-                    return Err(Stop::NeedsNames);
-                }
-                // The inputs go back to the caller, so the result must not be one of them.
-                let result = self.detached(result, |slot| (slot as usize) < source.inputs.len());
-                self.program.result = Some(self.place(&result)?);
-                self.emit(Op::Return);
+        let input = |name: &Option<Text>| {
+            let value = Lazy::Ready(Operand::Variable(self.new_input()));
+            Supplied { name: name.clone(), value, label: None }
+        };
+        let mut args: Vec<Supplied> = names.iter().map(input).collect();
+        let wanted = if self.job.goal.is_script() { Use::Result } else { Use::Value };
+        let to = Target { cell: self.push(), wanted };
+        let result = match (subject, expression) {
+            (Subject::Function(function, _), _) => {
+                let function = self.classify(Operand::Constant(Arc::clone(function)), "")?;
+                self.invoke(&function, args, to)?
             }
-            Err(Stop::Diverged) => {
-                for failure in &self.program.failures {
-                    if let Failure::Unsupported(reason) = failure {
-                        return Err(Stop::Unsupported(reason.clone()));
-                    }
-                }
+            (Subject::Call(..), Expr::Call(call)) => {
+                self.trail.push(call.clone());
+                let function = self.static_function(&call.function)?;
+                args.extend(self.supply(&call.args)?);
+                self.invoke(&function, args, to)?
             }
-            Err(stop) => return Err(stop),
-        }
-        self.finish()
+            (_, Expr::Call(call)) => match self.call_with_trail(call, to) {
+                Err(Stop::LeftToR(cause)) => {
+                    return Err(Stop::NeedsFrame(0, self.call_in_r(&call.source, cause).into()));
+                }
+                lowered => lowered?,
+            },
+            _ => self.lower(expression, to)?,
+        };
+        let src = self.cell(result)?;
+        self.emit(Op::Return { src, is_explicit: false });
+        Ok(())
     }
 
-    fn entry(&mut self, source: &Source, call: &Rc<Call>) -> Lowered {
-        let mut args = Vec::new();
-        for (slot, (name, ty)) in source.inputs.iter().enumerate() {
-            if ty.class == Class::Exactly(Kind::Opaque) {
-                return self
-                    .unsupported("an argument has a class, as a factor has. Pass plain numbers");
-            }
-            let input = self.settle(Operand::in_slot(slot as Slot, ty.clone()));
-            self.fresh = None;
-            args.push(Supplied { name: name.clone(), value: Lazy::Ready(input) });
-        }
-        self.trail.push(call.clone());
-        let function = self.function(&call.function)?;
-        args.extend(self.supply(&call.args)?);
-        self.invoke(&function, args)
+    fn emit(&mut self, op: Op) {
+        self.emit_at(op, 0);
     }
 
+    fn emit_at(&mut self, op: Op, site: u32) {
+        let source = self.trail.last().map(|call| call.source.clone());
+        self.program.code.push(op);
+        self.program.origins.push(Origin {
+            site,
+            source,
+            handler: self.handler,
+            in_loop: self.in_loop,
+            loop_depth: self.loop_depth as u32,
+        });
+    }
+
+    /// Lowers an expression into a cell of its own, which the caller's own call will give back.
     fn value(&mut self, expression: &Expr) -> Lowered {
-        self.lower(expression, true)
+        self.in_own_cell(|lowerer, to| lowerer.lower(expression, to))
+    }
+
+    /// Gives `body` a cell, which is given back at once if the value is not put there.
+    fn in_own_cell(&mut self, body: impl FnOnce(&mut Self, Target) -> Lowered) -> Lowered {
+        let (stack_len, to) = (self.stack_len, Target { cell: self.push(), wanted: Use::Value });
+        let operand = body(self, to)?;
+        if !matches!(operand, Operand::Temporary(_) | Operand::Pinned(_)) {
+            self.stack_len = stack_len;
+        }
+        Ok(operand)
     }
 
     /// Lowers an expression whose value is not used.
     fn effect(&mut self, expression: &Expr) -> Lowered<()> {
-        let operand = self.lower(expression, false)?;
-        self.release(&operand);
+        let to = Target { cell: self.push(), wanted: Use::Effect };
+        let lowered = self.lower(expression, to);
+        self.stack_len -= 1;
+        self.load(&lowered?);
         Ok(())
     }
 
-    fn lower(&mut self, expression: &Expr, is_wanted: bool) -> Lowered {
+    /// If the value is in a temporary cell, that is the target's.
+    fn lower(&mut self, expression: &Expr, to: Target) -> Lowered {
         self.steps += 1;
-        match expression {
-            Expr::Constant(value) => self.data(value.clone(), "a constant"),
-            Expr::Symbol(name) => self.read(name),
+        if self.steps > MAX_STEPS || self.targets.len() > MAX_DEPTH {
+            return Err(self.needs_frame(0, "size"));
+        }
+        let stack_len = self.stack_len;
+        self.targets.push(to.cell);
+        let lowered = match expression {
+            Expr::Constant(value) => Ok(Operand::Constant(value.clone())),
+            Expr::Symbol(name) => self.read(name, to),
             Expr::Empty => Ok(Value::empty_argument().into()),
-            Expr::Function(definition) => {
-                Ok(Operand::Function(Function::Closure(definition.clone(), Scope::Frame(self.frame))))
-            }
-            Expr::Call(_) if self.steps > MAX_STEPS => {
-                Err(Stop::Unsupported("it is too large once its loops and calls are expanded. Move an inner part into a function of its own and compile that".into()))
-            }
-            Expr::Call(_) if self.trail.len() >= MAX_DEPTH => Err(too_deep()),
-            Expr::Call(call) => {
-                self.trail.push(call.clone());
-                let result = self.call(call, is_wanted);
-                self.trail.pop();
-                result
-            }
-        }
-    }
-
-    fn call(&mut self, call: &Call, is_wanted: bool) -> Lowered {
-        let function = self.function(&call.function)?;
-        if let Function::Known(name) = function {
-            if let Some(syntax) = forms::syntax(name) {
-                return syntax(self, &call.args, is_wanted);
-            }
-        }
-        let args = self.supply(&call.args)?;
-        self.invoke(&function, args)
-    }
-
-    fn invoke(&mut self, function: &Function, args: Vec<Supplied>) -> Lowered {
-        match function {
-            Function::Closure(definition, scope) => self.inline(definition, *scope, args),
-            Function::Known(name) => match forms::lazy(name) {
-                Some(form) => form(self, args),
-                None if args.iter().any(|arg| self.is_left_out(&arg.value)) => self
-                    .unsupported("an argument that was not given is passed on. Give it a default"),
-                None => self.evaluate_all(args).and_then(|args| self.apply(name, args)),
-            },
-        }
-    }
-
-    fn data(&self, value: Arc<Value>, label: &str) -> Lowered {
-        match value.kind {
-            Kind::Opaque => self.unsupported(&format!(
-                "{label} is {}. Take the plain numbers out of it beforehand",
-                value.describe()
-            )),
-            _ => Ok(Operand::Constant(value)),
-        }
-    }
-
-    /// Gives up, naming the call at hand and the user's functions that led to it.
-    fn unsupported<T>(&self, why: &str) -> Lowered<T> {
-        let shorten = |text: String| match text.char_indices().nth(70) {
-            Some((cut, _)) => format!("{}...", &text[..cut]),
-            None => text,
+            Expr::Function(definition) => Ok(Operand::Closure(definition.clone(), self.frame)),
+            Expr::Call(call) => self.call_or_leave_to_r(call, to),
         };
-        let callers = self.frames.iter().skip(2 - usize::from(self.goal == Goal::Script));
-        let caller = callers.filter(|frame| frame.is_live).find_map(|frame| frame.call.as_ref());
-        let through =
-            caller.map(|call| format!(", reached through `{}`,", shorten(call.to_string())));
-        Err(Stop::Unsupported(match self.trail.last() {
-            Some(call) => {
-                format!("in `{}`{} {why}", shorten(call.to_string()), through.unwrap_or(",".into()))
+        self.stack_len = stack_len;
+        self.targets.pop();
+        match lowered? {
+            Operand::Temporary(src) if src != to.cell => {
+                self.emit(Op::Move { dst: to.cell, src });
+                Ok(Operand::Temporary(to.cell))
             }
-            None => why.into(),
-        }))
+            operand => Ok(operand),
+        }
     }
 
-    fn failure(&mut self, failure: Failure) -> u32 {
-        self.program.failures.push(failure);
-        self.program.failures.len() as u32 - 1
+    fn call_with_trail(&mut self, call: &Rc<Call>, to: Target) -> Lowered {
+        self.trail.push(call.clone());
+        let lowered = self.call(call, to);
+        self.trail.pop();
+        lowered
     }
 
-    fn fail<T>(&mut self, failure: Failure) -> Lowered<T> {
-        let failure = self.failure(failure);
-        self.emit(Op::Fail { failure });
-        Err(Stop::Diverged)
+    /// How the program refers to one of R's environments.
+    fn environment(&self, environment: &Handle) -> Environment {
+        match self.script {
+            Some((script, _)) if self.is_script && script.address() == environment.address() => {
+                Environment::Script
+            }
+            _ => Environment::Fixed(environment.clone()),
+        }
     }
-
-    /// The source of the call to the function being lowered.
-    fn frame_call(&self) -> String {
-        self.frames[self.frame].call.as_ref().map(ToString::to_string).unwrap_or_default()
-    }
-}
-
-fn too_deep() -> Stop {
-    Stop::Unsupported("it is recursive or very deeply nested. Write it as a loop".into())
 }

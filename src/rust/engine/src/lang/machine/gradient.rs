@@ -1,12 +1,15 @@
 //! Runs a program while recording it on a tape.
 
-use super::columns::as_formula;
+use super::cells::{Holder, copy_slot, tag};
+use super::quick::{entry_offset, offset};
 use super::tape::{CONSTANT, Id, Tape};
-use super::{Halt, Holder, Machine, Run, Step, copy_slot};
+use super::{Halt, Machine};
 use crate::error::{Error, Result};
 use crate::host::Context;
-use crate::lang::builtins::{Derivative, Elementwise, MAX_ARITY, Miss, Returns, recycled};
-use crate::lang::program::{Native, Op, Operands, Place, Reg, Slot};
+use crate::lang::builtins::{
+    Derivative, Elementwise, MAX_ARITY, Miss, Outcome, Returns, recycled, require,
+};
+use crate::lang::program::{Cell, Conversion, Native, Op, Site};
 use crate::value::{Kind, Value};
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,30 +19,42 @@ const MAX_TAPE: usize = 1 << 31;
 /// The cube root of the machine epsilon, at which a central difference errs least.
 const STEP: f64 = 6e-6;
 
-/// Which of a slot's numbers depend on the input.
+/// Which of a cell's numbers depend on the input.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Dependence {
     None,
     /// All do, with consecutive identities from this one.
     From(Id),
-    /// The slot's shadow says: it is the same value with identities for numbers.
+    /// The cell's shadow says: it is the same value with identities for numbers.
     Shadowed,
+}
+
+impl Dependence {
+    #[inline(always)]
+    fn on(id: Id) -> Self {
+        if id == CONSTANT { Dependence::None } else { Dependence::From(id) }
+    }
 }
 
 pub struct Recorder {
     tape: Tape,
-    ids: Vec<Id>,
     dependence: Vec<Dependence>,
     shadows: Vec<Holder>,
     /// Set while a call is made again because a builtin's own rule deferred.
     distrusts_rules: bool,
 }
 
+/// A handler's jump is not followed: the gradient is then found by differences.
+impl From<Halt> for Miss {
+    fn from(halt: Halt) -> Self {
+        if let Halt::Error(error) = halt { Miss::Error(*error) } else { Miss::Defer }
+    }
+}
+
 impl Recorder {
     pub fn new(machine: &Machine) -> Self {
         Self {
             tape: Tape::default(),
-            ids: vec![CONSTANT; machine.registers.len()],
             dependence: vec![Dependence::None; machine.slots.len()],
             shadows: machine.slots.iter().map(|_| Holder::default()).collect(),
             distrusts_rules: false,
@@ -47,221 +62,336 @@ impl Recorder {
     }
 
     /// Runs the machine, and writes the gradient of its result with respect to its first input.
-    pub fn run(&mut self, machine: &mut Machine, gradient: &mut [f64], cx: &mut Context) -> Run {
+    /// False if the run did something that has no derivative here.
+    pub fn run(
+        &mut self,
+        machine: &mut Machine,
+        gradient: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<bool> {
         for distrusts_rules in [false, true] {
             self.distrusts_rules = distrusts_rules;
-            let result = self.record(machine, gradient.len(), cx)?;
+            machine.start(cx)?;
+            let recorded = self.record(machine, gradient.len(), cx);
+            let outcome =
+                if let Err(Miss::Error(error)) = &recorded { Err(error.clone()) } else { Ok(()) };
+            machine.finish(outcome, cx)?;
+            let Ok(result) = recorded else { break };
             match self.tape.gradient(result, gradient) {
-                Err(Miss::Defer) => {
-                    machine.effects.already_made = std::mem::take(&mut machine.effects.reached)
-                }
-                outcome => return Ok(outcome?),
+                Ok(()) => return Ok(true),
+                Err(Miss::Error(error)) => return Err(error),
+                Err(Miss::Defer) => {}
             }
         }
-        Err(Halt::Misprediction)
+        Ok(false)
     }
 
-    fn record(&mut self, machine: &mut Machine, dim: usize, cx: &mut Context) -> Run<Id> {
+    fn record(&mut self, machine: &mut Machine, dim: usize, cx: &mut Context) -> Outcome<Id> {
         self.tape.clear();
         self.dependence[0] = Dependence::From(self.tape.identify(dim));
-        let (program, mut at) = (machine.program, 0);
         loop {
-            match self.step(&program.code[at], machine, cx)? {
-                Step::Next => at += 1,
-                Step::Goto(_) if self.tape.size() > MAX_TAPE => {
-                    return Err(crate::invalid!(
-                        "The density takes too many steps to differentiate. Give `gradient`."
-                    )
-                    .into());
-                }
-                Step::Goto(to) => at = to as usize,
-                Step::Return => break,
+            let op = machine.program.code[machine.at];
+            if matches!(op, Op::Next { .. } | Op::Repeat { .. }) && self.tape.size() > MAX_TAPE {
+                return Err(too_long().into());
+            }
+            if !self.step_quickly(op, machine, cx) && self.step_slowly(op, machine, cx)? {
+                let result = machine.result as Cell;
+                return Ok(if machine.number().is_some() {
+                    self.id_at(result, 0)
+                } else {
+                    CONSTANT
+                });
             }
         }
-        Ok(match program.result {
-            Some(Place::Register { reg, .. }) => self.ids[reg as usize],
-            Some(Place::Slot(slot)) if machine.number().is_some() => self.id_at(slot, 0),
-            _ => CONSTANT,
-        })
     }
 
+    /// Records an instruction on single numbers, if its quick case applies.
     #[inline(always)]
-    fn step(&mut self, op: &Op, machine: &mut Machine, cx: &mut Context) -> Run<Step> {
-        let get = |reg: Reg| machine.get(reg);
-        match *op {
-            Op::Move { dst, src } => self.ids[dst as usize] = self.ids[src as usize],
-            Op::Add { dst, a, b } => self.combine(dst, (a, 1.0), (b, 1.0)),
-            Op::Subtract { dst, a, b } => self.combine(dst, (a, 1.0), (b, -1.0)),
-            Op::Multiply { dst, a, b } => self.combine(dst, (a, get(b)), (b, get(a))),
+    fn step_quickly(&mut self, mut op: Op, machine: &mut Machine, cx: &mut Context) -> bool {
+        let get = |cell: Cell| machine.registers[cell as usize];
+        let (dst, sources) = match op {
+            Op::Copy { dst, src } | Op::Move { dst, src } => (dst, [(src, 0, 1.0), (src, 0, 0.0)]),
+            Op::Add { dst, a, b } => (dst, [(a, 0, 1.0), (b, 0, 1.0)]),
+            Op::Subtract { dst, a, b } => (dst, [(a, 0, 1.0), (b, 0, -1.0)]),
+            Op::Multiply { dst, a, b } => (dst, [(a, 0, get(b).x), (b, 0, get(a).x)]),
             Op::Divide { dst, a, b } => {
-                self.combine(dst, (a, 1.0 / get(b)), (b, -get(a) / get(b) / get(b)))
+                (dst, [(a, 0, 1.0 / get(b).x), (b, 0, -get(a).x / get(b).x / get(b).x)])
+            }
+            Op::Square { dst, a } => (dst, [(a, 0, 2.0 * get(a).x), (a, 0, 0.0)]),
+            Op::Extreme { dst, a, b, is_max } => {
+                let is_second = if is_max { get(b).x > get(a).x } else { get(b).x < get(a).x };
+                (dst, [(if is_second { b } else { a }, 0, 1.0), (a, 0, 0.0)])
+            }
+            Op::Convert {
+                dst,
+                a,
+                to: Conversion::Same | Conversion::Unnamed | Conversion::Double,
+            } => (dst, [(a, 0, 1.0), (a, 0, 0.0)]),
+            Op::Element { dst, src, index, .. } => {
+                (dst, [(src, offset(get(index)), 1.0), (src, 0, 0.0)])
+            }
+            Op::Entry { dst, src, row, column } => {
+                let offset = entry_offset(machine.slots[src as usize].get(), get(row), get(column));
+                (dst, [(src, offset.unwrap_or(0), 1.0), (src, 0, 0.0)])
+            }
+            Op::Choose { dst, test, yes, no } => {
+                (dst, [(if get(test).x != 0.0 { yes } else { no }, 0, 1.0), (test, 0, 0.0)])
             }
             Op::Unary { .. } | Op::Binary { .. } | Op::Formula { .. } => {
-                let program = machine.program;
-                as_formula(op, program, |dst, args, f| self.formula(op, dst, args, f, machine, cx))
-                    .transpose()?;
-                return Ok(Step::Next);
+                return self.formula(op, machine, cx);
             }
-            Op::Draw { dst, .. }
-            | Op::Length { dst, .. }
-            | Op::Truth { dst, .. }
-            | Op::Position { dst, .. } => self.ids[dst as usize] = CONSTANT,
-            Op::Next { counter, dst, .. } if get(counter) != get(counter + 2) => {
-                self.ids[dst as usize] = CONSTANT
+            Op::SetElement { dst, index, src } => {
+                return self.store(dst, offset(get(index)), src, machine, cx);
             }
-            Op::Box { dst, src, .. } => {
-                self.dependence[dst as usize] = match self.ids[src as usize] {
-                    CONSTANT => Dependence::None,
-                    id => Dependence::From(id),
-                };
+            Op::SetEntry { dst, row, column, src } => {
+                let offset = entry_offset(machine.slots[dst as usize].get(), get(row), get(column));
+                return self.store(dst, offset.unwrap_or(0), src, machine, cx);
             }
-            Op::Unbox { dst, src, .. } => self.load(dst, src, 0, machine),
-            Op::Element { dst, src, index, .. } => {
-                self.load(dst, src, machine.offset(index), machine)
+            Op::Next { counter, dst, .. } if get(counter).x != get(counter + 2).x => {
+                let slope = if get(counter + 3).is_number() { 0.0 } else { 1.0 };
+                (dst, [(counter + 3, get(counter).x as usize, slope), (counter, 0, 0.0)])
             }
-            Op::Cell { dst, src, row, column, .. } => {
-                self.load(dst, src, machine.cell_offset(src, row, column)?, machine);
-            }
-            Op::SetElement { dst, index, src, .. } => {
-                return self.store(op, dst, machine.offset(index), src, machine, cx);
-            }
-            Op::SetCell { dst, row, column, src, .. } => {
-                return self.store(
-                    op,
-                    dst,
-                    machine.cell_offset(dst, row, column)?,
-                    src,
-                    machine,
-                    cx,
-                );
-            }
-            Op::Copy { dst, src } => {
-                self.dependence[dst as usize] = self.dependence[src as usize];
-                if self.dependence[dst as usize] == Dependence::Shadowed {
-                    copy_slot(&mut self.shadows, dst, src)?;
-                }
-            }
-            Op::Swap { dst, src } => {
-                self.dependence.swap(dst as usize, src as usize);
-                self.shadows.swap(dst as usize, src as usize);
-            }
-            Op::Release { slot } => self.shadows[slot as usize].shared = None,
-            Op::Call { dst, site } | Op::Update { dst, site } => {
-                return self.call(op, dst, site as usize, machine, cx).map(|()| Step::Next);
-            }
-            _ => {}
+            Op::Settle { dst, .. }
+            | Op::Conclude { dst, .. }
+            | Op::Picks { arm: dst, .. }
+            | Op::Closure { dst, .. } => (dst, [(dst, 0, 0.0); 2]),
+            _ => match op.quick_result() {
+                Some(&mut dst) => (dst, [(dst, 0, 0.0); 2]),
+                None => return machine.step_quickly(cx),
+            },
+        };
+        if !machine.step_quickly(cx) {
+            return false;
         }
-        machine.step(op, cx)
-    }
-
-    #[inline(always)]
-    fn combine(&mut self, dst: Reg, a: (Reg, f64), b: (Reg, f64)) {
-        self.ids[dst as usize] = match (self.ids[a.0 as usize], self.ids[b.0 as usize]) {
+        let [a, b] = sources.map(|(cell, offset, slope)| {
+            (if slope == 0.0 { CONSTANT } else { self.id_at(cell, offset) }, slope)
+        });
+        self.dependence[dst as usize] = Dependence::on(match (a.0, b.0) {
             (CONSTANT, CONSTANT) => CONSTANT,
             (id, CONSTANT) if a.1 == 1.0 => id,
             (CONSTANT, id) if b.1 == 1.0 => id,
-            (first, second) => {
+            _ => {
                 let out = self.tape.identify(1);
-                self.tape.edge(out, first, a.1);
-                self.tape.edge(out, second, b.1);
+                self.tape.edge(out, a.0, a.1);
+                self.tape.edge(out, b.0, b.1);
                 out
             }
-        };
+        });
+        true
     }
 
-    fn formula(
-        &mut self,
-        op: &Op,
-        dst: Reg,
-        args: &[Reg],
-        function: &dyn Elementwise,
-        machine: &mut Machine,
-        cx: &mut Context,
-    ) -> Run {
-        let values = machine.gather(Operands::from_iter(args.iter().copied()).padded);
-        step_out_of_line(op, machine, cx)?;
-        let is_active = |&reg: &Reg| self.ids[reg as usize] != CONSTANT;
-        if !args.iter().any(is_active) || function.returns() == Returns::Logical {
-            self.ids[dst as usize] = CONSTANT;
-            return Ok(());
-        }
-        let (out, result) = (self.tape.identify(1), machine.get(dst));
-        let columns: [&[f64]; MAX_ARITY] = std::array::from_fn(|k| &values[k..=k]);
-        for (wrt, &reg) in
-            args.iter().enumerate().filter(|&(_, &reg)| self.ids[reg as usize] != CONSTANT)
-        {
-            let mut slope = [0.0];
-            if !function.slopes(&columns[..args.len()], &[result], wrt, &mut slope) {
-                let mut at = |x: f64| -> Run<f64> {
-                    // The registers go back as they were, whichever of them the step writes.
-                    args.iter().zip(values).for_each(|(&reg, value)| machine.set(reg, value));
-                    machine.set(reg, x);
-                    step_out_of_line(op, machine, cx).map(|_| machine.get(dst))
-                };
-                let is_repeat = args[..wrt].contains(&reg);
-                let h = step_size(values[wrt]);
-                slope[0] = (at(values[wrt] + h)? - at(values[wrt] - h)?) / (2.0 * h)
-                    * f64::from(!is_repeat);
-                machine.set(reg, values[wrt]);
-                machine.set(dst, result);
+    /// A function of single numbers, unless it has no formula for a slope.
+    fn formula(&mut self, mut op: Op, machine: &mut Machine, cx: &mut Context) -> bool {
+        let site = machine.program.site_at(machine.at);
+        let (Some(&mut dst), Some(function)) = (op.quick_result(), site.native.elementwise())
+        else {
+            return false;
+        };
+        let (mut values, mut ids, count) =
+            ([0.0; MAX_ARITY], [CONSTANT; MAX_ARITY], site.matched.formals.len());
+        for (k, &cell) in site.matched.iter().enumerate() {
+            if !machine.registers[cell as usize].is_number() {
+                return false;
             }
-            self.tape.edge(out, self.ids[reg as usize], slope[0]);
+            (values[k], ids[k]) = (machine.registers[cell as usize].x, self.id_at(cell, 0));
         }
-        self.ids[dst as usize] = out;
-        Ok(())
+        let (at, earlier) = (machine.at, machine.registers[dst as usize]);
+        if !machine.step_quickly(cx) {
+            return false;
+        }
+        let is_active = ids != [CONSTANT; MAX_ARITY] && function.returns() != Returns::Logical;
+        let out = if is_active { self.tape.identify(1) } else { CONSTANT };
+        let columns: [&[f64]; MAX_ARITY] = std::array::from_fn(|k| &values[k..=k]);
+        for wrt in (0..count).filter(|&k| is_active && ids[k] != CONSTANT) {
+            let mut slope = [0.0];
+            if !function.slopes(
+                &columns[..count],
+                &[machine.registers[dst as usize].x],
+                wrt,
+                &mut slope,
+            ) {
+                (machine.at, machine.registers[dst as usize]) = (at, earlier);
+                return false;
+            }
+            self.tape.edge(out, ids[wrt], slope[0]);
+        }
+        self.dependence[dst as usize] = Dependence::on(out);
+        true
     }
 
     #[inline(always)]
-    fn id_at(&self, slot: Slot, offset: usize) -> Id {
-        match self.dependence[slot as usize] {
+    fn id_at(&self, cell: Cell, offset: usize) -> Id {
+        match self.dependence[cell as usize] {
             Dependence::None => CONSTANT,
             Dependence::From(first) => first + offset,
             // `NA`, which builtins fill with, becomes zero too.
-            Dependence::Shadowed => self.shadows[slot as usize].get().numbers[offset] as Id,
+            Dependence::Shadowed => self.shadows[cell as usize]
+                .get()
+                .numbers
+                .get(offset)
+                .map_or(CONSTANT, |&id| id as Id),
         }
-    }
-
-    #[inline(always)]
-    fn load(&mut self, dst: Reg, src: Slot, offset: usize, machine: &Machine) {
-        let is_within = offset < machine.value(src).numbers.len();
-        self.ids[dst as usize] = if is_within { self.id_at(src, offset) } else { CONSTANT };
     }
 
     fn store(
         &mut self,
-        op: &Op,
-        dst: Slot,
+        dst: Cell,
         offset: usize,
-        src: Reg,
+        src: Cell,
         machine: &mut Machine,
         cx: &mut Context,
-    ) -> Run<Step> {
-        let id = self.ids[src as usize];
+    ) -> bool {
+        let id = self.id_at(src, 0);
         if id == CONSTANT && self.dependence[dst as usize] == Dependence::None {
-            return step_out_of_line(op, machine, cx);
+            return machine.step_quickly(cx);
         }
-        self.shade(dst, machine)?;
+        let is_boxed = machine.registers[dst as usize].tag == tag::BOXED;
+        if !is_boxed
+            || self.shade(dst, machine).is_err()
+            || self.shadows[dst as usize].modify().is_err()
+        {
+            return false;
+        }
         self.dependence[dst as usize] = Dependence::Shadowed;
-        step_out_of_line(op, machine, cx)?;
-        let (shadow, object) = (self.shadows[dst as usize].modify()?, machine.value(dst));
-        shadow.numbers.resize(object.len(), 0.0);
-        (shadow.numbers[offset], shadow.kind) = (id as f64, object.kind);
-        Ok(Step::Next)
+        let is_done = machine.step_quickly(cx);
+        if is_done {
+            let (shadow, object) =
+                (&mut self.shadows[dst as usize].own, machine.slots[dst as usize].get());
+            shadow.numbers.resize(object.len(), 0.0);
+            (shadow.numbers[offset], shadow.kind) = (id as f64, object.kind);
+        }
+        is_done
     }
 
-    /// Makes the slot's shadow current.
-    fn shade(&mut self, slot: Slot, machine: &Machine) -> Result<()> {
-        let dependence = self.dependence[slot as usize];
+    /// Records the general case of an instruction, and says whether that ended the run.
+    #[inline(never)]
+    fn step_slowly(
+        &mut self,
+        mut op: Op,
+        machine: &mut Machine,
+        cx: &mut Context,
+    ) -> Outcome<bool> {
+        let (program, at) = (machine.program, machine.at);
+        let is_active = |cell: Cell| self.dependence[cell as usize] != Dependence::None;
+        match op {
+            Op::Copy { dst, src } => self.copy(dst, src)?,
+            Op::Move { dst, src } => self.take(dst, src),
+            Op::Call { .. } => {
+                self.call(program.site_at(at), machine, cx)?;
+                machine.at += 1;
+                return Ok(false);
+            }
+            Op::Update { dst }
+            | Op::SetElement { dst, .. }
+            | Op::SetEntry { dst, .. }
+            | Op::UpdateWithin { dst, .. } => {
+                let site = program.site_at(at);
+                if site.args.iter().any(|&(_, cell)| is_active(cell)) {
+                    machine.gather(site, cx)?;
+                    let Native::Builtin(builtin) = site.native else { return Err(Miss::Defer) };
+                    let Derivative::Moves { formals, dots } = builtin.derivative else {
+                        return Err(Miss::Defer);
+                    };
+                    self.on_shadows(moved_cells(site, formals, dots), dst, machine, |machine| {
+                        machine.execute(cx).map(drop)
+                    })?;
+                    machine.at = at;
+                }
+            }
+            Op::Count { counter, variable } | Op::Over { counter, variable } => {
+                // A range that starts at a fraction moves with its start.
+                let start = if let Op::Count { .. } = op {
+                    program.site_at(at).args.first().map(|arg| arg.1)
+                } else {
+                    None
+                };
+                require(
+                    !start.is_some_and(|start| program.site_at(at).name == ":" && is_active(start)),
+                )?;
+                self.dependence[variable as usize] = Dependence::None;
+                start.inspect(|_| self.dependence[counter as usize + 3] = Dependence::None);
+            }
+            Op::Next { counter, dst, .. } => {
+                let position = machine.registers[counter as usize].x;
+                if position != machine.registers[counter as usize + 2].x {
+                    let is_counting = machine.registers[counter as usize + 3].is_number();
+                    self.take_part(
+                        dst,
+                        if is_counting { counter } else { counter + 3 },
+                        position as usize,
+                    );
+                }
+            }
+            Op::Unpack { list, frame, .. } => {
+                for variable in &program.frames[frame as usize].variables {
+                    let position = machine.slots[list as usize].get().position(&variable.name);
+                    position
+                        .zip(variable.cell)
+                        .inspect(|&(position, cell)| self.take_part(cell, list, position));
+                }
+            }
+            Op::Settle { dst, .. }
+            | Op::Conclude { dst, .. }
+            | Op::Picks { arm: dst, .. }
+            | Op::Environment { dst, .. } => {
+                self.dependence[dst as usize] = Dependence::None;
+            }
+            Op::Branch { .. } => {
+                self.dependence[program.site_at(at).result as usize] = Dependence::None
+            }
+            _ => {
+                if let Some(&mut dst) = op.quick_result() {
+                    let site = program.site_at(at);
+                    machine.note_names(op);
+                    self.call(site, machine, cx)?;
+                    if dst != site.result {
+                        self.take(dst, site.result);
+                        machine.take_value(dst as usize, site.result as usize);
+                    }
+                    machine.at += 1;
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(machine.execute(cx)?)
+    }
+
+    fn copy(&mut self, dst: Cell, src: Cell) -> Result<()> {
+        self.dependence[dst as usize] = self.dependence[src as usize];
+        if self.dependence[dst as usize] == Dependence::Shadowed && dst != src {
+            copy_slot(&mut self.shadows, dst as usize, src as usize)?;
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, dst: Cell, src: Cell) {
+        self.dependence[dst as usize] = self.dependence[src as usize];
+        self.shadows.swap(dst as usize, src as usize);
+        self.shadows[src as usize].shared = None;
+    }
+
+    /// Has `dst` depend on the input as one element of a vector or a list does.
+    fn take_part(&mut self, dst: Cell, src: Cell, position: usize) {
+        let is_shadowed = self.dependence[src as usize] == Dependence::Shadowed;
+        let item =
+            self.shadows[src as usize].get().items.get(position).filter(|_| is_shadowed).cloned();
+        self.dependence[dst as usize] = if item.is_some() {
+            Dependence::Shadowed
+        } else {
+            Dependence::on(self.id_at(src, position))
+        };
+        self.shadows[dst as usize].shared = item;
+    }
+
+    /// Makes the shadow current for a cell whose value is in its slot.
+    fn shade(&mut self, cell: Cell, machine: &Machine) -> Result<()> {
+        let dependence = self.dependence[cell as usize];
         if dependence != Dependence::Shadowed {
-            let shadow = self.shadows[slot as usize].blank();
-            shadow.copy_from(machine.value(slot))?;
+            let shadow = self.shadows[cell as usize].blank();
+            shadow.copy_from(machine.slots[cell as usize].get())?;
             match dependence {
                 Dependence::From(first) => {
-                    shadow
-                        .numbers
-                        .iter_mut()
-                        .zip(first as i64..)
-                        .for_each(|(x, id)| *x = id as f64);
+                    shadow.numbers.iter_mut().zip(first as i64..).for_each(|(x, id)| *x = id as f64)
                 }
                 _ => make_constant(shadow),
             }
@@ -269,22 +399,22 @@ impl Recorder {
         Ok(())
     }
 
-    /// Consecutive identities for the slot's numbers, if any depends on the input.
+    /// Consecutive identities for a cell's numbers, if any depends on the input.
     #[inline(always)]
-    fn consecutive(&mut self, slot: Slot, machine: &Machine) -> Option<Range<Id>> {
-        let len = machine.value(slot).numbers.len();
-        let first = match self.dependence[slot as usize] {
+    fn consecutive(&mut self, cell: Cell, machine: &Machine) -> Option<Range<Id>> {
+        let len = machine.slots[cell as usize].get().numbers.len();
+        let first = match self.dependence[cell as usize] {
             Dependence::From(first) if len > 0 => first,
-            Dependence::Shadowed if len > 0 => self.line_up(slot, len),
+            Dependence::Shadowed if len > 0 => self.line_up(cell, len),
             _ => return None,
         };
         Some(first..first + len)
     }
 
-    /// The first of `len` consecutive identities for a shadowed slot, which are new if need be.
+    /// The first of `len` consecutive identities for a shadowed cell, which are new if need be.
     #[inline(never)]
-    fn line_up(&mut self, slot: Slot, len: usize) -> Id {
-        let ids = &self.shadows[slot as usize].get().numbers;
+    fn line_up(&mut self, cell: Cell, len: usize) -> Id {
+        let ids = &self.shadows[cell as usize].get().numbers;
         if ids[0] >= 1.0 && ids.windows(2).all(|pair| pair[1] == pair[0] + 1.0) {
             return ids[0] as Id;
         }
@@ -293,210 +423,197 @@ impl Recorder {
         first
     }
 
-    fn call(
-        &mut self,
-        op: &Op,
-        dst: Slot,
-        index: usize,
-        machine: &mut Machine,
-        cx: &mut Context,
-    ) -> Run {
-        let site = &machine.program.calls[index];
-        let is_active = |slot: Slot| self.dependence[slot as usize] != Dependence::None;
+    /// Makes and records the general call of a site.
+    fn call<'p>(&mut self, site: &'p Site, machine: &mut Machine<'p>, cx: &mut Context) -> Outcome {
+        machine.gather(site, cx)?;
+        let dst = site.result;
+        let is_active = |cell: Cell| self.dependence[cell as usize] != Dependence::None;
         let derivative = match &site.native {
-            _ if !site.args.iter().any(|&(_, slot)| is_active(slot)) => Derivative::Zero,
+            // R may read any variable.
+            Native::Evaluate if !machine.variables.mirrors.is_empty() => return Err(Miss::Defer),
+            _ if !site.operands.iter().any(|&(cell, _)| is_active(cell)) => Derivative::Zero,
             Native::Builtin(builtin) => builtin.derivative,
-            Native::Elementwise(function) if function.returns() != Returns::Logical => {
-                machine.call(dst, index, cx)?;
-                if self.map(dst, index, &**function, machine) {
-                    return Ok(());
-                }
-                Derivative::Differences
+            Native::Foreign if matches!(site.name, ".stop" | ".warn") => Derivative::Zero,
+            native if native.elementwise().is_some_and(|f| f.returns() == Returns::Logical) => {
+                Derivative::Zero
             }
-            Native::Foreign => Derivative::Differences,
-            _ => Derivative::Zero,
+            _ => Derivative::Differences,
         };
         if let Derivative::Moves { formals, dots } = derivative {
-            let given = formals.iter().filter_map(|&k| site.matched.get(k).copied());
-            let data =
-                given.chain(site.matched.dots.iter().filter(|_| dots).map(|&(_, slot)| slot));
-            if data.clone().any(is_active_in(&self.dependence)) {
-                self.move_identities(op, dst, data, machine, cx)?;
-                return step_out_of_line(op, machine, cx).map(drop);
+            if moved_cells(site, formals, dots).any(is_active) {
+                self.on_shadows(moved_cells(site, formals, dots), dst, machine, |machine| {
+                    machine.evaluate(site, cx)
+                })?;
+                machine.evaluate(site, cx)?;
+                return require(machine.slots[dst as usize].get().kind != Kind::Opaque);
             }
         }
-        step_out_of_line(op, machine, cx)?;
+        machine.evaluate(site, cx)?;
         self.dependence[dst as usize] = Dependence::None;
+        let are_numbers = site
+            .matched
+            .iter()
+            .all(|&cell| machine.slots[cell as usize].get().kind <= Kind::Double);
         match derivative {
             Derivative::Zero | Derivative::Moves { .. } => Ok(()),
-            _ if machine.value(dst).kind < Kind::Double => Ok(()),
-            _ if &*site.name == "sum"
-                && site.matched.get(0).is_none()
-                && self.are_numbers(index, machine) =>
+            _ if matches!(
+                machine.slots[dst as usize].get().kind,
+                Kind::Null | Kind::Logical | Kind::Integer | Kind::Character
+            ) =>
             {
-                self.total(dst, index, machine);
                 Ok(())
             }
-            Derivative::Pullback(rule)
-                if !self.distrusts_rules && self.are_numbers(index, machine) =>
+            _ if site
+                .native
+                .elementwise()
+                .is_some_and(|function| self.map(site, function, machine)) =>
             {
-                Ok(self.pull(dst, index, rule, machine)?)
+                Ok(())
             }
-            _ => self.take_differences(dst, index, machine, cx),
+            _ if site.name == "sum" && site.matched.get(0).is_none() && are_numbers => {
+                Ok(self.total(site, machine))
+            }
+            Derivative::Pullback(rule) if !self.distrusts_rules && are_numbers => {
+                Ok(self.pull(site, rule, machine)?)
+            }
+            _ => self.take_differences(site, machine, cx),
         }
     }
 
     /// `sum()` is in nearly every density, and its rule needs none of the values.
-    fn total(&mut self, dst: Slot, index: usize, machine: &Machine) {
+    fn total(&mut self, site: &Site, machine: &Machine) {
         let out = self.tape.identify(1);
-        for &slot in machine.program.calls[index].matched.iter() {
-            if let Some(input) = self.consecutive(slot, machine) {
+        for &cell in site.matched.iter() {
+            if let Some(input) = self.consecutive(cell, machine) {
                 self.tape.total(out, input);
             }
         }
-        self.dependence[dst as usize] = Dependence::From(out);
+        self.dependence[site.result as usize] = Dependence::From(out);
     }
 
-    fn are_numbers(&self, index: usize, machine: &Machine) -> bool {
-        machine.program.calls[index]
-            .matched
-            .iter()
-            .all(|&slot| machine.value(slot).kind <= Kind::Double)
-    }
-
-    /// Makes the call on the shadows of its data.
-    fn move_identities(
+    /// Runs `body` with the shadows of some cells in place of their values, to make that of `dst`.
+    fn on_shadows<'p>(
         &mut self,
-        op: &Op,
-        dst: Slot,
-        data: impl Iterator<Item = Slot> + Clone,
-        machine: &mut Machine,
-        cx: &mut Context,
-    ) -> Run {
-        data.clone().try_for_each(|slot| self.shade(slot, machine))?;
-        let all = data.chain([dst]);
-        let distinct =
-            all.clone().enumerate().filter(|&(k, slot)| !all.clone().take(k).any(|s| s == slot));
-        let mut exchange = |machine: &mut Machine| {
-            for (_, slot) in distinct.clone() {
-                std::mem::swap(&mut machine.slots[slot as usize], &mut self.shadows[slot as usize]);
-            }
-        };
-        exchange(machine);
-        let outcome = step_out_of_line(op, machine, cx);
-        exchange(machine);
+        data: impl Iterator<Item = Cell> + Clone,
+        dst: Cell,
+        machine: &mut Machine<'p>,
+        body: impl FnOnce(&mut Machine<'p>) -> super::Run,
+    ) -> Outcome {
+        data.clone().try_for_each(|cell| self.shade(cell, machine))?;
+        let all = data.chain([dst]).map(|cell| cell as usize);
+        let distinct = all
+            .clone()
+            .enumerate()
+            .filter(|&(k, cell)| !all.clone().take(k).any(|own| own == cell));
+        let registers: Vec<_> =
+            distinct.clone().map(|(_, cell)| (cell, machine.registers[cell])).collect();
+        for &(cell, _) in &registers {
+            std::mem::swap(&mut machine.slots[cell], &mut self.shadows[cell]);
+            machine.registers[cell] = super::Register::BOXED;
+        }
+        let outcome = body(machine);
+        if machine.registers[dst as usize].is_number() {
+            machine.spill(dst as usize);
+        }
+        for &(cell, register) in &registers {
+            std::mem::swap(&mut machine.slots[cell], &mut self.shadows[cell]);
+            machine.registers[cell] = register;
+        }
         self.dependence[dst as usize] = Dependence::Shadowed;
-        outcome.map(drop)
+        Ok(outcome?)
     }
 
     /// Records an elementwise call that has been made. False if it has no formula for a slope.
-    fn map(
-        &mut self,
-        dst: Slot,
-        index: usize,
-        function: &dyn Elementwise,
-        machine: &Machine,
-    ) -> bool {
-        let site = &machine.program.calls[index];
-        let (slots, results) = (&site.matched.formals, &machine.value(dst).numbers);
+    fn map(&mut self, site: &Site, function: &dyn Elementwise, machine: &Machine) -> bool {
+        let value = |cell: Cell| machine.slots[cell as usize].get();
+        let (cells, results) = (&site.matched.formals, &value(site.result).numbers);
         let (mut inputs, mut columns) = ([const { None }; MAX_ARITY], [&[][..]; MAX_ARITY]);
         let mut repeated: [Vec<f64>; MAX_ARITY] = Default::default();
-        for (k, (&slot, repeated)) in slots.iter().flatten().zip(&mut repeated).enumerate() {
-            let arg = &machine.value(slot).numbers;
-            if machine.value(slot).kind > Kind::Double || arg.is_empty() {
+        for (k, (&cell, repeated)) in cells.iter().flatten().zip(&mut repeated).enumerate() {
+            let arg = &value(cell).numbers;
+            if arg.is_empty() {
                 return false;
             }
-            (inputs[k], columns[k]) = (self.consecutive(slot, machine), arg);
+            (inputs[k], columns[k]) = (self.consecutive(cell, machine), arg);
             if arg.len() != 1 && arg.len() != results.len() {
                 repeated.extend(arg.iter().cycle().take(results.len()));
                 columns[k] = repeated;
             }
         }
         let out = self.tape.identify(results.len());
-        self.dependence[dst as usize] = Dependence::From(out);
+        self.dependence[site.result as usize] = Dependence::From(out);
         inputs.into_iter().enumerate().all(|(wrt, input)| {
             input.is_none_or(|input| {
-                if matches!(&*site.name, "+" | "-") && input.len() == results.len() {
-                    let is_taken_away = &*site.name == "-" && wrt + 1 == slots.len();
+                if matches!(site.name, "+" | "-") && input.len() == results.len() {
+                    let is_taken_away = site.name == "-" && wrt + 1 == cells.len();
                     self.tape.shift(out, input, if is_taken_away { -1.0 } else { 1.0 });
                     return true;
                 }
                 let slopes = self.tape.map(out, results.len(), input);
-                function.slopes(&columns[..slots.len()], results, wrt, slopes)
+                function.slopes(&columns[..cells.len()], results, wrt, slopes)
             })
         })
     }
 
-    fn pull(
-        &mut self,
-        dst: Slot,
-        index: usize,
-        rule: super::tape::Rule,
-        machine: &Machine,
-    ) -> Result<()> {
-        let args = &machine.program.calls[index].matched;
-        let start = self.tape.saved_count();
-        for &slot in args.iter().chain([&dst]) {
-            let holder = &machine.slots[slot as usize];
+    fn pull(&mut self, site: &Site, rule: super::tape::Rule, machine: &Machine) -> Result<()> {
+        let (args, start) = (&site.matched, self.tape.saved_count());
+        for &cell in args.iter().chain([&site.result]) {
+            let holder = &machine.slots[cell as usize];
             self.tape.save(holder.get(), holder.shared.as_ref())?;
         }
         // Inputs must have their identities before the output has its own.
-        for &slot in args.iter() {
-            if let Some(input) = self.consecutive(slot, machine) {
-                self.dependence[slot as usize] = Dependence::From(input.start);
+        for &cell in args.iter() {
+            if let Some(input) = self.consecutive(cell, machine) {
+                self.dependence[cell as usize] = Dependence::From(input.start);
             }
         }
-        let out = self.tape.identify(machine.value(dst).len());
-        for (wrt, &slot) in args.iter().enumerate() {
-            if let Some(input) = self.consecutive(slot, machine) {
+        let out = self.tape.identify(machine.slots[site.result as usize].get().len());
+        for (wrt, &cell) in args.iter().enumerate() {
+            if let Some(input) = self.consecutive(cell, machine) {
                 self.tape.rule(out, input, rule, wrt, start..self.tape.saved_count());
             }
         }
-        self.dependence[dst as usize] = Dependence::From(out);
+        self.dependence[site.result as usize] = Dependence::From(out);
         Ok(())
     }
 
     /// Differentiates one call numerically, by moving each number that depends on the input.
-    fn take_differences(
+    fn take_differences<'p>(
         &mut self,
-        dst: Slot,
-        index: usize,
-        machine: &mut Machine,
+        site: &'p Site,
+        machine: &mut Machine<'p>,
         cx: &mut Context,
-    ) -> Run {
-        let site = &machine.program.calls[index];
-        let mut slots: Vec<Slot> = site
-            .args
-            .iter()
-            .map(|&(_, slot)| slot)
-            .filter(|&slot| is_active_in(&self.dependence)(slot))
-            .collect();
-        slots.sort_unstable();
-        slots.dedup();
-        if slots.iter().chain([&dst]).any(|&slot| machine.value(slot).kind == Kind::List) {
-            return Err(Error::Unsupported(format!(
-                "`{}()` has no derivative for a list",
-                site.name
-            ))
-            .into());
-        }
-        let len = machine.value(dst).numbers.len();
+    ) -> Outcome {
+        let dst = site.result as usize;
+        let operands = site.operands.iter().map(|&(cell, _)| cell);
+        let mut cells: Vec<Cell> =
+            operands.filter(|&cell| self.dependence[cell as usize] != Dependence::None).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        require(
+            cells
+                .iter()
+                .chain([&site.result])
+                .all(|&cell| machine.slots[cell as usize].get().kind <= Kind::Double),
+        )?;
+        let len = machine.slots[dst].get().numbers.len();
         let out = self.tape.identify(len);
-        let result = std::mem::take(&mut machine.slots[dst as usize]);
-        for slot in slots {
-            for offset in 0..machine.value(slot).numbers.len() {
-                let (id, x) = (self.id_at(slot, offset), machine.value(slot).numbers[offset]);
+        let result = std::mem::take(&mut machine.slots[dst]);
+        for cell in cells {
+            for offset in 0..machine.slots[cell as usize].get().numbers.len() {
+                let (id, x) =
+                    (self.id_at(cell, offset), machine.slots[cell as usize].get().numbers[offset]);
                 if id == CONSTANT {
                     continue;
                 }
                 let (h, slopes) = (step_size(x), self.tape.map(out, len, id..id + 1));
                 slopes.fill(0.0);
                 for sign in [1.0, -1.0] {
-                    machine.slots[slot as usize].modify()?.numbers[offset] = x + sign * h;
-                    let outcome = machine.call(dst, index, cx);
-                    machine.slots[slot as usize].modify()?.numbers[offset] = x;
+                    machine.slots[cell as usize].modify()?.numbers[offset] = x + sign * h;
+                    let outcome = machine.evaluate(site, cx);
+                    machine.slots[cell as usize].modify()?.numbers[offset] = x;
                     outcome?;
-                    let moved = &machine.value(dst).numbers;
+                    let moved = &machine.slots[dst].get().numbers;
                     let at = |i| if moved.len() == len { recycled(moved, i) } else { f64::NAN };
                     slopes
                         .iter_mut()
@@ -505,25 +622,29 @@ impl Recorder {
                 }
             }
         }
-        machine.slots[dst as usize] = result;
-        self.dependence[dst as usize] =
-            if len > 0 { Dependence::From(out) } else { Dependence::None };
+        machine.slots[dst] = result;
+        machine.settle(dst);
+        self.dependence[dst] = if len > 0 { Dependence::From(out) } else { Dependence::None };
         Ok(())
     }
 }
 
-fn is_active_in(dependence: &[Dependence]) -> impl Fn(Slot) -> bool {
-    |slot| dependence[slot as usize] != Dependence::None
+/// The arguments whose numbers a builtin moves to its result.
+fn moved_cells<'s>(
+    site: &'s Site,
+    formals: &'static [usize],
+    dots: bool,
+) -> impl Iterator<Item = Cell> + Clone + 's {
+    let given = formals.iter().filter_map(|&k| site.matched.get(k).copied());
+    given.chain(site.matched.dots.iter().filter(move |_| dots).map(|&(_, cell)| cell))
 }
 
-/// Keeps the recorder's loop small.
-#[inline(never)]
-fn step_out_of_line(op: &Op, machine: &mut Machine, cx: &mut Context) -> Run<Step> {
-    machine.step(op, cx)
+fn too_long() -> Error {
+    crate::invalid!("The density takes too many steps to differentiate. Give `gradient`.")
 }
 
 /// Small enough that a tiny positive number stays positive.
-fn step_size(x: f64) -> f64 {
+pub fn step_size(x: f64) -> f64 {
     let h = STEP * x.abs().max(1e-2);
     if x == 0.0 { h } else { h.min(x.abs() / 4.0).max(1e-300) }
 }

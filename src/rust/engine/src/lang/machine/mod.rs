@@ -1,28 +1,50 @@
 //! Runs programs: one call at a time, a column of points at a time, or recording a gradient.
+//!
+//! `x[i] <- x[i - 1] + rnorm(1)` in a loop is these instructions:
+//!
+//! ```text
+//! %3 = i - 1
+//! %2 = [(x, %3)
+//! %3 = rnorm(1)
+//! %1 = %2 + %3
+//! [<-(x, i, value = %1)
+//! ```
+//!
+//! Each first tries the case of single numbers (`quick.rs`). Failing that, it makes the general
+//! call of its builtin (`calls.rs`), and failing that, R makes the one call (`crossing.rs`). Either
+//! way the next instruction follows, so nothing is ever run twice or thrown away.
 
 mod calls;
+mod cells;
 pub mod columns;
+mod crossing;
+mod functions;
 pub mod gradient;
+mod loops;
+mod quick;
 mod tape;
+mod variables;
 
-use super::builtins::{MAX_ARITY, Miss, set_element};
-use super::program::{
-    Expect, Failure, FormulaSite, NA_IS_FALSE, Op, Place, Program, Reg, Slot, Test, kind_code,
-    kind_from_code,
-};
+pub use cells::{Holder, SHORT};
+pub use crossing::Rehearsal;
+
+use super::builtins::Scratch;
+use super::program::{Cell, Label, Op, Program};
+use super::unit::Unit;
 use crate::error::{Error, Result};
 use crate::host::Context;
-use crate::value::{INTEGER_MAX, Kind, NA, Value};
-use std::any::Any;
-use std::sync::Arc;
+use crate::object::Handle;
+use crate::value::{Kind, Names, Value};
+use cells::{Register, copy_slot, tag};
+use quick::Window;
 
-/// The work of one pass of a loop, apart from its calls.
-const LOOP_WORK: usize = 50;
-
-/// Why a program stopped before it returned.
-pub enum Halt {
-    /// A forecast was wrong. The careful program takes the call from its start.
-    Misprediction,
+/// Why an instruction did not finish.
+enum Halt {
+    /// A condition was caught, by the code at `label` of the call that has `depth` callers.
+    Caught {
+        depth: usize,
+        label: Label,
+    },
     Error(Box<Error>),
 }
 
@@ -33,423 +55,323 @@ impl From<Error> for Halt {
     }
 }
 
-impl From<Miss> for Halt {
-    #[cold]
-    fn from(miss: Miss) -> Self {
-        match miss {
-            Miss::Defer => Halt::Misprediction,
-            Miss::Error(error) => error.into(),
-        }
-    }
-}
-
-pub type Run<T = ()> = std::result::Result<T, Halt>;
-
-#[inline(always)]
-fn predict(condition: bool) -> Run {
-    if condition { Ok(()) } else { Err(Halt::Misprediction) }
-}
-
-/// A slot's contents. It keeps its own buffers even while it shares another value.
-#[derive(Default)]
-pub struct Holder {
-    own: Box<Value>,
-    shared: Option<Arc<Value>>,
-}
-
-impl Holder {
-    pub fn sharing(value: Arc<Value>) -> Self {
-        Self { own: Box::default(), shared: Some(value) }
-    }
-
-    #[inline(always)]
-    pub fn get(&self) -> &Value {
-        self.shared.as_deref().unwrap_or(&self.own)
-    }
-
-    pub fn share(&self) -> Arc<Value> {
-        self.shared.clone().unwrap_or_else(|| Arc::new(Value::clone(&self.own)))
-    }
-
-    /// The value, to be written over.
-    #[inline(always)]
-    fn blank(&mut self) -> &mut Value {
-        self.shared = None;
-        &mut self.own
-    }
-
-    /// The value, to be changed.
-    #[inline(always)]
-    fn modify(&mut self) -> Result<&mut Value> {
-        if self.shared.is_some() {
-            self.unshare()?;
-        }
-        Ok(&mut self.own)
-    }
-
-    #[cold]
-    fn unshare(&mut self) -> Result<()> {
-        if let Some(shared) = &self.shared {
-            self.own.copy_from(shared)?;
-        }
-        self.shared = None;
-        Ok(())
-    }
-}
-
-fn copy_slot(slots: &mut [Holder], dst: Slot, src: Slot) -> Result<()> {
-    let (dst, src) = (dst as usize, src as usize);
-    let (low, high) = slots.split_at_mut(dst.max(src));
-    let (to, from) = if dst < src { (&mut low[dst], &high[0]) } else { (&mut high[0], &low[src]) };
-    // Threads that share a constant would fight over its count, so short ones are copied.
-    match &from.shared {
-        Some(shared) if !shared.kind.is_number() || shared.len() > 32 => {
-            to.shared = Some(shared.clone())
-        }
-        _ => to.blank().copy_from(from.get())?,
-    }
-    Ok(())
-}
-
-/// Counts the calls made for their effect, so that a call taken again does not repeat them.
-#[derive(Clone, Copy, Default)]
-pub struct Effects {
-    pub reached: u64,
-    pub already_made: u64,
-}
+type Run<T = ()> = std::result::Result<T, Halt>;
 
 pub struct Machine<'p> {
+    unit: &'p Unit,
+    /// The call in progress: its program, its first cell and its next instruction.
     program: &'p Program,
-    registers: Vec<f64>,
+    base: usize,
+    at: usize,
+    calls: functions::Calls<'p>,
+    registers: Vec<Register>,
     slots: Vec<Holder>,
-    caches: Vec<Option<Box<dyn Any>>>,
+    name_sources: Vec<Names>,
     spare: Option<Box<Value>>,
-    scratch: Vec<f64>,
-    positions: Vec<usize>,
-    boxed_result: Value,
-    pub effects: Effects,
-    /// The instruction at which the last run ended.
-    stopped_at: usize,
-}
-
-/// What comes after an instruction.
-enum Step {
-    Next,
-    Goto(u32),
-    Return,
+    scratch: Scratch,
+    variables: variables::Variables,
+    costs: crossing::Costs,
+    /// The environment of the script, if it is one.
+    script: Option<Handle>,
+    /// The cell of the last run's value.
+    result: usize,
+    pub is_visible: bool,
+    /// Whether a script ended in `return()`.
+    pub has_returned: bool,
+    pub rehearsal: Option<Rehearsal>,
 }
 
 impl<'p> Machine<'p> {
-    pub fn new(program: &'p Program) -> Self {
-        let holder =
-            |constant: &Option<_>| constant.clone().map(Holder::sharing).unwrap_or_default();
-        Self {
-            program,
-            registers: program.registers.clone(),
-            slots: program.slots.iter().map(holder).collect(),
-            caches: program.calls.iter().map(|_| None).collect(),
+    pub fn new(unit: &'p Unit, script: Option<Handle>) -> Self {
+        let mut machine = Self {
+            unit,
+            program: &unit.main,
+            base: 0,
+            at: 0,
+            calls: Default::default(),
+            registers: Vec::new(),
+            slots: Vec::new(),
+            name_sources: Vec::new(),
             spare: None,
-            scratch: Vec::new(),
-            positions: Vec::new(),
-            boxed_result: Value::default(),
-            effects: Effects::default(),
-            stopped_at: 0,
-        }
+            scratch: Scratch::default(),
+            variables: Default::default(),
+            costs: Default::default(),
+            script,
+            result: 0,
+            is_visible: true,
+            has_returned: false,
+            rehearsal: None,
+        };
+        machine.add_activation(&unit.main);
+        machine
     }
 
-    /// The value of an input, which the program never changes.
+    /// Lends `change` one of the inputs, as it was last given.
     #[inline]
-    pub fn input(&mut self, index: usize) -> &mut Value {
-        &mut self.slots[index].own
+    pub fn change_input(&mut self, index: usize, change: impl FnOnce(&mut Value)) -> Result<()> {
+        if self.slots[index].shared.is_some() {
+            self.release_unused(None);
+        }
+        change(self.slots[index].modify()?);
+        self.settle(index);
+        Ok(())
     }
 
-    pub fn run(&mut self, cx: &mut Context) -> Run {
-        let (code, mut at) = (&self.program.code[..], 0);
+    /// Gives the first input, which is one number already, another value.
+    #[inline(always)]
+    pub fn set_number(&mut self, x: f64) -> bool {
+        let is_number = self.registers[0].is_number();
+        if is_number {
+            self.registers[0].x = x;
+        }
+        is_number
+    }
+
+    #[inline]
+    pub fn run(&mut self, cx: &mut Context) -> Result<()> {
+        self.start(cx)?;
         let outcome = loop {
-            match self.step(&code[at], cx) {
-                Ok(Step::Next) => at += 1,
-                Ok(Step::Goto(to)) => at = to as usize,
-                Ok(Step::Return) => break Ok(()),
-                Err(halt) => break Err(halt),
+            if self.costs.takeover.is_none() {
+                self.run_quickly(cx);
+            }
+            match self.program.code[self.at] {
+                Op::Return { src, is_explicit: false }
+                    if self.base == 0 && self.registers[src as usize].is_number() =>
+                {
+                    self.result = src as usize;
+                    break Ok(());
+                }
+                _ => match self.step_slowly(cx) {
+                    Ok(false) => {}
+                    outcome => break outcome.map(drop),
+                },
             }
         };
-        self.stopped_at = at;
-        outcome
+        self.finish(outcome, cx)
+    }
+
+    #[inline(always)]
+    fn start(&mut self, cx: &mut Context) -> Result<()> {
+        self.at = 0;
+        if self.variables.are_shared {
+            self.read_back(cx.host()?.world())
+        }
+        Ok(())
+    }
+
+    /// Leaves R's variables as the run did, however it ended.
+    #[inline(always)]
+    fn finish(&mut self, outcome: Result<()>, cx: &mut Context) -> Result<()> {
+        if outcome.is_ok() && !self.variables.are_shared && self.variables.mirrors.is_empty() {
+            return Ok(());
+        }
+        let closed = self.close(cx);
+        outcome.and(closed)
+    }
+
+    #[inline(always)]
+    fn window(&mut self) -> Window<'_> {
+        let (registers, slots) = (&mut self.registers[self.base..], &mut self.slots[self.base..]);
+        Window { registers, slots, name_sources: &self.name_sources }
+    }
+
+    /// Runs until an instruction needs more than its quick case.
+    #[inline(never)]
+    fn run_quickly(&mut self, cx: &mut Context) {
+        let (program, mut at) = (self.program, self.at);
+        let (mut window, code) = (self.window(), &program.code[..]);
+        while let Some(next) = window.step(program, &code[at], at, cx) {
+            at = next;
+        }
+        self.at = at;
+    }
+
+    /// Tries the quick case of the next instruction.
+    #[inline(never)]
+    fn step_quickly(&mut self, cx: &mut Context) -> bool {
+        let (program, at) = (self.program, self.at);
+        self.window().step(program, &program.code[at], at, cx).map(|next| self.at = next).is_some()
+    }
+
+    /// Carries out the next instruction in any case, and says whether that ended the run.
+    #[inline(always)]
+    fn step_slowly(&mut self, cx: &mut Context) -> Result<bool> {
+        match self.execute(cx) {
+            Ok(is_done) => Ok(is_done),
+            Err(Halt::Caught { depth, label }) => {
+                self.unwind_to(depth, cx)?;
+                self.at = label as usize;
+                Ok(false)
+            }
+            Err(Halt::Error(error)) => Err(*error),
+        }
     }
 
     /// The last run's result, if it is one number.
     #[inline]
-    pub fn number(&self) -> Option<f64> {
-        match self.program.result.as_ref()? {
-            Place::Register { reg, .. } => Some(self.get(*reg)),
-            Place::Slot(slot) => self.value(*slot).as_number(),
-            Place::Function(_) => None,
+    pub fn number(&mut self) -> Option<f64> {
+        let register = self.registers[self.result];
+        if register.is_number() {
+            Some(register.x)
+        } else {
+            self.slots[self.result].get().as_number()
         }
     }
 
     /// The last run's result.
     pub fn result(&mut self) -> &Value {
-        self.program.result.as_ref().map_or(&NULL, |place| self.value_at(place))
+        if self.registers[self.result].is_number() && self.program.cells[self.result].is_none() {
+            self.spill(self.result);
+        }
+        self.slots[self.result].get()
     }
 
-    pub fn value_at(&mut self, place: &Place) -> &Value {
-        match *place {
-            Place::Register { reg, kind } => {
-                let (kind, x) = (kind_from_code(self.get(kind)), self.get(reg));
-                self.boxed_result.set_scalar(kind, x);
-                &self.boxed_result
-            }
-            Place::Slot(slot) => self.value(slot),
-            Place::Function(_) => &NULL,
+    /// Makes the result a copy if it is one of the first `count` inputs, which will be taken back.
+    pub fn detach_result(&mut self, count: usize) -> Result<()> {
+        if self.result >= count {
+            return Ok(());
+        }
+        let input = std::mem::replace(&mut self.result, self.program.stack[0] as usize);
+        self.copy_value(self.result, input)
+    }
+
+    /// A cell's position among those of all calls in progress.
+    #[inline(always)]
+    fn place(&self, cell: Cell) -> usize {
+        self.base + cell as usize
+    }
+
+    /// Makes sure that a cell has its value itself, and returns its position.
+    #[inline(always)]
+    fn fetch(&mut self, cell: Cell, cx: &mut Context) -> Run<usize> {
+        let cell = self.place(cell);
+        if self.registers[cell].tag & (tag::UNSET | tag::IN_R | tag::CLOSURE) != 0 {
+            self.fetch_from_r(cell, cx)?;
+        }
+        Ok(cell)
+    }
+
+    /// A cell's value, in its slot.
+    #[inline(always)]
+    fn value(&mut self, cell: Cell, cx: &mut Context) -> Run<&Value> {
+        let place = self.fetch(cell, cx)?;
+        if self.registers[place].is_number() && self.program.constant(cell).is_none() {
+            self.spill(place);
+        }
+        Ok(self.slots[place].get())
+    }
+
+    #[inline(always)]
+    fn take_value(&mut self, dst: usize, src: usize) {
+        self.registers[dst] = self.registers[src];
+        if self.registers[src].tag == tag::BOXED && dst != src {
+            self.slots.swap(dst, src);
+            self.slots[src].shared = None;
         }
     }
 
-    /// A script's variables that had been assigned when the last run ended, however it did.
-    pub fn variables(&self) -> Vec<&'p super::program::Export> {
-        let exports = self.program.exports.get(self.stopped_at).map_or(&[][..], |all| all);
-        exports
-            .iter()
-            .filter(|export| export.is_set.is_none_or(|flag| self.get(flag) != 0.0))
-            .collect()
-    }
-
-    #[inline(always)]
-    fn get(&self, reg: Reg) -> f64 {
-        self.registers[reg as usize]
-    }
-
-    #[inline(always)]
-    fn set(&mut self, reg: Reg, x: f64) {
-        self.registers[reg as usize] = x;
-    }
-
-    #[inline(always)]
-    fn value(&self, slot: Slot) -> &Value {
-        self.slots[slot as usize].get()
-    }
-
-    #[inline(always)]
-    fn gather(&self, regs: [Reg; MAX_ARITY]) -> [f64; MAX_ARITY] {
-        let [a, b, c, d, e, f] = regs;
-        [self.get(a), self.get(b), self.get(c), self.get(d), self.get(e), self.get(f)]
-    }
-
-    #[inline(never)]
-    fn formula(&self, site: &FormulaSite, cx: &Context) -> Run<f64> {
-        let args = &self.gather(site.args.padded)[..site.args.count];
-        match site.function.one(args, cx) {
-            Ok(y) if !y.is_nan() => Ok(y),
-            outcome => calls::unusual_formula(site, args, outcome, cx),
+    fn copy_value(&mut self, dst: usize, src: usize) -> Result<()> {
+        if self.registers[src].tag == tag::BOXED && dst != src {
+            copy_slot(&mut self.slots, dst, src)?;
         }
-    }
-
-    /// Puts the element of `src` at `offset` in a register, if `src` is as expected.
-    #[inline(always)]
-    fn load(&mut self, dst: Reg, src: Slot, offset: usize, expect: Expect) -> Run {
-        let source = self.value(src);
-        let x = match source.numbers.get(offset) {
-            Some(&x) => x,
-            None => predict(expect.may_overrun && offset < 1 << 52).map(|()| NA)?,
-        };
-        let kind = source.kind;
-        match expect.kind {
-            Some(expected) => predict(kind == expected)?,
-            None => predict(kind.is_number()).map(|()| self.set(dst + 1, kind_code(kind)))?,
-        }
-        self.set(dst, x);
+        self.registers[dst] = self.registers[src];
         Ok(())
     }
 
-    /// The offset that an index from one names. Zero, negatives and `NA` give a huge one.
-    #[inline(always)]
-    fn offset(&self, index: Reg) -> usize {
-        // Adding 2^52 leaves a whole number in the low bits, for less than a saturating cast costs.
-        const SHIFT: f64 = (1u64 << 52) as f64;
-        let index = self.get(index);
-        let shifted = index + SHIFT;
-        if shifted - SHIFT == index {
-            return shifted.to_bits().wrapping_sub(SHIFT.to_bits() + 1) as usize;
+    /// The general case of the next instruction.
+    #[inline(never)]
+    fn execute(&mut self, cx: &mut Context) -> Run<bool> {
+        let (mut op, at) = (self.program.code[self.at], self.at);
+        let either = |is_first: bool, first: Label| if is_first { first as usize } else { at + 1 };
+        // While R is waiting to take a loop over, all comes this way so that its end is seen.
+        if self.costs.takeover.is_some()
+            && !matches!(op, Op::Next { .. } | Op::Repeat { .. })
+            && self.step_quickly(cx)
+        {
+            return Ok(false);
         }
-        (index as i64 as usize).wrapping_sub(1)
-    }
-
-    #[inline(always)]
-    fn cell_offset(&self, matrix: Slot, row: Reg, column: Reg) -> Run<usize> {
-        let (rows, columns) = self.value(matrix).as_matrix().ok_or(Halt::Misprediction)?;
-        let (row, column) = (self.offset(row), self.offset(column));
-        predict(row < rows && column < columns).map(|()| row + column * rows)
-    }
-
-    #[inline(always)]
-    fn step(&mut self, op: &Op, cx: &mut Context) -> Run<Step> {
-        match *op {
-            Op::Move { dst, src } => self.set(dst, self.get(src)),
-            Op::Add { dst, a, b } => self.set(dst, self.get(a) + self.get(b)),
-            Op::Subtract { dst, a, b } => self.set(dst, self.get(a) - self.get(b)),
-            Op::Multiply { dst, a, b } => self.set(dst, self.get(a) * self.get(b)),
-            Op::Divide { dst, a, b } => self.set(dst, self.get(a) / self.get(b)),
-            Op::Unary { dst, a, f } => {
-                let (x, y) = (self.get(a), (f.one)(self.get(a)));
-                if y.is_nan() && !x.is_nan() {
-                    cx.note_nan();
-                }
-                self.set(dst, y);
-            }
-            Op::Binary { dst, a, b, f } => self.set(dst, (f.one)(self.get(a), self.get(b))),
-            Op::Formula { dst, site } => {
-                let site = &self.program.formulas[site as usize];
-                let y = match &site.shortcut {
-                    Some((shortcut, is_log)) => {
-                        shortcut.at(|k| self.get(site.args.padded[k]), *is_log)
-                    }
-                    None => f64::NAN,
-                };
-                let y = if y.is_nan() { self.formula(site, cx)? } else { y };
-                self.set(dst, y);
-            }
-            Op::Draw { dst, site } => {
-                let site = &self.program.draws[site as usize];
-                let parameter = |k: usize| self.get(site.parameters.padded[k]);
-                let x = site.drawer.draw(parameter, &mut cx.user_stream);
-                predict(x <= site.largest)?;
-                self.set(dst, x);
-            }
-            Op::CheckInteger { reg, kind } => {
-                if self.get(kind) != kind_code(Kind::Double) {
-                    predict(self.get(reg).abs() <= INTEGER_MAX || self.get(reg).is_nan())?;
-                    self.set(reg, self.get(reg) + 0.0);
-                }
-            }
-            Op::CheckIndex { kind } => predict(self.get(kind) != kind_code(Kind::Logical))?,
-
-            Op::Box { dst, src, kind } => {
-                let (kind, x) = (kind_from_code(self.get(kind)), self.get(src));
-                self.slots[dst as usize].blank().set_scalar(kind, x);
-            }
-            Op::Unbox { dst, src, expect } => {
-                let source = self.value(src);
-                let is_plain = source.is_bare() || expect.may_have_names && source.dim.is_empty();
-                predict(is_plain && source.numbers.len() == 1)?;
-                self.load(dst, src, 0, expect)?;
-            }
-            Op::Length { dst, src } => match self.value(src) {
-                value if value.kind == Kind::Opaque => {
-                    self.set(dst, calls::unusual_length(value, cx)?)
-                }
-                value => self.set(dst, value.len() as f64),
-            },
-            Op::Truth { dst, src, is_condition } => {
-                let truth = match self.value(src).as_number() {
-                    Some(x) if !x.is_nan() => f64::from(x != 0.0),
-                    _ => calls::unusual_truth(self.value(src), is_condition, cx)?,
-                };
-                self.set(dst, truth);
-            }
-            Op::Position { dst, src, name } => {
-                let position = self.value(src).position(&self.value(name).strings[0]);
-                self.set(dst, (position.ok_or(Halt::Misprediction)? + 1) as f64);
-            }
-            Op::Element { dst, src, index, expect } => {
-                predict(expect.may_have_names || self.value(src).names.is_none())?;
-                self.load(dst, src, self.offset(index), expect)?;
-            }
-            Op::Cell { dst, src, row, column, expect } => {
-                predict(expect.may_have_names || self.value(src).dimnames.is_none())?;
-                self.load(dst, src, self.cell_offset(src, row, column)?, expect)?;
-            }
-            Op::SetElement { dst, index, src, kind } => {
-                let (offset, x, kind) =
-                    (self.offset(index), self.get(src), kind_from_code(self.get(kind)));
-                let index = self.get(index);
-                let object = self.slots[dst as usize].modify()?;
-                match object.numbers.get_mut(offset) {
-                    Some(element) => (*element, object.kind) = (x, object.kind.max(kind)),
-                    None => set_element(object, index, kind, x)?,
-                }
-            }
-            Op::SetCell { dst, row, column, src, kind } => {
-                let offset = self.cell_offset(dst, row, column)?;
-                let (x, kind) = (self.get(src), kind_from_code(self.get(kind)));
-                let object = self.slots[dst as usize].modify()?;
-                (object.numbers[offset], object.kind) = (x, object.kind.max(kind));
-            }
+        let mut next = at + 1;
+        match op {
+            Op::Call { .. } => self.call(cx)?,
             Op::Copy { dst, src } => {
-                copy_slot(&mut self.slots, dst, src)?;
-                cx.tick_with_pass(0, self.value(dst).len())?;
+                let src = self.fetch(src, cx)?;
+                self.copy_value(self.place(dst), src)?;
             }
-            Op::Swap { dst, src } => self.slots.swap(dst as usize, src as usize),
-            Op::Release { slot } => self.slots[slot as usize].shared = None,
-            Op::Call { dst, site } => self.call(dst, site as usize, cx)?,
-            Op::Update { dst, site } => self.update(dst, site as usize, cx)?,
-
-            Op::Range { counter, from, to, may_descend } => {
-                let (from, to) = (self.get(from), self.get(to));
-                let is_whole = |x: f64| x == x as i32 as f64 && x.abs() < INTEGER_MAX;
-                predict(
-                    is_whole(from)
-                        && to.abs() < INTEGER_MAX
-                        && (may_descend || is_whole(to) && to >= 0.0),
-                )?;
-                let step = if to < from && may_descend { -1.0 } else { 1.0 };
-                let count = ((to - from) * step + 1.0 + f64::from(f32::EPSILON)) as i64 as f64;
-                self.set(counter, from - step);
-                self.set(counter + 1, step);
-                self.set(counter + 2, from + (count - 1.0) * step);
+            Op::Move { dst, src } => self.take_value(self.place(dst), self.place(src)),
+            Op::Clear { cell } => {
+                let cell = self.place(cell);
+                (self.registers[cell], self.slots[cell].shared) = (Register::NA, None);
             }
-            Op::Tick => cx.tick(LOOP_WORK)?,
-            Op::Next { counter, dst, body, exit } => {
-                if self.get(counter) == self.get(counter + 2) {
-                    return Ok(Step::Goto(exit));
+            Op::Update { dst } | Op::SetElement { dst, .. } | Op::SetEntry { dst, .. } => {
+                self.update(dst, cx)?
+            }
+            Op::UpdateWithin { dst, done } => next = either(self.update_in_place(dst, cx)?, done),
+            Op::Named { dst, src, name, by } if self.select_named(dst, src, name, by) => {}
+            Op::Branch { yes, no, .. } => {
+                let site = self.program.site_at(at);
+                self.call(cx)?;
+                next =
+                    if self.condition(site.result, cx)? != (site.name == "!=") { yes } else { no }
+                        as usize;
+            }
+            Op::If { test, yes, no } => {
+                next = if self.condition(test, cx)? { yes } else { no } as usize
+            }
+            Op::Settle { dst, src, by, done } => {
+                let x = self.operand_truth(src, by, true, cx)?;
+                self.registers[self.base + dst as usize] = Register::new(Kind::Logical, x);
+                next = either(x == f64::from(by), done);
+            }
+            Op::Conclude { dst, src, by } => {
+                let (right, dst) = (self.operand_truth(src, by, false, cx)?, self.place(dst));
+                if right == f64::from(by) || !self.registers[dst].x.is_nan() {
+                    self.registers[dst].x = right;
                 }
-                cx.tick(LOOP_WORK)?;
-                let next = self.get(counter) + self.get(counter + 1);
-                self.set(counter, next);
-                self.set(dst, next);
-                return Ok(Step::Goto(body));
             }
-            Op::Jump { to } => return Ok(Step::Goto(to)),
-            Op::Branch { test, a, b, yes, no, on_na } => {
-                let (a, b) = (self.get(a), self.get(b));
-                if (a.is_nan() | b.is_nan()) && on_na != NA_IS_FALSE {
-                    return Err(self.fail(on_na, cx));
+            Op::Picks { test, truth, arm, skip } => {
+                next = either(!self.picks(test, truth, cx)?, skip);
+                self.registers[self.base + arm as usize] = Register::NA;
+            }
+            Op::Count { counter, variable } => self.count(counter, variable, cx)?,
+            Op::Over { counter, variable } => self.count_elements(counter, variable, cx)?,
+            Op::Next { .. } | Op::Repeat { .. } => next = self.end_pass(op, cx)?,
+            Op::IfSet { cell, set } => next = self.fetch(cell, cx).map(|_| set as usize)?,
+            Op::Load { cell } => drop(self.fetch(cell, cx)?),
+            Op::IfFunction { cell, to } => next = either(self.value(cell, cx)?.is_function(), to),
+            Op::Leave { depth } => self.close_mirrors(self.calls.depth(), depth, cx)?,
+            Op::Unpack { list, frame, otherwise } => {
+                next = either(!self.unpack(list, frame, cx)?, otherwise)
+            }
+            Op::Environment { dst, frame } => {
+                let environment = self.environment_of(frame, cx)?;
+                self.store(self.place(dst), Value::holding(environment, "an environment").into());
+            }
+            Op::Prepare { function, otherwise } => {
+                next = either(self.prepare(function, cx)?.is_none(), otherwise)
+            }
+            Op::Apply { .. } => return self.enter_function(cx).map(|()| false),
+            Op::Invisible => self.is_visible = false,
+            Op::Return { src, is_explicit } => {
+                let src = self.fetch(src, cx)?;
+                if self.calls.depth() > 0 {
+                    return self.leave_function(src, cx).map(|()| false);
                 }
-                return Ok(Step::Goto(if test.holds(a, b) { yes } else { no }));
+                (self.result, self.has_returned) = (src, is_explicit);
+                return Ok(true);
             }
-            Op::Fail { failure } => return Err(self.fail(failure, cx)),
-            Op::Return => return Ok(Step::Return),
-        }
-        Ok(Step::Next)
-    }
-
-    #[cold]
-    fn fail(&self, failure: u32, cx: &Context) -> Halt {
-        match &self.program.failures[failure as usize] {
-            Failure::Misprediction => return Halt::Misprediction,
-            Failure::Unsupported(reason) => Error::Unsupported(reason.clone()),
-            Failure::Error { message, call } => {
-                let signalled = cx.host().and_then(|host| {
-                    // A NaN is the likely cause, and the job will not reach its end to say so.
-                    if cx.take_nan_note() {
-                        host.world().signal("NaNs produced", "", false)?;
-                    }
-                    host.world().signal(message, call, true)
-                });
-                signalled.err().unwrap_or_else(|| Error::Invalid(message.clone()))
+            _ => {
+                let dst = *op
+                    .quick_result()
+                    .ok_or_else(|| crate::invalid!("A call that never returns has returned."))?;
+                self.note_names(op);
+                self.call(cx)?;
+                let result = self.program.site_at(at).result;
+                if result != dst {
+                    self.take_value(self.place(dst), self.place(result));
+                }
             }
         }
-        .into()
-    }
-}
-
-static NULL: std::sync::LazyLock<Value> = std::sync::LazyLock::new(Value::default);
-
-impl Test {
-    #[inline(always)]
-    fn holds(self, a: f64, b: f64) -> bool {
-        match self {
-            Test::Less => a < b,
-            Test::LessOrEqual => a <= b,
-            Test::Equal => a == b,
-        }
+        self.at = next;
+        Ok(false)
     }
 }

@@ -1,66 +1,44 @@
-//! Runs a scalar program on many points at once, each instruction over a whole column.
+//! Runs a program without loops on many points at once, each instruction over a whole column.
 //!
 //! A branch splits the points and each side sees only its own, so nothing is computed that R would
 //! not compute. At anything unusual it gives up, and the points are taken one at a time.
 
-mod vectors;
+mod calls;
+mod cells;
 
 use super::Machine;
+use super::quick::truth;
 use crate::host::Context;
-use crate::lang::builtins::operators::{ADD, DIVIDE, MULTIPLY, SUBTRACT};
-use crate::lang::builtins::{Elementwise, MAX_ARITY, Miss, Outcome, recycled, require};
-use crate::lang::program::{
-    Expect, NA_IS_FALSE, Op, Place, Program, Reg, Slot, kind_code, kind_from_code,
-};
-use crate::value::{INTEGER_MAX, Kind};
-use vectors::{Form, Unrolled};
+use crate::lang::builtins::operators::{AND, OR};
+use crate::lang::builtins::{MAX_ARITY, Miss, Outcome, recycled, require};
+use crate::lang::program::{Cell, Label, Op, Program};
+use crate::value::{Kind, Value};
+use crate::vector::map::map1;
+use cells::{Column, Form};
 
 /// Points in a column: enough to hide the dispatch, few enough to stay in the first cache.
 pub const WIDTH: usize = 256;
-const INPUT: Slot = 0;
+const INPUT: Cell = 0;
 
-/// Whether a program can run by columns: it only goes forward, and its vectors can be unrolled.
+/// Whether a program may run by columns: it only goes forward, and starts as if it could.
 pub fn is_suited(program: &Program) -> bool {
-    let suits = |(at, op): (usize, &Op)| match *op {
-        Op::Position { src, .. } => src == INPUT,
-        Op::Call { site, .. } => vectors::can_unroll(&program.calls[site as usize], program),
-        Op::Jump { to } => to as usize > at,
-        Op::Branch { yes, no, .. } => yes.min(no) as usize > at,
-        Op::Move { .. } | Op::CheckInteger { .. } | Op::Fail { .. } | Op::Return => true,
-        Op::Box { .. } | Op::Unbox { .. } | Op::Length { .. } | Op::Element { .. } => true,
-        Op::Copy { .. } | Op::Swap { .. } => true,
-        _ => as_formula(op, program, |_, _, _| ()).is_some(),
+    let goes_straight = |&at: &usize| {
+        program.code[at].falls_through() && program.code[at].clone().targets().is_empty()
     };
-    program.result.is_some() && program.code.iter().enumerate().all(suits)
-}
-
-/// Shows `visit` an instruction that computes a function of registers.
-#[inline(always)]
-pub(super) fn as_formula<T>(
-    op: &Op,
-    program: &Program,
-    visit: impl FnOnce(Reg, &[Reg], &dyn Elementwise) -> T,
-) -> Option<T> {
-    Some(match *op {
-        Op::Add { dst, a, b } => visit(dst, &[a, b], &&ADD),
-        Op::Subtract { dst, a, b } => visit(dst, &[a, b], &&SUBTRACT),
-        Op::Multiply { dst, a, b } => visit(dst, &[a, b], &&MULTIPLY),
-        Op::Divide { dst, a, b } => visit(dst, &[a, b], &&DIVIDE),
-        Op::Unary { dst, a, f } => visit(dst, &[a], &f),
-        Op::Binary { dst, a, b, f } => visit(dst, &[a, b], &f),
-        Op::Formula { dst, site } => {
-            let site = &program.formulas[site as usize];
-            visit(dst, &site.args.padded[..site.args.count], &*site.function)
-        }
-        _ => return None,
-    })
+    let starts_well =
+        (0..program.code.len()).take_while(goes_straight).all(|at| match program.code[at] {
+            Op::Call { .. } => calls::can_unroll(program.site_at(at), program),
+            Op::Update { .. } | Op::SetElement { .. } | Op::SetEntry { .. } | Op::Entry { .. } => {
+                false
+            }
+            _ => true,
+        });
+    starts_well && program.loops.is_empty() && !program.is_random && !program.shares_variables()
 }
 
 #[derive(Default)]
 pub struct Columns {
-    /// For each register, one value for all points or one for each.
-    registers: Vec<Vec<f64>>,
-    vectors: Vec<Unrolled>,
+    cells: Vec<Column>,
     /// For each instruction, the points that have jumped to it.
     arrivals: Vec<Vec<u32>>,
     /// The points at the current instruction, in any order.
@@ -68,52 +46,56 @@ pub struct Columns {
     gathered: [Vec<f64>; MAX_ARITY],
     computed: Vec<f64>,
     count: usize,
+    has_made_nan: bool,
 }
 
 impl Columns {
     pub fn new(program: &Program) -> Self {
-        let registers = program.registers.iter().map(|&first| vec![first]).collect();
-        let arrivals = vec![Vec::new(); program.code.len()];
-        let mut columns = Self { registers, arrivals, ..Self::default() };
-        columns.unroll_slots(program);
-        columns
+        let column =
+            |constant: &Option<_>| constant.as_deref().map(Column::constant).unwrap_or_default();
+        // The last cell is for the result.
+        let cells = program.cells.iter().chain([&None]).map(column).collect();
+        Self { cells, arrivals: vec![Vec::new(); program.code.len()], ..Self::default() }
     }
 
-    /// Evaluates at `count` points, at most [`WIDTH`], each like the machine's input.
+    /// Evaluates at `count` points, at most [`WIDTH`], each like `example`.
     pub fn run(
         &mut self,
-        machine: &Machine,
+        machine: &mut Machine,
+        example: &Value,
         points: &[f64],
         count: usize,
         out: &mut [f64],
-        cx: &Context,
+        cx: &mut Context,
     ) -> Outcome {
         let program = machine.program;
-        self.count = count;
+        (self.count, self.has_made_nan) = (count, false);
         self.arrivals.iter_mut().for_each(Vec::clear);
         self.activate_all();
-        self.load_input(machine.value(INPUT), points)?;
-        for (at, op) in program.code.iter().enumerate() {
+        self.load_input(example, points)?;
+        for at in 0..program.code.len() {
             self.active.append(&mut self.arrivals[at]);
             if !self.active.is_empty() {
-                self.step(op, machine, cx)?;
+                self.load_externals(machine, at, cx)?;
+                self.step(program, at, example, cx)?;
             }
         }
         self.activate_all();
-        let (first, width) = match program.result {
-            Some(Place::Register { reg, .. }) => (reg, 1),
-            Some(Place::Slot(slot)) => self.inspect(slot).map(|(first, form)| (first, form.len))?,
-            _ => return Err(Miss::Defer),
-        };
+        let result = program.cells.len() as Cell;
+        let width = self.inspect(result)?.len;
         require(width * count == out.len())?;
-        for (k, column) in self.registers[first as usize..][..width].iter().enumerate() {
+        for (k, column) in self.cells[result as usize].elements[..width].iter().enumerate() {
             if width == 1 {
-                crate::vector::map::map1(column, out, |x| x);
+                map1(column, out, |x| x);
             } else {
                 out.chunks_mut(width)
                     .enumerate()
                     .for_each(|(i, values)| values[k] = recycled(column, i));
             }
+        }
+        if self.has_made_nan {
+            require(program.handlers.is_empty())?;
+            cx.note_nan();
         }
         Ok(())
     }
@@ -123,139 +105,119 @@ impl Columns {
         self.active.extend(0..self.count as u32);
     }
 
-    /// The value of a register, if the active points agree on it.
-    fn common(&self, reg: Reg) -> Outcome<f64> {
-        let column = &self.registers[reg as usize];
-        let first = recycled(column, self.active[0] as usize);
-        let is_same = |&point: &u32| column[point as usize] == first;
-        require(column.len() == 1 || self.active.iter().all(is_same)).map(|()| first)
-    }
-
-    fn step(&mut self, op: &Op, machine: &Machine, cx: &Context) -> Outcome {
-        let is_loose = machine.program.is_loose;
-        match *op {
-            Op::Move { dst, src } => self.copy(dst, src),
-            Op::Box { dst, src, kind } => {
-                let form =
-                    Form { kind: kind_from_code(self.common(kind)?), len: 1, is_named: false };
-                self.concatenate(dst, &[(src, form)], false)
-            }
-            // What a swap leaves in its source is never read.
-            Op::Copy { dst, src } | Op::Swap { dst, src } => {
-                self.concatenate(dst, &[self.inspect(src)?], false)
-            }
-            Op::Call { dst, site } => {
-                self.call(dst, &machine.program.calls[site as usize], is_loose, cx)
-            }
-            Op::CheckInteger { reg, kind } => self.compute(reg, &[reg, kind], |args, out| {
-                let is_integer = |i| recycled(args[1], i) != kind_code(Kind::Double);
-                let fix = |i, x: f64| if is_integer(i) { x + 0.0 } else { x };
-                out.iter_mut().enumerate().for_each(|(i, y)| *y = fix(i, recycled(args[0], i)));
-                require(!(0..out.len()).any(|i| is_integer(i) && out[i].abs() > INTEGER_MAX))
-            }),
-            Op::Length { dst, src } => self.fill(dst, self.inspect(src)?.1.len as f64),
-            Op::Position { dst, src, name } => {
-                let position = machine.value(src).position(&machine.value(name).strings[0]);
-                self.fill(dst, (position.ok_or(Miss::Defer)? + 1) as f64)
-            }
-            Op::Unbox { dst, src, expect } => {
-                let (first, form) = self.inspect(src)?;
-                require(form.len == 1 && meets(form.kind, form.is_named, expect))?;
-                self.copy(dst, first)
-            }
-            Op::Element { dst, src, index, expect } => {
-                let offset = |index: f64| (index as i64 as usize).wrapping_sub(1);
-                let Some(table) = &machine.program.slots[src as usize] else {
-                    let ((first, form), offset) = (self.inspect(src)?, offset(self.common(index)?));
-                    require(offset < form.len && meets(form.kind, form.is_named, expect))?;
-                    return self.copy(dst, first + offset as Reg);
-                };
-                require(meets(table.kind, table.names.is_some(), expect))?;
-                self.compute(dst, &[index], |args, out| {
-                    out.iter_mut().enumerate().try_for_each(|(i, y)| {
-                        *y = *table.numbers.get(offset(recycled(args[0], i))).ok_or(Miss::Defer)?;
-                        Ok(())
-                    })
-                })
-            }
-            Op::Jump { to } => {
-                self.arrivals[to as usize].append(&mut self.active);
-                Ok(())
-            }
-            Op::Branch { test, a, b, yes, no, on_na } => {
-                let (a, b) = (&self.registers[a as usize], &self.registers[b as usize]);
-                // Each point is written to both ends and kept at one, which needs no branch.
-                let (mut sorted, mut low, mut high) = ([0; WIDTH + 1], 0, self.active.len());
-                let mut has_na = false;
-                for &point in &self.active {
-                    let (a, b) = (recycled(a, point as usize), recycled(b, point as usize));
-                    let holds = usize::from(test.holds(a, b));
-                    has_na |= a.is_nan() | b.is_nan();
-                    (sorted[low], sorted[high - 1]) = (point, point);
-                    (low, high) = (low + holds, high + holds - 1);
+    /// Finds any argument of R's that the instruction is the first to read.
+    fn load_externals(&mut self, machine: &mut Machine, at: usize, cx: &mut Context) -> Outcome {
+        let program = machine.program;
+        for external in &program.externals {
+            let is_read = match program.code[at] {
+                Op::Copy { src, .. }
+                | Op::Return { src, .. }
+                | Op::Load { cell: src }
+                | Op::If { test: src, .. } => src == external.cell,
+                Op::Call { .. } | Op::Branch { .. } => {
+                    program.site_at(at).args.iter().any(|arg| arg.1 == external.cell)
                 }
-                self.arrivals[yes as usize].extend(&sorted[..low]);
-                self.arrivals[no as usize].extend(&sorted[low..self.active.len()]);
-                self.active.clear();
-                require(!has_na || on_na == NA_IS_FALSE)
+                mut op => {
+                    op.quick_result().is_some()
+                        && program.site_at(at).args.iter().any(|arg| arg.1 == external.cell)
+                }
+            };
+            if is_read && self.cells[external.cell as usize].elements.is_empty() {
+                machine.at = at;
+                let value = machine.value(external.cell, cx)?;
+                self.cells[external.cell as usize] = Column::constant(value);
             }
-            Op::Return => {
-                self.active.clear();
-                Ok(())
-            }
-            _ => as_formula(op, machine.program, |dst, args, function| {
-                self.compute(dst, args, |args, out| function.many_checked(args, out, is_loose, cx))
-            })
-            .unwrap_or(Err(Miss::Defer)),
-        }
-    }
-
-    fn fill(&mut self, dst: Reg, x: f64) -> Outcome {
-        self.compute(dst, &[], |_, out| {
-            out.fill(x);
-            Ok(())
-        })
-    }
-
-    /// Writes `kernel` of the active points' `args` to `dst`.
-    fn compute(
-        &mut self,
-        dst: Reg,
-        args: &[Reg],
-        kernel: impl FnOnce(&[&[f64]], &mut [f64]) -> Outcome,
-    ) -> Outcome {
-        let is_whole = self.active.len() == self.count;
-        let mut columns = [&[][..]; MAX_ARITY];
-        for ((column, gathered), &arg) in columns.iter_mut().zip(&mut self.gathered).zip(args) {
-            let source = &self.registers[arg as usize];
-            *column = source;
-            if !is_whole && source.len() > 1 {
-                gathered.clear();
-                gathered.extend(self.active.iter().map(|&point| source[point as usize]));
-                *column = gathered;
-            }
-        }
-        let columns = &columns[..args.len()];
-        let is_uniform = columns.iter().all(|column| column.len() == 1);
-        self.computed.resize(if is_uniform { 1 } else { self.active.len() }, 0.0);
-        kernel(columns, &mut self.computed)?;
-        if is_whole {
-            std::mem::swap(&mut self.registers[dst as usize], &mut self.computed);
-        } else {
-            self.scatter(dst);
         }
         Ok(())
     }
 
-    fn scatter(&mut self, dst: Reg) {
-        let column = &mut self.registers[dst as usize];
-        column.resize(self.count, column[0]);
-        for (i, &point) in self.active.iter().enumerate() {
-            column[point as usize] = recycled(&self.computed, i);
+    fn step(&mut self, program: &Program, at: usize, example: &Value, cx: &Context) -> Outcome {
+        let mut op = program.code[at];
+        match op {
+            Op::Copy { dst, src } | Op::Move { dst, src } => self.copy_cell(dst, src)?,
+            Op::Return { src, .. } => {
+                self.copy_cell(program.cells.len() as Cell, src)?;
+                self.active.clear();
+            }
+            Op::Jump { to } => self.arrivals[to as usize].append(&mut self.active),
+            Op::Branch { test, a, b, yes, no } => {
+                self.split([a, b], [yes, no], true, |a, b| test.holds(a, b))?
+            }
+            Op::If { test, yes, no } => self.split([test; 2], [yes, no], true, |x, _| x != 0.0)?,
+            Op::Settle { dst, src, by, done } => {
+                self.single(src)?;
+                self.declare(dst, Form::single(Kind::Logical))?;
+                self.compute((dst, 0), &[(src, 0)], |args, out| Ok(map1(args[0], out, truth)))?;
+                self.split([dst; 2], [done, at as Label + 1], false, |x, _| x == f64::from(by))?;
+            }
+            Op::Conclude { dst, src, by } => {
+                self.single(src)?;
+                let f = if by { &OR } else { &AND };
+                self.compute((dst, 0), &[(dst, 0), (src, 0)], |args, out| Ok((f.many)(args, out)))?;
+            }
+            Op::Picks { test, truth: wanted, arm, skip } => {
+                self.declare(arm, Form::single(Kind::Logical))?;
+                self.fill((arm, 0), 0.0)?;
+                self.split([test; 2], [skip, at as Label + 1], false, |x, _| {
+                    truth(x) != f64::from(wanted)
+                })?;
+            }
+            Op::Enter { frame } => {
+                program.frames[frame as usize]
+                    .unset
+                    .iter()
+                    .try_for_each(|&cell| self.declare(cell, Form::UNSET))?;
+            }
+            Op::IfSet { cell, set } => {
+                let column = &self.cells[cell as usize];
+                self.arrivals[set as usize]
+                    .extend(self.active.iter().filter(|&&point| column.is_set_at(point)));
+                self.active.retain(|&point| !column.is_set_at(point));
+            }
+            Op::Load { .. } | Op::Leave { .. } | Op::IfFunction { .. } | Op::Closure { .. } => {}
+            Op::Call { dst } => self.call(dst, program.site_at(at), program, cx)?,
+            _ => {
+                let (&mut dst, site) = (op.quick_result().ok_or(Miss::Defer)?, program.site_at(at));
+                let is_argument = site.args.iter().any(|&(_, cell)| cell == dst);
+                self.quick_call(
+                    op,
+                    if is_argument { site.result } else { dst },
+                    site,
+                    program,
+                    example,
+                    cx,
+                )?;
+                if is_argument {
+                    self.copy_cell(dst, site.result)?;
+                }
+            }
         }
+        Ok(())
     }
-}
 
-fn meets(kind: Kind, is_named: bool, expect: Expect) -> bool {
-    expect.kind == Some(kind) && (expect.may_have_names || !is_named)
+    /// Sends each point to the first label if `holds` of two numbers, and otherwise to the second.
+    fn split(
+        &mut self,
+        cells: [Cell; 2],
+        labels: [Label; 2],
+        refuses_na: bool,
+        holds: impl Fn(f64, f64) -> bool,
+    ) -> Outcome {
+        cells.iter().try_for_each(|&cell| self.single(cell).map(drop))?;
+        let [a, b] = cells.map(|cell| &self.cells[cell as usize].elements[0]);
+        // Each point is written to both ends and kept at one, which needs no branch.
+        let (mut sorted, mut low, mut high, mut has_na) =
+            ([0; WIDTH + 1], 0, self.active.len(), false);
+        for &point in &self.active {
+            let (a, b) = (recycled(a, point as usize), recycled(b, point as usize));
+            let holds = usize::from(holds(a, b));
+            has_na |= a.is_nan() | b.is_nan();
+            (sorted[low], sorted[high - 1]) = (point, point);
+            (low, high) = (low + holds, high + holds - 1);
+        }
+        self.arrivals[labels[0] as usize].extend(&sorted[..low]);
+        self.arrivals[labels[1] as usize].extend(&sorted[low..self.active.len()]);
+        self.active.clear();
+        require(!(has_na && refuses_na))
+    }
 }

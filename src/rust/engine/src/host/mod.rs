@@ -1,24 +1,20 @@
 //! What the engine may ask of R, and the per-thread context through which it asks.
 
+pub mod syntax;
+pub mod world;
+
 use crate::error::{Error, Result};
-use crate::lang::World;
 use crate::stream::{Key, Stream};
 use crate::value::Value;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-/// An R object that the host keeps alive for the engine: a function, a call or an environment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Handle(pub usize);
+use world::World;
 
 /// An argument for a call in R, with its name if it has one.
 pub type Argument<'a> = (Option<&'a str>, &'a Value);
 
 /// R, as the engine sees it. It exists only on R's thread.
 pub trait Host {
-    /// Calls one of the user's functions.
-    fn call_user(&self, function: Handle, args: &[Value]) -> Result<Value>;
-
     /// Calls a function of base R or stats.
     fn call_builtin(&self, name: &str, args: &[Argument]) -> Result<Value>;
 
@@ -62,6 +58,8 @@ pub struct Context<'a> {
     /// Says whether to go on, where there is no host to ask.
     watch: &'a dyn Fn() -> Result<()>,
     signals: &'a Signals,
+    /// What the seed of R's own generator follows from.
+    user_key: Key,
     r_is_seeded: bool,
     work: usize,
     earlier_work: usize,
@@ -84,6 +82,7 @@ impl<'a> Context<'a> {
             host: None,
             watch,
             signals,
+            user_key: key,
             r_is_seeded: false,
             work: 0,
             earlier_work: 0,
@@ -100,7 +99,7 @@ impl<'a> Context<'a> {
     /// Restarts the random numbers of the user's code, compiled or in R, from `key`.
     pub fn restart_user_code(&mut self, key: Key) {
         self.user_stream = key.user_stream();
-        self.r_is_seeded = false;
+        (self.user_key, self.r_is_seeded) = (key, false);
     }
 
     /// Counts `work` (roughly in nanoseconds) and now and then checks for an interrupt.
@@ -109,6 +108,14 @@ impl<'a> Context<'a> {
     pub fn tick(&mut self, work: usize) -> Result<()> {
         self.work = self.work.saturating_add(work);
         if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
+    }
+
+    /// Counts `work` unless that would bring the next check for an interrupt due.
+    #[inline(always)]
+    pub fn tick_quietly(&mut self, work: usize) -> bool {
+        let is_quiet = self.work + work < WORK_BETWEEN_POLLS;
+        self.work += if is_quiet { work } else { 0 };
+        is_quiet
     }
 
     /// [`Self::tick`] for `work`, and for a pass over `elements`, at which R is no slower.
@@ -138,15 +145,21 @@ impl<'a> Context<'a> {
         self.host.ok_or(Error::NeedsR)
     }
 
-    /// R, with its generator seeded for this unit.
+    /// R, with its generator seeded for this unit. Other packages' code draws from that. The seed
+    /// takes nothing from the user's stream, whose draws must not depend on whether R is called.
     pub fn seeded_host(&mut self) -> Result<&'a dyn Host> {
         let host = self.host()?;
         if !self.r_is_seeded {
             // i32::MIN is R's NA.
-            host.seed((self.user_stream.next_u64() as i32).max(i32::MIN + 1))?;
+            host.seed((self.user_key.child(u64::MAX).0[0] as i32).max(i32::MIN + 1))?;
             self.r_is_seeded = true;
         }
         Ok(host)
+    }
+
+    /// Leaves R's generator as the user has it until the next restart.
+    pub fn keep_r_seed(&mut self) {
+        self.r_is_seeded = true;
     }
 
     /// Whether R's generator has been seeded for this unit, and so is part of its state.

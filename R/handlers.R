@@ -1,0 +1,67 @@
+# Conditions that R signals in calls that it makes for compiled code.
+
+# The frame of the script that is running, or the global environment.
+script_frame <- function() {
+  innermost <- Find(function(i) identical(sys.function(i), call_engine), seq_len(sys.nframe()), right = TRUE)
+  frame <- if (!is.null(innermost)) sys.frame(innermost)$args[["frame"]]
+  if (is.environment(frame)) frame else globalenv()
+}
+
+# `call`, or if that is NULL, the call in which the running script stands.
+call_or_scripts <- function(call) {
+  if (!is.null(call)) {
+    return(call)
+  }
+  frame <- script_frame()
+  own <- Position(function(each) identical(each, frame), sys.frames(), right = TRUE)
+  if (!is.na(own)) sys.call(own)
+}
+
+# The condition with the call that the user wrote, in place of one that carlo made. NULL if it has
+# none of carlo's.
+as_users <- function(condition) {
+  call <- if (is.list(condition)) condition[["call"]]
+  if (!is.call(call)) {
+    return(NULL)
+  }
+  source <- .Call(c_users_call, call)
+  is_frame <- identical(call[[1]], withVisible) || identical(call[[1]], redirecting) ||
+    is_call_to(call, "withCallingHandlers") && any(c("c_job", "handle_condition") %in% all.names(call))
+  if (is_frame || !is.null(source)) {
+    condition["call"] <- list(call_or_scripts(source[[1]]))
+    condition
+  }
+}
+
+signal_as_users <- function(condition) {
+  renamed <- as_users(condition)
+  if (inherits(renamed, "error")) {
+    stop(renamed)
+  }
+  if (!is.null(renamed) && !is.null(findRestart("muffleWarning"))) {
+    warning(renamed)
+    invokeRestart("muffleWarning")
+  }
+}
+
+# Evaluates `code` under the handlers of compiled code. `how` has their classes, innermost first,
+# and whether each only muffles. Gives 0 and the value, or a handler's position and its condition.
+hook_handle <- function(state, how, code) {
+  caught <- NULL
+  delayedAssign("leave", return(caught))
+  handle_condition <- function(condition) {
+    for (i in which(inherits(condition, how[[1]], which = TRUE) > 0)) {
+      if (how[[2]][[i]] == 0) {
+        renamed <- as_users(condition)
+        caught <<- list(i, if (is.null(renamed)) condition else renamed)
+        leave
+      }
+      tryInvokeRestart(if (how[[1]][[i]] == "warning") "muffleWarning" else "muffleMessage")
+    }
+  }
+  if (!"error" %in% how[[1]]) {
+    return(withCallingHandlers(list(0L, code), condition = handle_condition))
+  }
+  # Only an exiting handler is sure to be told that the stack has overflowed.
+  tryCatch(withCallingHandlers(list(0L, code), condition = handle_condition), stackOverflowError = handle_condition)
+}
