@@ -118,6 +118,28 @@ read_probes <- function(probes, tally, estimand, fit) {
   )
 }
 
+# Whether each integrand is seen to have a variance, most of which a run of this size meets. A tail
+# such as the lognormal's looks too heavy in many samples, and in one dimension probes can tell.
+has_settled_variance <- function(probes, tally) {
+  p <- probes$probabilities
+  outputs <- seq_along(tally$estimate)
+  is_grid <- NROW(probes$points) == 1 && !is.unsorted(rev(p)) && p[[1]] > p[[length(p)]]
+  if (!is_grid || !is.null(tally$weights) || ncol(probes$values) < length(outputs)) {
+    return(logical(length(outputs)))
+  }
+  # How many of the run's draws are expected in the tails beyond each probe.
+  beyond <- tally$n * rev(cumsum(rev(p)))
+  vapply(outputs, function(j) {
+    deviations <- abs(probes$values[, j] - tally$estimate[[j]])
+    squares <- p * deviations^2
+    # Otherwise the largest values come from somewhere else, such as a pole.
+    is_from_tails <- max(deviations[beyond < 1 & beyond > 0.001], 0) >=
+      max(tally$reach_above[[j]], tally$reach_below[[j]])
+    dies_away <- sum(utils::tail(squares, 2)) < 0.2 * max(squares[beyond < 1], 0)
+    isTRUE(is_from_tails & dies_away & sum(squares[beyond < 1]) < sum(squares) / 3)
+  }, NA)
+}
+
 # How many equal residuals, among zeros, would be as uneven as the run's. The probes can miss an
 # event that many draws hit, so the run must bear them out.
 carrying_count <- function(residuals, probes, tally, fit) {

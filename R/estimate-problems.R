@@ -8,6 +8,9 @@ with_problems <- function(fit, tally, estimand, probes = NULL) {
   is_counted <- !is.na(fit$hit_value)
   is_unseen <- fit$is_blank | (is_counted & fit$hits %in% 0)
   is_heavy <- tally$is_heavy == 1
+  if (any(is_heavy)) {
+    is_heavy <- is_heavy & !has_settled_variance(probes, tally)
+  }
   k <- fit$tail_k
   count <- pmin(tally$effective_count, fit$hits, na.rm = TRUE)
   if (estimand$self) {

@@ -127,6 +127,14 @@ test_that("a run that saw no variation is not taken for exact if there is any", 
   unmet(identity, mc_mixture(standard_normal(), mc_dist("norm", 1e8), weights = c(1, 1e-7)))
 })
 
+test_that("a long tail with a variance is seldom taken for one without", {
+  withr::local_seed(1)
+  normal <- standard_normal()
+  alarms <- without_problem_warnings(replicate(100, length(mc_expect(exp, normal, 1000)$doubts)))
+  expect_lte(sum(alarms > 0), qbinom(1 - false_alarm, 100, 0.02))
+  expect_warning(mc_expect(function(x) exp(x) + 1 / (x - 0.3), normal), class = "carlo_heavy_tail")
+})
+
 test_that("an estimate that is really exact draws no warning", {
   withr::local_seed(1)
   normal <- standard_normal()
