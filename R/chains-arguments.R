@@ -34,6 +34,11 @@ given_starts <- function(init, chains) {
   init_for_each_chain(init, chains, is.list(init) && is.null(names(init)))
 }
 
+# The parameters' names, as far as they can be seen without calling an `init` that is a function.
+names_in_start <- function(init) {
+  c(names(init), colnames(init), if (is.list(init) && length(init) > 0) names(init[[1]]))
+}
+
 is_matrix_of_starts <- function(init, chains) {
   if (!is.matrix(init) || nrow(init) == 1 || inherits(init, "mc_constrained")) {
     return(FALSE)
@@ -107,7 +112,7 @@ first_argument <- function(f) {
 # A number for each variable, from one for all, one for each, or some by name. The name `beta`
 # stands for `beta[1]`, `beta[2]` and so on. Those not named get `default`.
 per_variable <- function(x, arg, variables, default = NULL) {
-  x <- check_numbers(if (is.list(x)) unlist(x) else x, arg, finite = FALSE)
+  x <- check_numbers(if (is.list(x)) unlist_like(x, variables) else x, arg, finite = FALSE)
   dim <- length(variables)
   given <- names(x)
   if (is.null(given) || !all(nzchar(given))) {
@@ -131,6 +136,13 @@ per_variable <- function(x, arg, variables, default = NULL) {
     )
   }
   replace(unname(x[index]), is.na(index), c(default, NA)[[1]])
+}
+
+# A vector in a list names its elements beta[1] or beta1, whichever the `variables` do.
+unlist_like <- function(x, variables) {
+  indexed <- if (has_all_names(x)) unlist(Map(element_names, x, names(x)), use.names = FALSE)
+  is_indexed <- length(indexed) > 0 && all(indexed %in% c(variables, variable_stems(variables)))
+  if (is_indexed) stats::setNames(unlist(x), indexed) else unlist(x)
 }
 
 # The bounds as the engine takes them. An mc_dist's support narrows them.

@@ -34,8 +34,8 @@ mc_derive <- function(fit, f, ...) {
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
-  check_further_arguments(c(f = 1))
-  if (check_fit(fit)$n == 0) {
+  check_further_arguments(c(f = 1), filled = names(sampled_shapes(check_fit(fit))))
+  if (fit$n == 0) {
     carlo_stop("`fit` has no draws yet. mc_continue() takes it further.")
   }
   derivation <- list(f = check_function(if (!missing(f)) f, "f", parent.frame()), extra = list(...))
@@ -121,6 +121,8 @@ function_of_draws <- function(fit, f, extra, label, finish = identity) {
     check_names_read(f, shapes, extra, label)
   }
   is_used <- style == "list" | names(shapes) %in% names(parameters_of(f))
+  # A function of no parameters still needs a point for each draw.
+  is_used[[1]] <- is_used[[1]] || !any(is_used)
   columns <- which(rep(is_used, lengths(shapes)))
   flat <- flat_function(f, style, parameter_layout(shapes[is_used]), label, finish = finish)
   list(f = flat, example = numeric(length(columns)), columns = columns)

@@ -7,8 +7,9 @@
 # list of them, and gives the number of leading arguments that carlo itself passes to each. `also`
 # is a named list of any other functions that get `...` after one such argument. `hints` is advice
 # by name, for arguments that people expect and carlo does not have. Names in `except` may be in
-# `...` although none of the functions takes them.
-check_further_arguments <- function(passed, also = list(), hints = NULL, except = NULL) {
+# `...` although none of the functions takes them. `filled` names arguments that carlo passes too.
+check_further_arguments <- function(passed, also = list(), hints = NULL, except = NULL,
+                                    filled = NULL) {
   frame <- parent.frame()
   caller <- parent.frame(2)
   call <- sys.call(sys.parent())
@@ -23,7 +24,7 @@ check_further_arguments <- function(passed, also = list(), hints = NULL, except 
     do.call(c, Map(receivers_in, names(passed), passed, list(frame), list(caller))),
     Map(new_receiver, also, names(also), 1)
   )
-  own <- setdiff(given, dots)
+  own <- setdiff(given, c(dots, filled))
   for (receiver in receivers) {
     check_clashes(receiver, own, options, frame)
   }

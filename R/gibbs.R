@@ -54,7 +54,7 @@ mc_gibbs <- function(n, updates, init, ..., chains = 4, warmup = NULL, thin = 1,
   check_further_arguments(
     c(updates = 1),
     also = stats::setNames(lapply(steps, `[[`, "f"), rep("updates", length(steps))),
-    hints = chain_hints
+    hints = chain_hints, filled = if (!missing(updates)) names(updates)
   )
   n <- check_count(if (!missing(n)) n, "n")
   updates <- check_updates(if (!missing(updates)) updates, parent.frame())
@@ -209,8 +209,7 @@ prepare_update <- function(update, name, states, extra) {
 # "arguments" if `f` takes blocks by name, and "list" if it takes the whole state.
 update_style <- function(f, blocks, extra, label) {
   extra <- extra[takes_arguments(f, extra)]
-  takes_only_data <- all(names(parameters_of(f)) %in% setdiff(names(extra), names(blocks)))
-  if (takes_only_data || parameter_style(f, blocks, extra, label, FALSE) == "arguments") {
+  if (parameter_style(f, blocks, extra, label, takes_all = FALSE) == "arguments") {
     return("arguments")
   }
   first <- as.character(names(open_arguments(f, extra)))[1]

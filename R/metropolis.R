@@ -54,7 +54,7 @@
 #' fit
 #' plot(fit)
 #'
-#' # The textbook chain, with steps that are too short
+#' # The textbook chain, with steps that are too short, gives a warning
 #' mc_metropolis(500, f, init = 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
 #'
 #' # Named parameters, a bound and data
@@ -71,7 +71,10 @@ mc_metropolis <- function(n, density, init, ..., log_density, proposal = NULL, l
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
-  check_further_arguments(c(density = 1, log_density = 1), hints = chain_hints)
+  check_further_arguments(
+    c(density = 1, log_density = 1),
+    hints = chain_hints, filled = if (!missing(init)) names_in_start(init)
+  )
   n <- check_count(if (!missing(n)) n, "n")
   model <- density_model(
     if (!missing(density)) density, if (!missing(log_density)) log_density,

@@ -70,7 +70,10 @@ mc_nuts <- function(n, density, init, ..., log_density, gradient = NULL, lower =
   if (!is.null(rematched)) {
     return(eval(rematched, parent.frame()))
   }
-  check_further_arguments(c(density = 1, log_density = 1, gradient = 1), hints = chain_hints)
+  check_further_arguments(
+    c(density = 1, log_density = 1, gradient = 1),
+    hints = chain_hints, filled = if (!missing(init)) names_in_start(init)
+  )
   n <- check_count(if (!missing(n)) n, "n")
   model <- density_model(
     if (!missing(density)) density, if (!missing(log_density)) log_density,

@@ -9,7 +9,8 @@
 parameter_style <- function(f, blocks, extra, label, takes_all = TRUE) {
   open <- open_arguments(f, extra)
   if (length(blocks) == 0 || length(open) == 0) {
-    return("flat")
+    takes_none <- length(blocks) > 0 && !takes_all && !"..." %in% names(parameters_of(f))
+    return(if (takes_none && is_user_closure(f)) "arguments" else "flat")
   }
   uses <- uses_of(f, names(open)[[1]])
   # Those that would have no value if the first took all the parameters.

@@ -81,8 +81,8 @@ The run gives one warning, with the cause and what to try, and \code{print()} re
 \itemize{
 \item The chains disagree: a variable's R-hat (see \code{\link[=mc_rhat]{mc_rhat()}}) is above 1.01 by more than chance
 explains. The limit allows for the length of the run and the number of variables.
-\item A variable has too few effective draws for its standard error to be reliable: under 100 from
-four chains, or 40 from one. The limit is lower when there are many variables, since one of
+\item A variable has too few effective draws for its standard error to be reliable: under 80 from
+four chains, or 32 from one. The limit is lower when there are many variables, since one of
 them will then be unlucky.
 \item A variable never moves, unless it may be discrete and others do.
 \item NUTS diverged, or explored the energy slowly.

@@ -86,7 +86,7 @@ fit <- mc_metropolis(1e4, f, init = 25)
 fit
 plot(fit)
 
-# The textbook chain, with steps that are too short
+# The textbook chain, with steps that are too short, gives a warning
 mc_metropolis(500, f, init = 25, proposal = mc_walk(0.5, "uniform"), warmup = 0)
 
 # Named parameters, a bound and data

@@ -119,3 +119,16 @@ test_that("a fit by name continues as one longer run", {
   saved <- unserialize(serialize(run(5), NULL))
   expect_identical(mc_continue(saved, 10)[c("draws", "sampler")], run(15)[c("draws", "sampler")])
 })
+
+test_that("a parameter may be called `n`, and its elements may have their own bounds", {
+  withr::local_seed(1)
+  fit <- mc_nuts(
+    n = 500,
+    log_density = function(p, n) -p^2 - sum(n), init = list(p = 0, n = c(2, 2)),
+    lower = list(n = c(0, 1))
+  )
+  expect_chain_mean(fit, 0:2)
+  updates <- list(p = function(n) rnorm(1, n), n = function(mean) rpois(1, mean))
+  fit <- mc_gibbs(n = 500, updates, list(p = 0, n = 0), mean = 3)
+  expect_chain_mean(mc_derive(fit, function() list(u = runif(1))), c(3, 3, 0.5))
+})

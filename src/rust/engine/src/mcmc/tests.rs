@@ -1,7 +1,7 @@
 //! Each sampler against a distribution whose moments are known.
 
 use super::*;
-use crate::diagnose::{Wanted, diagnose};
+use crate::diagnose::{Diagnostics, Wanted, diagnose};
 use crate::distribution::Target;
 use crate::stream::Key;
 use crate::testing::{Closure, assert_within_error, runner};
@@ -33,14 +33,17 @@ impl Run {
         Self { legs: advance(&runner(), Key([3, 4]), plan, origins, kernel).unwrap(), width }
     }
 
-    /// The mean of `h` is `truth`, within an error that rests on enough effective draws.
-    #[track_caller]
-    fn assert_mean(&self, h: impl Fn(&[f64]) -> f64, truth: f64) {
+    fn diagnose(&self, h: impl Fn(&[f64]) -> f64) -> Diagnostics {
         let values: Vec<f64> =
             self.legs.iter().flat_map(|leg| leg.draws.chunks(self.width)).map(h).collect();
         let wanted = Wanted { ess_mean: true, ..Wanted::default() };
-        let found =
-            diagnose(&values, CHAINS, wanted, &[], &mut runner().context(Key([0, 0]))).unwrap();
+        diagnose(&values, CHAINS, wanted, &[], &mut runner().context(Key([0, 0]))).unwrap()
+    }
+
+    /// The mean of `h` is `truth`, within an error that rests on enough effective draws.
+    #[track_caller]
+    fn assert_mean(&self, h: impl Fn(&[f64]) -> f64, truth: f64) {
+        let found = self.diagnose(h);
         assert!(found.ess_mean > 400.0, "only {} effective draws", found.ess_mean);
         assert_within_error(found.mean, truth, found.mcse);
     }
@@ -195,7 +198,12 @@ fn one_wide_direction_among_many_is_corrected() {
     };
     let (auto, diagonal) = (run(MetricKind::Auto), run(MetricKind::Diagonal));
     auto.assert_mean(|x| x[0] * x[1], 0.5);
-    assert!(auto.total("gradients") < 0.7 * diagonal.total("gradients"));
+    // Paths turn back in the narrow directions long before they have crossed the wide one, so a
+    // diagonal metric pays in effective draws of the sum, not in steps.
+    let efficiency =
+        |run: &Run| run.diagnose(|x| x[..160].iter().sum()).ess_mean / run.total("gradients");
+    let (auto, diagonal) = (efficiency(&auto), efficiency(&diagonal));
+    assert!(auto > 2.0 * diagonal, "{auto} against {diagonal} effective draws a gradient");
 }
 
 #[test]
