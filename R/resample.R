@@ -50,10 +50,9 @@ check_observed <- function(value, data, is_single = FALSE) {
 # The value of `code`, a call of the user's function that only carlo's checks need, or NULL if it
 # fails. It always gets the same random numbers, and leaves the user's as they were.
 probe <- function(code, seed = 1) {
-  saved <- globalenv()$.Random.seed
-  on.exit(restore_seed(saved))
-  set.seed(seed)
-  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+  with_own_seed(
+    tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL), seed
+  )
 }
 
 # Whether two probes gave the same numbers, but for rounding.

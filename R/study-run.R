@@ -46,13 +46,13 @@ has_success <- function(run) {
 }
 
 stop_for_failed_study <- function(run) {
-  first <- run$pieces[[1]]$first_error
+  first <- run$pieces[[1]]
   cell <- show_cells(design_rows(run$model$design, 1))
   carlo_stop(
     "`simulate` failed in all of the first ", show_count(run$total - run$left), " replicates, so ",
     "the study was stopped. The first error", if (nzchar(cell)) paste0(", with ", cell, ","),
-    " was: ", first$message,
-    class = setdiff(first$class, c("simpleError", "carlo_error", "error", "condition"))
+    " was: ", first$conditions$message[[match("error", first$conditions$type)]],
+    class = setdiff(first$error_class, c("simpleError", "carlo_error", "error", "condition"))
   )
 }
 
@@ -141,14 +141,24 @@ run_round_on_worker <- function(tasks, run, pace) {
 }
 
 # Makes as many of `tasks` as there is time for, as a piece.
-#
+run_round <- function(tasks, run, pace) {
+  # R shows endless recursion only to tryCatch(), which is too slow to put round every replicate.
+  guarded <- function(f) {
+    function(...) tryCatch(f(...), stackOverflowError = function(error) stop(message_of(error)))
+  }
+  tryCatch(
+    record_round(tasks, run, pace, identity),
+    stackOverflowError = function(error) record_round(tasks, run, pace, guarded)
+  )
+}
+
 # The handlers leave each condition in `inbox`, where the engine looks after every replicate. An
 # error also starts a jump, which the engine holds and then drops. So the restart is reached only by
 # an error that was in no replicate.
-run_round <- function(tasks, run, pace) {
+record_round <- function(tasks, run, pace, wrap) {
   log <- list2env(list(entries = list()))
   inbox <- new.env(hash = FALSE, parent = log)
-  args <- c(round_arguments(run, tasks), pace[c("seconds", "unit_size")], inbox = inbox)
+  args <- c(round_arguments(run, tasks, wrap), pace[c("seconds", "unit_size")], inbox = inbox)
   round <- withRestarts(
     withCallingHandlers(
       run_job("study_round", args, run$key, job_control(spread = FALSE)),
@@ -164,14 +174,15 @@ run_round <- function(tasks, run, pace) {
     carlo_failed_replicate = function(error) stop(error)
   )
   finished <- slice_tasks(tasks, 0, round$done)
-  nan <- list(
-    position = round$nan_produced, type = rep("warning", length(round$nan_produced)),
-    message = rep(gettext("NaNs produced", domain = "R"), length(round$nan_produced))
+  counts <- lengths(round[c("nan_produced", "failed")])
+  compiled <- list(
+    position = c(round$nan_produced, round$failed), type = rep(c("warning", "error"), counts),
+    message = c(rep(gettext("NaNs produced", domain = "R"), counts[[1]]), round$messages)
   )
   c(
     list(
-      tasks = finished, columns = merged_columns(round$columns), first_error = log$first_error,
-      conditions = placed_conditions(bind_parts(c(list(nan), log$entries)), finished)
+      tasks = finished, columns = merged_columns(round$columns), error_class = log$error_class,
+      conditions = placed_conditions(bind_parts(c(list(compiled), log$entries)), finished)
     ),
     round[c("heights", "seconds", "reason")]
   )
@@ -182,7 +193,7 @@ message_of <- function(condition) {
 }
 
 # The job's description of `tasks`. `wrap` may change each function that the engine will call.
-round_arguments <- function(run, tasks, wrap = identity) {
+round_arguments <- function(run, tasks, wrap) {
   design <- run$model$design
   inputs <- Filter(is_input, as.list(design))
   constants <- design[setdiff(names(design), names(inputs))]
@@ -221,8 +232,8 @@ hook_file_conditions <- function(state, inbox, position) {
   log$entries <- NULL
   entries[[length(entries) + 1]] <- list(rep(position, length(type)), type, message)
   log$entries <- entries
-  if (is.null(log$first_error) && !is.null(error)) {
-    log$first_error <- list(message = message_of(error), class = class(error))
+  if (is.null(log$error_class) && !is.null(error)) {
+    log$error_class <- class(error)
   }
   !is.null(error)
 }

@@ -57,9 +57,9 @@ stops_within <- function(located, j, stops) {
 }
 
 # Evaluates `code` on random numbers of its own, so that a check changes none of the user's draws.
-with_own_seed <- function(code) {
+with_own_seed <- function(code, own = 20240229) {
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
-  set.seed(20240229)
+  set.seed(own)
   code
 }

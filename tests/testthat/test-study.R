@@ -65,6 +65,7 @@ test_that("values may be vectors, lists, matrices or data frames", {
     list(ok = TRUE, pick = "x", ci1 = 1L, ci2 = 2L, q.lo = 1, q.hi = 2)
   )
   expect_identical(values(list(a = list(b = factor("z")), c = NULL)), list(a.b = "z"))
+  expect_identical(values(table(c("b", "a", "b"))), list(a = 1L, b = 2L))
   expect_identical(values(c(n = n, cell = 1)), list(cell.1 = 1))
   expect_identical(values(c(n = 7)), list(n.1 = 7))
   by_method <- list(method = c("a", "b"), x = c(1, 2))
@@ -106,6 +107,16 @@ test_that("failures and warnings are kept with their messages, and nothing is dr
   expect_equal(summary(study)$failed, colSums(matrix(fails, 300)))
   expect_equal(summary(study)$mean, c(NA, mean(u[301:600][!fails[301:600]]), mean(u[601:900])))
   expect_output(print(study), "left out.*Warning: .* replicates failed")
+})
+
+test_that("running out of stack or of memory fails only that replicate", {
+  unlucky <- seeded(mc_study(function() runif(1) < 0.2, replicates = 20))$values$value
+  deep <- function(k) deep(k + 1)
+  for (mishap in list(function() deep(1), function() numeric(1e15))) {
+    risky <- function() if (runif(1) < 0.2) mishap() else 1
+    expect_warning(study <- seeded(mc_study(risky, replicates = 20)), "replicates failed")
+    expect_identical(study$conditions$replicate, which(unlucky))
+  }
 })
 
 test_that("a study in which everything fails stops early, with the error", {
@@ -159,4 +170,30 @@ test_that("bad arguments are named", {
   refuses(mc_study(shifted, grid, file = file.path(tempfile(), "a")), "`file`")
   study <- mc_study(function(size, s, d) size + s + d, list(size = 1), 1, s = 2, d = 3)
   expect_identical(study$values$value, 6)
+})
+
+test_that("a NaN is a warning of the replicate that made it", {
+  withr::local_options(carlo.threads = 2)
+  root <- function() c(root = sqrt(rnorm(1, 2)))
+  expect_warning(study <- seeded(mc_study(root, replicates = 2e4)), "NaNs produced")
+  expect_identical(study$conditions$replicate, which(is.nan(study$values$root)))
+})
+
+test_that("any replicate can be run again, in R", {
+  study <- suppressWarnings(seeded(mc_study(fragile, list(limit = c(0.5, 0)), 50)))
+  withr::local_seed(5)
+  before <- .Random.seed
+  quiet <- which(study$values$cell == 2 & study$values$u < 0.9)[[3]]
+  expect_identical(mc_rerun(study, 2, quiet - 50), c(u = study$values$u[[quiet]]))
+  first <- study$conditions[study$conditions$type == "error", ][1, ]
+  expect_error(mc_rerun(study, first$cell, first$replicate), "^too small: 0.5$")
+  expect_lt(mc_rerun(study, first$cell, first$replicate, function(limit) runif(1)), 0.5)
+  expect_identical(.Random.seed, before)
+  mixed <- function(n) {
+    list(p = t.test(rnorm(n))$p.value, z = MASS::mvrnorm(1, 0, 1), s = sample(9, 1))
+  }
+  study <- mc_study(mixed, list(n = 4), 5)
+  expect_equal(mc_rerun(study, 1, 5), as.list(study$values[5, 3:5]))
+  expect_error(mc_rerun(study, 2, 1), "`cell`", class = "carlo_error")
+  expect_error(mc_rerun(study, 1, 6), "`replicate`", class = "carlo_error")
 })

@@ -61,7 +61,11 @@ fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> 
         Value::vector(Kind::Integer, outcome.heights.iter().map(|&height| height.into()).collect())
     };
     let nan_produced: Vec<f64> = outcome.nan_produced.iter().map(|&i| (i + 1) as f64).collect();
+    let (failed, messages): (Vec<f64>, _) =
+        outcome.errors.into_iter().map(|(i, message)| ((i + 1) as f64, message.into())).unzip();
     Ok(list!(
+        failed = session.export(&failed.into())?,
+        messages = session.export(&Value::character(messages))?,
         done = outcome.heights.len() as f64,
         seconds = began.elapsed().as_secs_f64(),
         columns = session.export(&outcome.table.into_value())?,

@@ -54,6 +54,8 @@ pub struct Outcome {
     pub heights: Vec<u32>,
     /// The positions of those in which compiled code met what R calls "NaNs produced".
     pub nan_produced: Vec<u64>,
+    /// Those that compiled code stopped, as for a vector too large for memory, and why.
+    pub errors: Vec<(u64, String)>,
 }
 
 /// A thread's evaluator, and the function that it is for.
@@ -78,6 +80,7 @@ impl<'a> Round<'a> {
                 all.table.append(own.table)?;
                 all.heights.extend(own.heights);
                 all.nan_produced.extend(own.nan_produced);
+                all.errors.extend(own.errors);
                 let is_whole = all.heights.len() as u64 == positions(unit).end;
                 Ok(if is_whole { Flow::Continue } else { Flow::Stop })
             },
@@ -108,18 +111,7 @@ impl<'a> Round<'a> {
                 }
                 let number = task.replicates.start + position - starts[index];
                 cx.restart_user_code(task.key.child(number));
-                let before = own.table.rows();
-                let made = self.replicate(&mut **evaluator, &mut arguments, &mut own.table, cx);
-                let can_be_filed = cx.host().is_ok() && matches!(made, Ok(()) | Err(Error::Jump));
-                if can_be_filed && self.recorder.file_conditions(position)? && made.is_err() {
-                    own.table.push_missing()?;
-                } else {
-                    made?;
-                }
-                own.heights.push((own.table.rows() - before) as u32);
-                if cx.take_nan_note() {
-                    own.nan_produced.push(position);
-                }
+                self.replicate(&mut **evaluator, &mut arguments, position, &mut own, cx)?;
             }
             positions.start = end;
         }
@@ -130,14 +122,33 @@ impl<'a> Round<'a> {
         &self,
         evaluator: &mut dyn Evaluator,
         arguments: &mut [Value],
-        table: &mut Table,
+        position: u64,
+        own: &mut Outcome,
         cx: &mut Context,
     ) -> Result<()> {
-        let value = evaluator.call(arguments, cx)?;
-        if Table::takes(value) {
-            return table.push(value);
+        let simplified;
+        let made = match evaluator.call(arguments, cx) {
+            Ok(value) if !Table::takes(value) => {
+                simplified = cx.host().and_then(|_| self.recorder.simplify(value));
+                simplified.as_ref().map_err(Error::clone)
+            }
+            made => made,
+        };
+        let has_r_error = cx.host().is_ok() && self.recorder.file_conditions(position)?;
+        let before = own.table.rows();
+        match made {
+            _ if has_r_error => own.table.push_missing()?,
+            Ok(value) => own.table.push(value)?,
+            Err(Error::Invalid(message)) => {
+                own.errors.push((position, message));
+                own.table.push_missing()?;
+            }
+            Err(error) => return Err(error),
         }
-        cx.host()?;
-        table.push(&self.recorder.simplify(value)?)
+        own.heights.push((own.table.rows() - before) as u32);
+        if cx.take_nan_note() {
+            own.nan_produced.push(position);
+        }
+        Ok(())
     }
 }
