@@ -144,6 +144,7 @@ run_round_on_worker <- function(tasks, run, pace) {
 run_round <- function(tasks, run, pace) {
   # R shows endless recursion only to tryCatch(), which is too slow to put round every replicate.
   guarded <- function(f) {
+    force(f)
     function(...) tryCatch(f(...), stackOverflowError = function(error) stop(message_of(error)))
   }
   tryCatch(
@@ -174,10 +175,8 @@ record_round <- function(tasks, run, pace, wrap) {
     carlo_failed_replicate = function(error) stop(error)
   )
   finished <- slice_tasks(tasks, 0, round$done)
-  counts <- lengths(round[c("nan_produced", "failed")])
   compiled <- list(
-    position = c(round$nan_produced, round$failed), type = rep(c("warning", "error"), counts),
-    message = c(rep(gettext("NaNs produced", domain = "R"), counts[[1]]), round$messages)
+    position = round$failed, type = rep("error", length(round$failed)), message = round$messages
   )
   c(
     list(
@@ -218,7 +217,9 @@ taking_inputs <- function(simulate, names) {
   places <- sprintf(".%s", names)
   parameters <- c(stats::setNames(rep(list(NULL), length(names)), places), formals(function(...) 0))
   call <- as.call(c(quote(simulate), stats::setNames(lapply(places, as.name), names), quote(...)))
-  as.function(c(parameters, call), list2env(list(simulate = simulate), parent = baseenv()))
+  # match.fun() looks for a function in the caller of `simulate`, which should see what that sees.
+  home <- if (is.primitive(simulate)) globalenv() else environment(simulate)
+  as.function(c(parameters, call), list2env(list(simulate = simulate), parent = home))
 }
 
 hook_file_conditions <- function(state, inbox, position) {

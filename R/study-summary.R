@@ -102,5 +102,6 @@ spread_of_study <- function(pilot, alpha) {
   sd <- table$mcse * sqrt(used)
   rates <- which(is_rate & is_known)
   sd[rates] <- as.double(Map(binomial_sd, round(estimate * used)[rates], used[rates], alpha))
-  list(mean = estimate[is_known], sd = (sd * sqrt((used + table$failed) / used))[is_known])
+  n <- used + table$failed
+  lapply(list(mean = estimate, sd = sd * sqrt(n / used), n = n), `[`, is_known)
 }

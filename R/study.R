@@ -138,6 +138,7 @@ mc_rerun <- function(study, cell, replicate, simulate = NULL) {
   }
   kept <- new.env()
   keeping_value <- function(f) {
+    force(f)
     function(...) {
       kept$value <- f(...)
       0

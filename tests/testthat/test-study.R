@@ -42,6 +42,8 @@ test_that("designs hold strings, factors, dates, functions and other objects", {
   design$kind <- "a"
   again <- seeded(mc_study(draw, rev(design), 3, scale = 2))
   expect_setequal(again$values$x, table$x[table$kind == "a"])
+  by_name <- mc_study(function(f) match.fun(f)(1:3), list(f = c("median", "sum")), 1)
+  expect_equal(by_name$values$value, c(2, 6))
   normal <- mc_study(function(dist) mc_draw(1, dist), list(dist = mc_dist("norm")), 2)
   expect_output(print(normal), "norm\\(mean")
   expect_identical(nrow(as.data.frame(mc_study(function() runif(1), replicates = 7))), 7L)
@@ -66,6 +68,7 @@ test_that("values may be vectors, lists, matrices or data frames", {
   )
   expect_identical(values(list(a = list(b = factor("z")), c = NULL)), list(a.b = "z"))
   expect_identical(values(table(c("b", "a", "b"))), list(a = 1L, b = 2L))
+  expect_length(values(as.double(seq_len(5000))), 5000)
   expect_identical(values(c(n = n, cell = 1)), list(cell.1 = 1))
   expect_identical(values(c(n = 7)), list(n.1 = 7))
   by_method <- list(method = c("a", "b"), x = c(1, 2))

@@ -60,7 +60,6 @@ fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> 
     } else {
         Value::vector(Kind::Integer, outcome.heights.iter().map(|&height| height.into()).collect())
     };
-    let nan_produced: Vec<f64> = outcome.nan_produced.iter().map(|&i| (i + 1) as f64).collect();
     let (failed, messages): (Vec<f64>, _) =
         outcome.errors.into_iter().map(|(i, message)| ((i + 1) as f64, message.into())).unzip();
     Ok(list!(
@@ -69,8 +68,7 @@ fn study_round(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> 
         done = outcome.heights.len() as f64,
         seconds = began.elapsed().as_secs_f64(),
         columns = session.export(&outcome.table.into_value())?,
-        heights = session.export(&heights)?,
-        nan_produced = session.export(&nan_produced.into())?
+        heights = session.export(&heights)?
     )
     .into())
 }

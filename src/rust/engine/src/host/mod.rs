@@ -167,11 +167,6 @@ impl<'a> Context<'a> {
         self.r_is_seeded
     }
 
-    /// Takes back what [`Self::note_nan`] asked for, to give the warning at once.
-    pub fn take_nan_note(&self) -> bool {
-        self.signals.nan_produced.swap(false, Ordering::Relaxed)
-    }
-
     /// Asks for R's warning "NaNs produced", which is given once when the job ends.
     #[cold]
     pub fn note_nan(&self) {

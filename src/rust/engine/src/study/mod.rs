@@ -52,9 +52,7 @@ pub struct Outcome {
     pub table: Table,
     /// The number of rows of each replicate. One that failed has a row of `NA`.
     pub heights: Vec<u32>,
-    /// The positions of those in which compiled code met what R calls "NaNs produced".
-    pub nan_produced: Vec<u64>,
-    /// Those that compiled code stopped, as for a vector too large for memory, and why.
+    /// The positions of those that compiled code stopped, as for lack of memory, and why.
     pub errors: Vec<(u64, String)>,
 }
 
@@ -79,7 +77,6 @@ impl<'a> Round<'a> {
             |unit, own: Outcome| {
                 all.table.append(own.table)?;
                 all.heights.extend(own.heights);
-                all.nan_produced.extend(own.nan_produced);
                 all.errors.extend(own.errors);
                 let is_whole = all.heights.len() as u64 == positions(unit).end;
                 Ok(if is_whole { Flow::Continue } else { Flow::Stop })
@@ -146,9 +143,6 @@ impl<'a> Round<'a> {
             Err(error) => return Err(error),
         }
         own.heights.push((own.table.rows() - before) as u32);
-        if cx.take_nan_note() {
-            own.nan_produced.push(position);
-        }
         Ok(())
     }
 }
