@@ -160,6 +160,10 @@ builtins$.recurse <- function() builtins$.recurse()
 # These are only ever compiled. They exist so that their names can be found.
 builtins$.collect <- function(results, value) carlo_stop("`.collect()` cannot run in R.")
 builtins$.in_r <- function() carlo_stop("`.in_r()` cannot run in R.")
+builtins$.dispatch_in_r <- function(object) carlo_stop("`.dispatch_in_r()` cannot run in R.")
+builtins$.expand_or <- function(...) carlo_stop("`.expand_or()` cannot run in R.")
+builtins$.is_fixed <- function(x) carlo_stop("`.is_fixed()` cannot run in R.")
+builtins$.invocation <- function() carlo_stop("`.invocation()` cannot run in R.")
 builtins$.call <- function() carlo_stop("`.call()` cannot run in R.")
 
 names2 <- function(x) {

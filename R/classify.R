@@ -11,7 +11,7 @@ pure_functions <- c(
   "nzchar", "paste", "paste0", "proportions", "psigamma", "ptukey", "qr.solve", "qtukey", "Re",
   "row", "rownames<-", "scale", "seq.int", "setequal", "signif", "sinpi", "sprintf", "strsplit",
   "structure", "substr", "svd", "tanpi", "toeplitz", "tolower", "toupper", "trigamma", "typeof",
-  "upper.tri"
+  "upper.tri", "factor", "as.factor"
 )
 
 # Those that need only the values, and show something or give another answer each time.

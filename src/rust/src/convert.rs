@@ -490,6 +490,9 @@ impl Copier {
                     ));
                 }
                 Object::Virtual(parts) => {
+                    if let Some(made) = parts.made.get() {
+                        return Ok(held::address(made));
+                    }
                     let maker = sys::Rf_protect(self.export(&parts.maker)?);
                     let args = sys::Rf_protect(self.export(&parts.args)?);
                     ("do.call", vec![maker, args, sys::Rf_protect(self.export(&true.into())?)])
@@ -506,6 +509,9 @@ impl Copier {
             let made =
                 sys::Rf_eval(sys::Rf_protect(sys::call(symbol(function), &args)), sys::R_BaseEnv);
             sys::Rf_unprotect(args.len() as i32 + 1);
+            if let Object::Virtual(parts) = &**object {
+                parts.made.get_or_init(|| held::hold(made));
+            }
             Ok(made)
         }
     }

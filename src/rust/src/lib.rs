@@ -14,7 +14,6 @@ mod language;
 mod lookup;
 mod masks;
 mod memory;
-mod probabilities;
 mod quick;
 mod running_r;
 mod session;

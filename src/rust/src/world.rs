@@ -8,8 +8,8 @@ use crate::session::Session;
 use crate::settings::settings;
 use crate::sys::{self, Rboolean, SEXP, SEXPTYPE};
 use crate::unwind::Token;
-use crate::{args::Args, language, probabilities};
-use carlo_engine::host::Host;
+use crate::{args::Args, language};
+use carlo_engine::Result;
 use carlo_engine::host::syntax::Expr;
 use carlo_engine::host::world::{
     Author, Binding, Bound, Callee, Dot, Found, Reply, Request, Setting, World,
@@ -17,14 +17,11 @@ use carlo_engine::host::world::{
 use carlo_engine::lang::known_function;
 use carlo_engine::object::{Handle, Object};
 use carlo_engine::value::Value;
-use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
-/// Calls of R's C functions between checks for an interrupt.
-const CALLS_BETWEEN_POLLS: usize = 1024;
 /// Data with more elements than this are left in R until a script needs them.
 const LONG: usize = 4096;
 
@@ -538,21 +535,11 @@ impl World for Session<'_> {
         self.copier.copied.get() + BORROWED.get()
     }
 
-    fn probabilities(&self, name: &str, args: &[&[f64]], out: &mut [f64]) -> Result<()> {
-        let routine = probabilities::find(name).ok_or_else(|| invalid!("R has no `{name}()`."))?;
-        let mut point = [0.0; 6];
-        for (k, chunk) in out.chunks_mut(CALLS_BETWEEN_POLLS).enumerate() {
-            if k > 0 {
-                self.poll(None)?;
-            }
-            self.protect(|| {
-                for (y, i) in chunk.iter_mut().zip(k * CALLS_BETWEEN_POLLS..) {
-                    point.iter_mut().zip(args).for_each(|(x, arg)| *x = arg[i.min(arg.len() - 1)]);
-                    *y = unsafe { routine(&point[..args.len()]) };
-                }
-                Ok(())
-            })?;
-        }
-        Ok(())
+    fn has_treatment_contrasts(&self) -> Result<bool> {
+        // SAFETY: `protect` runs this on R's thread, and R keeps its options alive.
+        let option = self.protect(|| unsafe {
+            Ok(Robj::from_sexp(sys::Rf_GetOption1(convert::symbol("contrasts"))))
+        })?;
+        Ok(option.as_str_iter().and_then(|mut names| names.next()) == Some("contr.treatment"))
     }
 }

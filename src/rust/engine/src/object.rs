@@ -32,6 +32,9 @@ pub struct Virtual {
     pub fields: Arc<Value>,
     pub maker: Arc<Value>,
     pub args: Arc<Value>,
+    /// The real object, once R has made it.
+    #[serde(skip)]
+    pub made: std::sync::OnceLock<Handle>,
 }
 
 impl Object {

@@ -285,6 +285,8 @@ impl Value {
     /// Whether it has more than `limit` elements, with those of the lists in it.
     pub fn is_larger_than(&self, limit: usize) -> bool {
         fn spend(value: &Value, budget: usize) -> Option<usize> {
+            // Making the real object is as much work as copying a long vector.
+            let budget = if value.as_virtual().is_some() { None } else { Some(budget) }?;
             let left = budget.checked_sub(value.numbers.len() + 8 * value.strings.len())?;
             let mut parts = value.items.iter().chain(&value.extras);
             parts.try_fold(left, |left, part| spend(part, left.checked_sub(16)?))

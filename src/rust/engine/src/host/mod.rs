@@ -6,8 +6,10 @@ pub mod world;
 use crate::error::{Error, Result};
 use crate::stream::{Key, Stream};
 use crate::value::Value;
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use world::World;
 
 /// An argument for a call in R, with its name if it has one.
@@ -43,6 +45,10 @@ pub trait Host {
 pub struct Signals {
     /// Compiled code turned numbers into NaN, for which R warns.
     pub nan_produced: AtomicBool,
+    /// Recent calls of pure R functions, as their arguments and their value.
+    pub remembered: Mutex<VecDeque<Arc<(Vec<Value>, Arc<Value>)>>>,
+    /// Whether R's thread last found the default `options(contrasts)`.
+    pub has_treatment_contrasts: AtomicBool,
 }
 
 /// Work between two looks at the clock, in units of roughly a nanosecond.
@@ -138,6 +144,10 @@ impl<'a> Context<'a> {
             Some(host) => host.poll(None),
             None => (self.watch)(),
         }
+    }
+
+    pub fn signals(&self) -> &'a Signals {
+        self.signals
     }
 
     /// R, or the error that sends this unit to R's thread.

@@ -162,9 +162,8 @@ pub trait World {
     /// Roughly how many elements have been copied to or from R.
     fn copied(&self) -> usize;
 
-    /// R's C function for a `p*()` or `q*()`, at each element of `out`. `args` holds the first
-    /// argument, the parameters and the two flags, each of length one or as long as `out`.
-    fn probabilities(&self, name: &str, args: &[&[f64]], out: &mut [f64]) -> Result<()>;
+    /// Whether `options(contrasts)` codes an unordered factor as it does when R starts.
+    fn has_treatment_contrasts(&self) -> Result<bool>;
 }
 
 impl dyn World + '_ {

@@ -98,3 +98,14 @@ pub fn pois(q: f64, lambda: f64, tail: Tail) -> Option<f64> {
         k => gamma(lambda, k + 1.0, 1.0, tail.opposite()),
     }
 }
+
+/// `prob` and `miss` are the chances of a success and of a failure.
+pub fn nbinom(q: f64, size: f64, [prob, miss]: [f64; 2], tail: Tail) -> Option<f64> {
+    if !(is_positive(size) && prob > 0.0 && miss > 0.0) {
+        return None;
+    }
+    match count_below(q)? {
+        k if k < 0.0 || k == f64::INFINITY => Some(tail.certain(k >= 0.0)),
+        k => beta_tail(Beta::new(size, k + 1.0)?.area(prob, miss)?.probability(tail)?),
+    }
+}

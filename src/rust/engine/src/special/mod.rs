@@ -2,6 +2,7 @@
 
 mod arithmetic;
 pub mod cdf;
+mod closed_forms;
 mod incomplete_beta;
 mod incomplete_gamma;
 mod log_gamma;
@@ -13,6 +14,7 @@ mod tails;
 mod tests;
 
 pub use arithmetic::{floor, ln, over, round, times};
+pub use closed_forms::Standard;
 pub use log_gamma::{
     SMALL_COUNTS, is_small_count, ln_beta, ln_gamma, ln_small_factorial, stirling_error,
 };

@@ -116,6 +116,17 @@ pub fn pois(p: f64, lambda: f64, tail: Tail) -> Option<f64> {
     })
 }
 
+pub fn nbinom(p: f64, size: f64, [prob, miss]: [f64; 2], tail: Tail) -> Option<f64> {
+    if !(is_positive(size) && prob > 0.0 && miss > 0.0) {
+        return None;
+    }
+    end(p, tail, [0.0, f64::INFINITY]).or_else(|| {
+        let mean = size * miss / prob;
+        let guess = rough_count(Level::new(p, tail)?, mean, mean / prob, (1.0 + miss) / prob);
+        least_count(p, tail, guess, |k| cdf::nbinom(k, size, [prob, miss], tail))
+    })
+}
+
 /// The Cornish-Fisher expansion to its second term. `skew` is the third cumulant over the variance.
 fn rough_count(level: Level, mean: f64, variance: f64, skew: f64) -> f64 {
     let z = level.normal_quantile();

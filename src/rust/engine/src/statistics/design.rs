@@ -43,7 +43,11 @@ impl<'a> Variable<'a> {
                 let codes = data.numbers.iter().map(|&x| x as usize).collect();
                 Self::groups(codes, &["FALSE".into(), "TRUE".into()], known)
             }
-            Kind::Integer | Kind::Double if !data.is_empty() => Some(Self::Numbers(data)),
+            Kind::Integer | Kind::Double
+                if !data.is_empty() && known.is_none_or(<[_]>::is_empty) =>
+            {
+                Some(Self::Numbers(data))
+            }
             _ => None,
         }
     }

@@ -8,7 +8,12 @@ use std::sync::Arc;
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin::new(".virtual", "fields maker args", |call, out| {
-        let parts = Virtual { fields: call.kept(0)?, maker: call.kept(1)?, args: call.kept(2)? };
+        let parts = Virtual {
+            fields: call.kept(0)?,
+            maker: call.kept(1)?,
+            args: call.kept(2)?,
+            made: Default::default(),
+        };
         let description = call.remember(|| Text::from("a test or a fitted model")).clone();
         out.clear(Kind::Opaque);
         out.strings.push(description);

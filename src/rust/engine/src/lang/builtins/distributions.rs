@@ -1,10 +1,11 @@
 //! `d*()`, `p*()` and `q*()` for base R's families.
 
 use super::elementwise::{Elementwise, MAX_ARITY, recycled};
-use super::{Entry, Outcome, require};
+use super::tails::{self, TailFunction};
+use super::{Entry, Miss, Outcome, require};
 use crate::families::{Family, Law};
 use crate::host::Context;
-use crate::special::normal;
+use crate::special::{Tail, times};
 use crate::value::{NA, is_na};
 use crate::vector::{self, map::map1, reduce::has_nan};
 use std::sync::Arc;
@@ -94,15 +95,6 @@ impl Role {
     }
 }
 
-/// The families whose `p*()` and `q*()` are native: each shifts and scales a standard form.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Standard {
-    Normal,
-    Logistic,
-    Exponential,
-    Uniform,
-}
-
 /// One value of a density, without the general machinery.
 pub enum DensityShortcut {
     /// The commonest by far. For one number the C library's `exp` answers sooner than our kernels.
@@ -139,31 +131,21 @@ pub struct Distribution {
     has_density: bool,
     /// The set-up for a density, where the parameters are constants.
     law: Option<Arc<dyn Law>>,
-    standard: Option<Standard>,
-    /// The name of R's C function, unless only its R function will do.
-    routine: Option<String>,
+    /// For `p*()` or `q*()`, unless only R has it.
+    tail_function: Option<TailFunction>,
 }
 
 impl Distribution {
     pub fn new(role: Role, family: &'static dyn Family, constants: Option<&[f64]>) -> Self {
         let (is_discrete, has_density) = (family.is_discrete(), family.has_density());
         let is_prepared = role == Role::Density && has_density && !is_discrete;
-        let standard = match family.name() {
-            "norm" => Some(Standard::Normal),
-            "logis" => Some(Standard::Logistic),
-            "exp" => Some(Standard::Exponential),
-            "unif" => Some(Standard::Uniform),
-            _ => None,
-        };
-        let prefix = if role == Role::Probability { "p" } else { "q" };
-        let suffix = if family.parameters().contains(&"mu") { "_mu" } else { "" };
-        let routine = (has_density && standard.is_none())
-            .then(|| format!("{prefix}{}{suffix}", family.name()));
+        let tail_function = tails::find(family.name(), family.parameters())
+            .map(|[cdf, quantile]| if role == Role::Probability { cdf } else { quantile });
         let law = constants
             .filter(|_| is_prepared)
             .and_then(|constants| family.law(constants))
             .map(Arc::from);
-        Self { role, family, is_discrete, has_density, law, standard, routine }
+        Self { role, family, is_discrete, has_density, law, tail_function }
     }
 
     /// R warns of a count that is not whole.
@@ -177,81 +159,40 @@ impl Distribution {
         )
     }
 
-    fn tail(&self, standard: Standard, args: &[f64]) -> Outcome<f64> {
-        let (x, (location, scale)) = (args[0], standard.placement(&args[1..])?);
-        let (is_lower, is_log) = (args[args.len() - 2] != 0.0, args[args.len() - 1] != 0.0);
-        if x.is_nan() {
-            return Ok(x);
-        }
-        if self.role == Role::Probability {
-            return Ok(standard.cdf((x - location) / scale, is_lower, is_log));
-        }
-        require(if is_log { x <= 0.0 } else { (0.0..=1.0).contains(&x) })?;
-        Ok(location + scale * standard.quantile(x, is_lower, is_log))
+    fn is(&self, role: Role, family: &str) -> bool {
+        self.role == role && self.family.name() == family
     }
-}
 
-impl Standard {
-    fn placement(self, parameters: &[f64]) -> Outcome<(f64, f64)> {
-        let (location, scale) = match self {
-            Standard::Exponential => (0.0, 1.0 / parameters[0]),
-            Standard::Uniform => (parameters[0], parameters[1] - parameters[0]),
-            _ => (parameters[0], parameters[1]),
+    #[inline]
+    fn tail(&self, args: &[f64]) -> Outcome<f64> {
+        let (function, [x, parameters @ .., is_lower, is_log]) = (self.tail_function, args) else {
+            return Err(Miss::Defer);
         };
-        require(location.is_finite() && scale.is_finite() && scale > 0.0)
-            .map(|()| (location, scale))
-    }
-
-    fn cdf(self, z: f64, is_lower: bool, is_log: bool) -> f64 {
-        let mirrored = if is_lower { z } else { -z };
-        match (self, is_lower, is_log) {
-            (Standard::Normal, ..) => normal::cdf(z, is_lower, is_log),
-            (Standard::Logistic, _, false) => 1.0 / (1.0 + (-mirrored).exp()),
-            (Standard::Logistic, _, true) => mirrored.min(0.0) - (-z.abs()).exp().ln_1p(),
-            (Standard::Exponential, true, false) => -(-z.max(0.0)).exp_m1(),
-            (Standard::Exponential, true, true) => ln_one_minus_exp(-z.max(0.0)),
-            (Standard::Exponential, false, false) => (-z.max(0.0)).exp(),
-            (Standard::Exponential, false, true) => 0.0 - z.max(0.0),
-            (Standard::Uniform, ..) => {
-                let p = if is_lower { z } else { 1.0 - z }.clamp(0.0, 1.0);
-                if is_log { p.ln() } else { p }
-            }
+        let tail = Tail { is_lower: *is_lower != 0.0, is_log: *is_log != 0.0 };
+        match function.and_then(|function| function(*x, parameters, tail)) {
+            Some(y) if !y.is_nan() => Ok(y),
+            _ if x.is_nan() => Ok(missing_if_any(args.iter().copied())),
+            _ => Err(Miss::Defer),
         }
     }
 
-    fn quantile(self, p: f64, is_lower: bool, is_log: bool) -> f64 {
-        let given = || if is_log { p } else { p.ln() };
-        let other = || if is_log { ln_one_minus_exp(p) } else { (-p).ln_1p() };
-        match self {
-            Standard::Normal => normal::quantile(p, is_lower, is_log),
-            Standard::Logistic if !is_log => {
-                if is_lower { p / (1.0 - p) } else { (1.0 - p) / p }.ln()
-            }
-            Standard::Logistic => (p - other()) * if is_lower { 1.0 } else { -1.0 },
-            Standard::Exponential => -if is_lower { other() } else { given() },
-            Standard::Uniform => match (is_lower, is_log) {
-                (true, false) => p,
-                (true, true) => p.exp(),
-                (false, false) => 1.0 - p,
-                (false, true) => -p.exp_m1(),
-            },
-        }
-    }
-
-    /// The derivative in `z` of the lower tail, or of the log of the tail whose log is given.
-    fn slope(self, z: f64, log_tail: Option<f64>) -> Option<f64> {
-        let log_density = match self {
-            Standard::Normal => -0.5 * (z * z + std::f64::consts::TAU.ln()),
-            Standard::Logistic => -z.abs() - 2.0 * (-z.abs()).exp().ln_1p(),
-            _ => return None,
+    /// The derivative of a continuous family's `p*()` or `q*()`, whose value is `y`. Only the
+    /// normal and the logistic have one for their parameters, which shift and scale them.
+    fn tail_slope(&self, point: &[f64], tail: Tail, y: f64, wrt: usize) -> f64 {
+        let (x, p) = if self.role == Role::Probability { (point[0], y) } else { (y, point[0]) };
+        let by_x = if self.is(Role::Probability, "logis") && !tail.is_log && p < 0.999 {
+            p * (1.0 - p) / point[2]
+        } else {
+            (self.family.density(x, &point[1..], true) - if tail.is_log { p } else { 0.0 }).exp()
         };
-        Some((log_density - log_tail.unwrap_or(0.0)).exp())
+        let by_x = if tail.is_lower { by_x } else { -by_x };
+        match (self.role, wrt) {
+            (Role::Quantile, _) => 1.0 / by_x,
+            (_, 0) => by_x,
+            (_, 1) => -by_x,
+            _ => -times(by_x, (x - point[1]) / point[2]),
+        }
     }
-}
-
-/// Maechler (2012, "Accurately computing log(1 - exp(-|a|))").
-fn ln_one_minus_exp(x: f64) -> f64 {
-    if x > -std::f64::consts::LN_2 { (-x.exp_m1()).ln() } else { (-x.exp()).ln_1p() }
 }
 
 /// A NaN result is `NA` exactly when an argument is.
@@ -261,8 +202,7 @@ fn missing_if_any(mut args: impl Iterator<Item = f64>) -> f64 {
 
 impl Elementwise for Distribution {
     fn shortcut(&self) -> Option<DensityShortcut> {
-        let is_normal = self.role == Role::Density && self.standard == Some(Standard::Normal);
-        if is_normal {
+        if self.is(Role::Density, "norm") {
             Some(DensityShortcut::Normal)
         } else {
             self.law.clone().map(DensityShortcut::Law)
@@ -274,7 +214,7 @@ impl Elementwise for Distribution {
     }
 
     #[inline]
-    fn one(&self, args: &[f64], cx: &Context) -> Outcome<f64> {
+    fn one(&self, args: &[f64], _: &Context) -> Outcome<f64> {
         if self.role == Role::Density {
             let (x, is_log) = (args[0], args[args.len() - 1] != 0.0);
             let density = match &self.law {
@@ -290,12 +230,7 @@ impl Elementwise for Distribution {
                 density
             });
         }
-        if let Some(standard) = self.standard {
-            return self.tail(standard, args);
-        }
-        let (mut columns, mut out) = ([&[][..]; MAX_ARITY], [0.0]);
-        columns.iter_mut().zip(args.chunks(1)).for_each(|(column, arg)| *column = arg);
-        self.many(&columns[..args.len()], &mut out, false, cx).map(|()| out[0])
+        self.tail(args)
     }
 
     fn many(&self, args: &[&[f64]], out: &mut [f64], is_loose: bool, cx: &Context) -> Outcome {
@@ -304,17 +239,15 @@ impl Elementwise for Distribution {
         let is_log = flags[flags.len() - 1][0] != 0.0;
         // Masses are often compared with each other, so each must be what it would be alone.
         let is_compared = self.is_discrete && !is_log && !is_loose;
-        match (self.role, self.standard) {
-            (Role::Density, _) if !is_compared => {
+        match self.role {
+            Role::Density if !is_compared => {
                 self.check_counts(data[0])?;
                 match &self.law {
                     Some(law) if data[0].len() == out.len() => law.densities(data[0], is_log, out),
                     _ => self.family.densities(data, is_log, out),
                 }
             }
-            (Role::Probability, Some(Standard::Logistic))
-                if is_loose && data[1..] == [[0.0], [1.0]] =>
-            {
+            _ if is_loose && self.is(Role::Probability, "logis") && data[1..] == [[0.0], [1.0]] => {
                 let sign = if flags[0][0] != 0.0 { 1.0 } else { -1.0 };
                 map1(data[0], out, |z| -if is_log { z.abs() } else { sign * z });
                 vector::exp(out);
@@ -326,16 +259,12 @@ impl Elementwise for Distribution {
                     vector::map::in_place(out, |odds| 1.0 / (1.0 + odds));
                 }
             }
-            (Role::Density, _) | (_, Some(_)) => {
+            _ => {
                 let mut point = [0.0; MAX_ARITY];
                 for (i, y) in out.iter_mut().enumerate() {
                     point.iter_mut().zip(args).for_each(|(x, arg)| *x = recycled(arg, i));
                     *y = self.one(&point[..args.len()], cx)?;
                 }
-            }
-            _ => {
-                let routine = self.routine.as_deref().ok_or(super::Miss::Defer)?;
-                cx.host()?.world().probabilities(routine, args, out)?;
             }
         }
         if has_nan(out) {
@@ -349,9 +278,9 @@ impl Elementwise for Distribution {
     fn slopes(&self, args: &[&[f64]], results: &[f64], wrt: usize, out: &mut [f64]) -> bool {
         let (data, flags) = args.split_at(args.len() - self.flags());
         let is_log = flags[flags.len() - 1][0] != 0.0;
-        match (self.role, self.standard) {
+        match self.role {
             _ if wrt >= data.len() => out.fill(0.0),
-            (Role::Density, _) => {
+            Role::Density => {
                 if !self.has_density || !self.family.log_density_slopes(data, wrt, out) {
                     return false;
                 }
@@ -360,16 +289,15 @@ impl Elementwise for Distribution {
                     out.iter_mut().zip(results).for_each(|(slope, &y)| *slope = scale(*slope, y));
                 }
             }
-            (Role::Probability, Some(standard @ (Standard::Normal | Standard::Logistic))) => {
-                let sign = if flags[0][0] != 0.0 { 1.0 } else { -1.0 };
+            _ if self.is_discrete || !self.has_density => return false,
+            _ if wrt == 0
+                || ["norm", "logis"].iter().any(|name| self.is(Role::Probability, name)) =>
+            {
+                let (tail, mut point) =
+                    (Tail { is_lower: flags[0][0] != 0.0, is_log }, [0.0; MAX_ARITY]);
                 for (i, (slope, &y)) in out.iter_mut().zip(results).enumerate() {
-                    let [x, location, scale] = [0, 1, 2].map(|k| recycled(data[k], i));
-                    let z = (x - location) / scale;
-                    let by_z = match standard {
-                        Standard::Logistic if !is_log && y < 0.999 => Some(y * (1.0 - y)),
-                        _ => standard.slope(z, is_log.then_some(y)),
-                    };
-                    *slope = sign * by_z.unwrap_or(f64::NAN) * [1.0, -1.0, -z][wrt] / scale;
+                    point.iter_mut().zip(data).for_each(|(x, arg)| *x = recycled(arg, i));
+                    *slope = self.tail_slope(&point[..data.len()], tail, y, wrt);
                 }
             }
             _ => return false,

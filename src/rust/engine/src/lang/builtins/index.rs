@@ -36,7 +36,16 @@ fn subset(call: &mut Call, out: &mut Value) -> Outcome {
             subset_vector(call, object, subscripts.next().ok_or(Miss::Defer)?, out)
         }
         2 if object.frame.is_some() => subset_frame(call, object, out),
-        _ => subset_array(call, object, out),
+        _ => match (
+            object.as_virtual(),
+            [subscripts.next(), subscripts.next(), subscripts.next()],
+            call.optional(1),
+        ) {
+            (Some(table), [Some(rows), Some(column), None], None) => {
+                super::virtuals::entries(&table.fields, rows, column, out)
+            }
+            _ => subset_array(call, object, out),
+        },
     }
 }
 
@@ -217,8 +226,8 @@ fn element(call: &mut Call, out: &mut Value) -> Outcome {
     let (object, mut subscripts) = (call.value(0)?, call.dots());
     require(subscripts.len() == 1 && call.dot_names().all(|name| name.is_none()))?;
     let index = subscripts.next().ok_or(Miss::Defer)?;
-    if let Some((parts, name)) = object.as_virtual().zip(index.as_text()) {
-        return virtual_field(call, &parts.fields, name, out);
+    if let Some(parts) = object.as_virtual() {
+        return super::virtuals::field(call, &parts.fields, index, false, out);
     }
     let position = select_one(index, object.names.as_ref()).filter(|&i| i < object.len());
     let position = position.ok_or(Miss::Defer)?;
@@ -234,7 +243,7 @@ fn element(call: &mut Call, out: &mut Value) -> Outcome {
 fn field(call: &mut Call, out: &mut Value) -> Outcome {
     let (list, name) = (call.value(0)?, call.value(1)?.as_text().ok_or(Miss::Defer)?);
     if let Some(parts) = list.as_virtual() {
-        return virtual_field(call, &parts.fields, name, out);
+        return super::virtuals::field(call, &parts.fields, call.value(1)?, true, out);
     }
     require(matches!(list.kind, Kind::List | Kind::Null))?;
     let by_prefix = || {
@@ -253,12 +262,7 @@ fn field(call: &mut Call, out: &mut Value) -> Outcome {
     }
 }
 
-/// R makes the real object for a field that has not been computed.
-fn virtual_field(call: &mut Call, fields: &Value, name: &str, out: &mut Value) -> Outcome {
-    give_item(call, &fields.items[fields.position(name).ok_or(Miss::Defer)?], out)
-}
-
-fn give_item(call: &mut Call, item: &Arc<Value>, out: &mut Value) -> Outcome {
+pub(super) fn give_item(call: &mut Call, item: &Arc<Value>, out: &mut Value) -> Outcome {
     if item.kind.is_number() && item.len() <= SHORT {
         out.copy_from(item)?;
     } else {

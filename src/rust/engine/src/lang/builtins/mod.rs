@@ -14,6 +14,7 @@ mod index;
 mod inspect;
 mod linear;
 mod math;
+mod models;
 mod moments;
 pub mod operators;
 mod ordering;
@@ -21,8 +22,11 @@ mod random;
 mod reduce;
 mod search;
 mod sequence;
+mod statistics;
 mod subscript;
+mod tails;
 mod triangular;
+mod virtuals;
 
 pub use collect::Collector;
 pub use distributions::{DensityShortcut, Distribution, Role, Signature};
@@ -303,13 +307,16 @@ pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
         index::BUILTINS,
         inspect::BUILTINS,
         linear::BUILTINS,
+        models::BUILTINS,
         moments::BUILTINS,
         ordering::BUILTINS,
         random::BUILTINS,
         reduce::BUILTINS,
         search::BUILTINS,
         sequence::BUILTINS,
+        statistics::BUILTINS,
         triangular::BUILTINS,
+        virtuals::BUILTINS,
     ];
     let binaries = operators::BINARIES.iter().copied().chain(math::BINARIES);
     let unaries = operators::UNARIES.iter().copied().chain(math::UNARIES);

@@ -228,5 +228,7 @@ fn label(dimnames: Option<&Value>, array: &mut Value) -> Outcome {
     });
     let names = names.collect::<Outcome<Vec<_>>>()?;
     set_dimnames(array, &names);
-    require(array.dimnames.is_some())
+    // R keeps a list of `NULL`s here.
+    array.dimnames.get_or_insert_with(|| vec![None; names.len()].into());
+    Ok(())
 }

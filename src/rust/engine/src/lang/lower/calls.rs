@@ -168,7 +168,9 @@ impl Lowerer<'_> {
         let (index, (matched, operands, path)) = (self.program.sites.len(), Default::default());
         if let Native::Foreign = native {
             self.effects += 1;
-            self.has_effects_in_r |= matches!(name, ".warn" | ".effect");
+            // A stand-in's warning counts no more than one of a builtin's.
+            let is_stand_in = self.author(self.frame) == crate::host::world::Author::StandIn;
+            self.has_effects_in_r |= name == ".effect" || name == ".warn" && !is_stand_in;
         }
         self.program.sites.push(Site {
             native,
@@ -193,13 +195,13 @@ impl Lowerer<'_> {
     }
 
     /// The call that a condition raised here should name: a stand-in's own calls mean nothing.
-    fn users_call(&self) -> Option<crate::object::Handle> {
+    pub(super) fn users_call(&self) -> Option<crate::object::Handle> {
         let mut frame = self.frame;
         let mut call = self.trail.last().map(|call| call.source.clone());
         while self.author(frame) == crate::host::world::Author::StandIn {
             (call, frame) = (self.frames[frame].call.clone(), self.frames[frame].caller);
         }
-        call
+        call.map(|call| self.before_expansion(call))
     }
 
     /// Emits a call that only R can make.

@@ -13,7 +13,10 @@ use crate::value::Value;
 impl Lowerer<'_> {
     /// The call of the function being lowered, or `NULL` in a script.
     pub(super) fn frame_call(&self) -> Operand {
-        self.frames[self.frame].call.as_ref().map_or_else(Operand::null, code_value)
+        let is_stand_in = self.author(self.frame) == crate::host::world::Author::StandIn;
+        let call =
+            if is_stand_in { self.users_call() } else { self.frames[self.frame].call.clone() };
+        call.as_ref().map_or_else(Operand::null, code_value)
     }
 
     /// Has R signal a condition as if from the function being lowered.

@@ -76,6 +76,11 @@ static LAZY: &[(&str, LazyForm)] = &[
     (".call_r", |lowerer, args, to| lowerer.call_builtin(".call_r", &args, to)),
     (".effect", |lowerer, args, to| lowerer.call_builtin(".effect", &args, to)),
     (".in_r", |lowerer, _, to| lowerer.call_original(to)),
+    (".dispatch_in_r", |lowerer, args, to| lowerer.dispatch_in_r(&args, to)),
+    (".expand_or", |lowerer, args, to| lowerer.expand_or(&args, to)),
+    (".is_fixed", |lowerer, args, _| lowerer.is_fixed(&args)),
+    (".invocation", |lowerer, _, to| lowerer.invocation(to)),
+    ("...length", |lowerer, _, _| Ok(Value::scalar(crate::value::Kind::Integer, lowerer.dots()?.len() as f64).into())),
 ];
 
 pub(super) fn syntax(name: &str) -> Option<Syntax> {
@@ -329,7 +334,7 @@ impl Lowerer<'_> {
     }
 
     /// `.in_r()`: R calls the function that a stand-in stands in for, on the same arguments.
-    fn call_original(&mut self, to: Target) -> Lowered {
+    pub(super) fn call_original(&mut self, to: Target) -> Lowered {
         let frame = &self.frames[self.frame];
         let (original, args) =
             (frame.function.as_ref().ok_or(UNUSUAL)?.value.clone(), frame.given.clone());

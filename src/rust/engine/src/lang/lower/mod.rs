@@ -13,6 +13,7 @@ mod functions;
 mod in_r;
 mod inline;
 mod operand;
+mod stand_ins;
 mod variables;
 
 pub use forms::form_names;
@@ -154,6 +155,8 @@ struct Lowerer<'a> {
     targets: Vec<Cell>,
     /// The calls being lowered, outermost first.
     trail: Vec<Rc<Call>>,
+    /// The call in whose place a stand-in has put the code at hand.
+    expanded: Option<Handle>,
     /// Inlined calls, loops and branches around the code at hand.
     call_depth: u32,
     loop_depth: usize,
@@ -232,6 +235,7 @@ impl<'a> Lowerer<'a> {
             stack_len: 0,
             targets: Vec::new(),
             trail: Vec::new(),
+            expanded: None,
             call_depth: 0,
             loop_depth: 0,
             branch_depth: 0,

@@ -207,7 +207,9 @@ impl Lowerer<'_> {
     ) -> Lowered<Meaning> {
         let is_method = !self.job.goal.is_script();
         let is_settled = !self.job.may_change(name)
-            && (is_method || self.trusts_variables && self.job.goal != Goal::KeptScript);
+            && (is_method
+                || self.trusts_variables && self.job.goal != Goal::KeptScript
+                || self.is_stand_ins_home(home));
         match state {
             Bound::Value(object) if is_settled => {
                 return self.import(&object).map(Meaning::Constant);
