@@ -85,6 +85,10 @@ with_column_names <- function(make, parts, sources) {
 
 builtins$.solve_triangle <- function(...) backsolve(...)
 
+builtins$.log_determinant <- function(x) unlist(determinant(x), use.names = FALSE)
+
+builtins$.determinant <- function(x, logarithm) determinant(x, logarithm)
+
 builtins$.elements <- function(x) {
   elements <- list()
   for (element in x) elements[length(elements) + 1] <- list(element)

@@ -120,7 +120,7 @@ chain_heading <- function(x) {
   method <- switch(x$method,
     metropolis = paste("Metropolis-Hastings with", describe_proposal(x$state$model$proposal)),
     gibbs = paste("Gibbs sampler with", count_of(length(x$state$model$example), "block")),
-    nuts = paste0("No-U-turn sampler (gradient: ", x$gradient, ")")
+    nuts = paste0("No-U-turn sampler (gradient: ", x$gradient, slow_gradient_note(x), ")")
   )
   size <- paste0(
     count_of(x$chains, "chain"), " of ", count_of(x$n, "draw"),

@@ -4,14 +4,14 @@
 # R's functions that need only the values of their arguments, and have no effect.
 pure_functions <- c(
   "all.equal", "aperm", "Arg", "as.character", "as.complex", "attr", "attr<-", "attributes",
-  "besselI", "besselJ", "besselK", "besselY", "bitwAnd", "bitwOr", "bitwXor", "chol2inv", "class",
-  "class<-", "col", "colnames<-", "complex", "Conj", "cospi", "cov2cor", "diag<-", "dimnames",
+  "besselI", "besselJ", "besselK", "besselY", "bitwAnd", "bitwOr", "bitwXor", "class",
+  "class<-", "colnames<-", "complex", "Conj", "cospi", "dimnames",
   "dimnames<-", "dmultinom", "eigen", "fft", "fivenum", "format", "identical", "Im", "inherits",
-  "kronecker", "length<-", "lengths", "levels<-", "lower.tri", "mahalanobis", "Mod", "nchar", "norm",
+  "length<-", "lengths", "levels<-", "Mod", "nchar", "norm",
   "nzchar", "paste", "paste0", "proportions", "psigamma", "ptukey", "qr.solve", "qtukey", "Re",
-  "row", "rownames<-", "scale", "seq.int", "setequal", "signif", "sinpi", "sprintf", "strsplit",
+  "rownames<-", "scale", "seq.int", "setequal", "signif", "sinpi", "sprintf", "strsplit",
   "structure", "substr", "svd", "tanpi", "toeplitz", "tolower", "toupper", "trigamma", "typeof",
-  "upper.tri", "factor", "as.factor"
+  "factor", "as.factor"
 )
 
 # Those that need only the values, and show something or give another answer each time.
@@ -41,6 +41,10 @@ special_names <- function() {
 
 hook_classify <- function(state, f, name) {
   f <- unmasked(f)
+  # The methods package masks this with a generic, which does the same for plain matrices.
+  if (isS4(f) && identical(c(attr(f, "generic")), "kronecker")) {
+    f <- base::kronecker
+  }
   if (inherits(f, "mc_compiled")) {
     f <- `environment<-`(attr(f, "source"), environment(f))
   }

@@ -48,7 +48,8 @@
 #'   * `gradients`: the number of gradients computed, warm-up included.
 #'
 #'   `sampler` is an array like `draws` with each draw's `divergent`, `depth`, `steps` and `energy`.
-#'   `gradient` is `"automatic"`, `"given"` or `"finite differences"`.
+#'   `gradient` is `"automatic"`, `"given"` or `"finite differences"`. If an automatic one is
+#'   slow because R makes a call each time, `gradient_in_r` shows that call.
 #' @references Hoffman and Gelman (2014), "The No-U-Turn Sampler". Betancourt (2017), "A conceptual
 #'   introduction to Hamiltonian Monte Carlo".
 #' @examples
@@ -130,7 +131,16 @@ announce_differences <- function(run) {
       "` could not be ", if (run$compiled) "differentiated. " else "compiled. ", run$reason,
       if (!run$compiled) " ", "Give `gradient` to speed it up."
     )
+  } else if (!is.null(run$slow_call)) {
+    chain_message(
+      "mc_nuts() is slow because R must compute `", slow_call_label(run), "` for each gradient. ",
+      "?mc_compilable lists the functions that need no help from R."
+    )
   }
+}
+
+slow_call_label <- function(run) {
+  if (!is.null(run$slow_call)) brief(run$slow_call)
 }
 
 nuts_fields <- function(run, iterations) {
@@ -139,6 +149,11 @@ nuts_fields <- function(run, iterations) {
     list(acceptance = reported(run$reports, "accepted") / iterations),
     sapply(counts, reported, reports = run$reports, simplify = FALSE),
     list(scale = reported_scales(run), gradient = gradient_source(run)),
+    list(gradient_in_r = slow_call_label(run)),
     undefined_fields(run$reports, run$model$layout)
   )
+}
+
+slow_gradient_note <- function(fit) {
+  if (!is.null(fit$gradient_in_r)) paste0(", slowed by `", fit$gradient_in_r, "` in R")
 }

@@ -1,33 +1,5 @@
 # Each rule of differentiation against finite differences of the function as R runs it.
 
-# Richardson's extrapolation of central differences, whose error is far below the tolerance.
-differenced_gradient <- function(f, x) {
-  central <- function(i, h) {
-    step <- replace(numeric(length(x)), i, h)
-    c(f(x + step) - f(x - step)) / (2 * h)
-  }
-  vapply(seq_along(x), function(i) (4 * central(i, 5e-5) - central(i, 1e-4)) / 3, numeric(1))
-}
-
-# Each expression is of `x`, and is reduced to one number with unequal weights.
-expect_gradients <- function(cases, x = c(a = 0.3, b = 1.7, c = 0.87, d = 2.4)) {
-  withr::local_options(carlo.compile = "require")
-  difference <- function(code) {
-    f <- eval(bquote(function(x) {
-      value <- .(code)
-      sum(value * sqrt(seq_along(value)))
-    }), list2env(example_variables, parent = globalenv()))
-    job <- list(f = user_function(f, "f", list(x)), point = x)
-    found <- tryCatch(run_job("gradient", job, fixed_key()), error = conditionMessage)
-    expected <- list(value = f(x), gradient = differenced_gradient(f, x))
-    if (!is.list(found) || !isTRUE(all.equal(found[names(expected)], expected, tolerance = 1e-7))) {
-      paste(deparse1(code), "\n  R:", deparse1(expected), "\n  carlo:", deparse1(found))
-    }
-  }
-  differences <- unlist(lapply(cases, difference))
-  expect(length(differences) == 0, paste(differences, collapse = "\n"))
-}
-
 test_that("elementwise functions have the right slopes, on numbers and on vectors", {
   of_one <- c(
     "exp", "log", "log1p", "expm1", "log2", "log10", "sqrt", "abs", "floor", "sin", "cos", "tan",
@@ -123,4 +95,129 @@ test_that("gradients follow indexing, lists, branches and loops", {
       y
     }
   ))
+})
+
+test_that("matrix functions have rules of their own, small or large", {
+  groups <- factor(c("b", "a", "b"))
+  cases <- expression(
+    determinant(s)$modulus, determinant(-s, FALSE)$modulus, chol2inv(chol(s)), solve(s),
+    mahalanobis(rbind(z, z^2), rev(z), s), mahalanobis(z, 0 * z, s, inverted = TRUE),
+    kronecker(s, matrix(x, 2)), x %x% s, backsolve(chol(s), s), t(chol(s)) %*% s,
+    mc_dmvnorm(rbind(z, -z), z / 2, s, log = TRUE), mc_dmvt(z, 0, s, x[[4]], log = TRUE),
+    mc_dWishart(s, x[[4]] + 20, s + diag(nrow(s)), log = TRUE), mc_log_sum_exp(z),
+    mc_ddirichlet(exp(z) / sum(exp(z)), x[[2]], log = TRUE),
+    mc_dlkj(s / sqrt(outer(diag(s), diag(s))), x[[2]], log = TRUE),
+    s[lower.tri(s)], cov2cor(s) * row(s),
+    {
+      diag(s) <- diag(s) + x[1]^2
+      s
+    }
+  )
+  cases <- c(cases, bquote(z[.(groups)]))
+  if (requireNamespace("mvtnorm", quietly = TRUE)) {
+    cases <- c(cases, expression(mvtnorm::dmvnorm(rbind(z, -z), z / 2, s, log = TRUE)))
+  }
+  if (requireNamespace("matrixStats", quietly = TRUE)) {
+    cases <- c(cases, expression(matrixStats::logSumExp(c(z, -Inf))))
+  }
+  for (order in c(3, 18)) {
+    with_matrix <- function(code) {
+      bquote({
+        z <- sin(x[[1]] * seq_len(.(order))) + x[[3]]
+        s <- x[[2]] * exp(-abs(outer(seq_along(z), seq_along(z), "-")) / x[[4]])
+        .(code)
+      })
+    }
+    expect_gradients(lapply(cases, with_matrix), routes = "plan", tolerance = 1e-6)
+  }
+})
+
+test_that("a plan is not used where the run would take another path", {
+  cases <- expression(
+    if (x[1] < x[2]) x[3] * x[4] else x[1], if (x[1] > 0 && x[2] > 1) x^2 else x, x[x > 1],
+    x[which.max(x)], x[order(x)], sort(x), w[ceiling(x[2])] * x, rep(x[1], ceiling(x[4])),
+    ifelse(x > 1, x^2, -x), ifelse(x[2] > 1, x[3], x[4]), ifelse(x > 0.25, x^3, 1), max(x), abs(x - 1),
+    pmin(x, 1), sum(x > 1) * x, if (any(x > 2.2)) x else x^2, switch(ceiling(x[2]), x, x^2, x^3),
+    dunif(1.9, 0, x[4]), dexp(x - 0.5), replace(x, x < 1, 0), median(x), length(which(x > 1)) * x,
+    {
+      total <- 0
+      for (j in seq_len(ceiling(x[4]))) total <- total + x[j]^2
+      while (total < 6 * x[2]) total <- total * 2
+      total
+    }
+  )
+  other <- c(a = 2.1, b = 0.6, c = 1.2, d = 0.2)
+  expect_gradients(cases, earlier = other)
+  expect_gradients(cases, other, earlier = example_point)
+})
+
+test_that("gradients pass through tests and fitted models, whoever computes the field", {
+  cases <- expression(
+    t.test(x * 1:4)$p.value, t.test(x * 1:4)$stderr, t.test(x^2)$conf.int[1], unlist(t.test(x)[1:3])
+  )
+  expect_gradients(cases, routes = c("plan", "tape", "differences"), tolerance = 1e-6)
+})
+
+test_that("an index may be the very number that is stored", {
+  expect_gradients(routes = c("plan", "tape", "differences"), expression({
+    at <- c(1, 3) + 0 * length(x)
+    x[at] <- at
+    x^2
+  }))
+})
+
+test_that("a density with very many paths stays right", {
+  y <- qnorm(ppoints(300))
+  huber <- function(p) {
+    total <- 0
+    for (r in y - p) total <- total + if (abs(r) < 1) r^2 / 2 else abs(r) - 0.5
+    total
+  }
+  found <- do.call(compiled_gradient, c(huber, as.list(seq(-1, 1, length.out = 300))))
+  expect_equal(found$gradient, -sum(pmax(-1, pmin(1, y - 1))))
+  expect_identical(found$route, "tape")
+})
+
+test_that("a gradient does not depend on the points that came before", {
+  f <- function(p) if (p[1] > 3) sum(sin(p * 1:50)) else sum(dnorm(1:50 / 7, p, 3, log = TRUE))
+  for (x in c(0.123, 3.21)) {
+    expect_identical(compiled_gradient(f, 1, 5, 4, -1, x), compiled_gradient(f, 1, x))
+  }
+})
+
+test_that("the points at which plans are made leave no trace", {
+  f <- function(p) {
+    if (p[2] > 1) stop("too large")
+    sqrt(1 - p[1]) + chol(matrix(c(1, p[3], p[3], 1), 2))[2, 2] + p[2]
+  }
+  expect_silent(found <- compiled_gradient(f, rep(0.9999, 3), c(0, 0, 0)))
+  expect_equal(found[c("gradient", "route")], list(gradient = c(-0.5, 1, 0), route = "plan"))
+})
+
+test_that("a density's effects happen once for each gradient", {
+  f <- function(p) {
+    cat("*")
+    p^2
+  }
+  expect_output(compiled_gradient(f, 1, 2, 3), "^\\*{3}$")
+})
+
+test_that("a plan leaves to R what is not finite", {
+  f <- function(p) dnorm(1, 0, p, log = TRUE) + log(p)
+  expect_warning(found <- compiled_gradient(f, 1, -1), "NaN")
+  expect_identical(found$value, NaN)
+  expect_identical(compiled_gradient(function(p) dexp(p, log = TRUE), 1, -1)$value, -Inf)
+  expect_identical(suppressWarnings(compiled_gradient(function(p) dbinom(1, 1, p), 0.5, 2))$value, NaN)
+  singular <- function(p) chol(matrix(c(1, p, p, 1), 2))[1, 2]
+  expect_error(compiled_gradient(singular, 0.5, 2), "leading minor")
+})
+
+test_that("a fit says when R makes a call for each gradient", {
+  nuts <- function(...) without_problem_warnings(mc_nuts(50, ..., init = 1, chains = 1))
+  withr::local_seed(1)
+  von_mises <- function(k) 3 * k - 5 * log(besselI(k, 0))
+  expect_message(fit <- nuts(log_density = von_mises, lower = 0), "besselI")
+  expect_identical(fit$gradient_in_r, "besselI(k, 0)")
+  expect_output(print(fit), "slowed by `besselI")
+  expect_null(nuts(log_density = function(x) -x^2)$gradient_in_r)
 })

@@ -19,6 +19,19 @@ pub trait UserFn: Sync {
     fn has_gradient(&self) -> bool {
         false
     }
+
+    /// A call in the user's code that R has had to make for gradient after gradient.
+    fn call_slowing_gradient(&self) -> Option<&Handle> {
+        None
+    }
+}
+
+/// The ways to a compiled function's gradient, from the fastest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GradientRoute {
+    Plan,
+    Tape,
+    Differences,
 }
 
 /// One thread's means of calling a [`UserFn`].
@@ -55,6 +68,12 @@ pub trait Evaluator {
         at_each_in_turn(self, points, count, out, cx)
     }
 
+    /// Spends time now to speed up many calls of [`Self::gradient`], or else of [`Self::at`]. Their
+    /// last digits may change.
+    fn prepare(&mut self, _wants_gradient: bool, _cx: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
     /// The value at one point, with its gradient written to `gradient`.
     fn gradient(
         &mut self,
@@ -63,6 +82,11 @@ pub trait Evaluator {
         _cx: &mut Context,
     ) -> Result<f64> {
         Err(Error::Unsupported("it has no compiled gradient".into()))
+    }
+
+    /// How the last gradient was found.
+    fn gradient_route(&self) -> Option<GradientRoute> {
+        None
     }
 }
 

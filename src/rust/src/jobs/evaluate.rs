@@ -35,14 +35,25 @@ settings! {
     struct Gradient {
         /// From `user_function()`.
         f: Args,
-        point: Vec<f64>,
+        /// `count` points, laid end to end. They are taken in turn, and the last is reported.
+        points: Vec<f64>,
+        count: u64,
+        /// Whether plans are made first, as they are for a sampler.
+        is_prepared: bool,
     }
 }
 
 fn gradient(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let Gradient { f, point } = args.read()?;
+    let Gradient { f, points, count, is_prepared } = args.read()?;
     let function = session.user_fn(&f)?;
-    let (mut gradient, cx) = (vec![0.0; point.len()], &mut runner.context(session.key()?));
-    let value = function.evaluator().gradient(&point, &mut gradient, cx)?;
-    Ok(list!(value = value, gradient = gradient).into())
+    let (mut evaluator, cx) = (function.evaluator(), &mut runner.context(session.key()?));
+    let (mut value, mut gradient) = (f64::NAN, vec![0.0; points.len() / count.max(1) as usize]);
+    if is_prepared {
+        evaluator.prepare(true, cx)?;
+    }
+    for point in points.chunks_exact(gradient.len().max(1)) {
+        value = evaluator.gradient(point, &mut gradient, cx)?;
+    }
+    let route = evaluator.gradient_route().map(|route| format!("{route:?}").to_lowercase());
+    Ok(list!(value = value, gradient = gradient, route = route).into())
 }

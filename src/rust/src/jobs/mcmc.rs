@@ -11,6 +11,7 @@ use carlo_engine::mcmc::{
     Proposal, Rule, Scale, Shape, Update, advance,
 };
 use carlo_engine::stream::Runner;
+use carlo_engine::value::Value;
 use carlo_engine::{Error, Result, invalid};
 use extendr_api::prelude::*;
 use std::time::Duration;
@@ -180,7 +181,16 @@ fn nuts(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let legs = round(args, session, runner, kernel)?;
     let mut compiled = vec![target.is_compiled()];
     compiled.extend(gradient.iter().map(|gradient| gradient.is_compiled()));
-    Ok(list!(legs = legs, each_compiled = compiled, has_gradient = target.has_gradient()).into())
+    let slow_call = target.call_slowing_gradient().map(|call| Value::holding(call.clone(), "code"));
+    let (has_gradient, slow_call) =
+        (target.has_gradient(), session.export(&slow_call.unwrap_or_default())?);
+    Ok(list!(
+        legs = legs,
+        each_compiled = compiled,
+        has_gradient = has_gradient,
+        slow_call = slow_call
+    )
+    .into())
 }
 
 settings! {

@@ -42,6 +42,12 @@ impl Target {
         matches!(&self.0, Source::Function { function, .. } if function.has_gradient())
     }
 
+    /// See [`UserFn::call_slowing_gradient`].
+    pub fn call_slowing_gradient(&self) -> Option<&crate::object::Handle> {
+        let Source::Function { function, .. } = &self.0 else { return None };
+        function.call_slowing_gradient()
+    }
+
     pub fn is_compiled(&self) -> bool {
         !matches!(&self.0, Source::Function { function, .. } if !function.is_compiled())
     }
@@ -78,6 +84,14 @@ enum Route<'a> {
 }
 
 impl TargetEvaluator<'_> {
+    /// See [`Evaluator::prepare`].
+    pub fn prepare(&mut self, wants_gradient: bool, cx: &mut Context) -> Result<()> {
+        match &mut self.route {
+            Route::Log(function) | Route::Plain(function) => function.prepare(wants_gradient, cx),
+            Route::Distribution(_) => Ok(()),
+        }
+    }
+
     /// The density itself if [`Target::can_underflow`], and otherwise its logarithm.
     #[inline]
     pub fn as_given(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {

@@ -76,7 +76,8 @@ impl Graph {
         if self.as_constant(location) == Some(0.0) { x } else { self.subtract(x, location) }
     }
 
-    fn standardised(&mut self, x: Id, location: Id, scale: Id) -> Id {
+    /// `(x - location) / scale`.
+    pub fn standardised(&mut self, x: Id, location: Id, scale: Id) -> Id {
         let centred = self.centred(x, location);
         self.divide(centred, scale)
     }

@@ -12,6 +12,9 @@ const MIN_LANES: usize = 6;
 /// A sum with this many terms may be quicker as dot products.
 const MIN_ROW: usize = 16;
 
+/// The least mean length of pieces that are worth copying whole.
+const MIN_PIECE: usize = 12;
+
 /// A graph, ready to run.
 pub struct Plan {
     pub(super) steps: Vec<Step>,
@@ -32,7 +35,16 @@ pub(super) enum Source {
     Single(Slot),
     /// Consecutive slots, from this one.
     Run(Slot),
+    Pieces(Box<[Piece]>),
     Gathered(Box<[Slot]>),
+}
+
+/// Some lanes that read one slot, or consecutive ones, as `outer()` and `rep()` make.
+#[derive(Debug)]
+pub(super) struct Piece {
+    pub lanes: Range<u32>,
+    pub first: Slot,
+    pub is_run: bool,
 }
 
 /// Terms side by side: their weights, and their left and right factors.
@@ -286,7 +298,7 @@ impl<'g> Planner<'g> {
         } else if has_stride(1) {
             Source::Run(slots[0])
         } else {
-            Source::Gathered(slots)
+            Source::in_pieces(&slots).unwrap_or(Source::Gathered(slots))
         }
     }
 }
@@ -302,6 +314,20 @@ impl Op {
 }
 
 impl Source {
+    /// Nothing unless the pieces are long enough to be quicker than single numbers.
+    fn in_pieces(slots: &[Slot]) -> Option<Self> {
+        let (mut pieces, mut start) = (Vec::new(), 0);
+        while let Some(&first) = slots.get(start) {
+            let is_run = slots.get(start + 1) != Some(&first);
+            let fits = |&(k, &slot): &(u32, &Slot)| slot == first + k * u32::from(is_run);
+            let end = start + (0..).zip(&slots[start..]).take_while(fits).count();
+            pieces.push(Piece { lanes: start as u32..end as u32, first, is_run });
+            (pieces.len() * MIN_PIECE <= slots.len()).then_some(())?;
+            start = end;
+        }
+        Some(Self::Pieces(pieces.into()))
+    }
+
     fn of_constants(values: Box<[f64]>) -> Self {
         match values[..] {
             [first, ..] if values.iter().all(|&value| value == first) => Self::Constant(first),
@@ -313,8 +339,12 @@ impl Source {
 impl Product {
     /// Roughly the time that it takes, in tenths of a nanosecond.
     fn cost(&self) -> usize {
-        let gathers = self.sources.iter().filter(|source| matches!(source, Source::Gathered(_)));
-        100 + self.len * (1 + 3 * gathers.count())
+        let reading = |source: &Source| match source {
+            Source::Gathered(_) => 4,
+            Source::Pieces(_) => 2,
+            _ => 0,
+        };
+        100 + self.len * (1 + self.sources.iter().map(reading).sum::<usize>())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Runs a plan.
 
 use super::function::MAX_OPERANDS;
-use super::plan::{Plan, Product, Scalar, Slot, Source, Step};
+use super::plan::{Piece, Plan, Product, Scalar, Slot, Source, Step};
 use super::{Externals, ONE, Op};
 use crate::error::Result;
 use crate::host::Context;
@@ -102,7 +102,9 @@ impl Step {
                         scratch[..*len].fill(single);
                         &scratch[..*len]
                     }
-                    _ if matches!(args, Source::Gathered(_)) => &scratch[..*len],
+                    _ if matches!(args, Source::Gathered(_) | Source::Pieces(_)) => {
+                        &scratch[..*len]
+                    }
                     _ => args.read(values, 0..*len, &mut []),
                 };
                 match *op {
@@ -182,6 +184,11 @@ impl Source {
             Source::Constants(all) => &all[lanes],
             Source::Single(slot) => std::slice::from_ref(&values[*slot as usize]),
             Source::Run(first) => &values[*first as usize..][lanes],
+            Source::Pieces(pieces) => {
+                let space = &mut space[..lanes.len()];
+                copy_pieces(values, pieces, lanes, space);
+                space
+            }
             Source::Gathered(slots) => {
                 let space = &mut space[..lanes.len()];
                 gather(values, &slots[lanes], space);
@@ -192,11 +199,29 @@ impl Source {
 }
 
 #[inline(never)]
+fn copy_pieces(values: &[f64], pieces: &[Piece], lanes: Range<usize>, out: &mut [f64]) {
+    let done = pieces.partition_point(|piece| piece.lanes.end as usize <= lanes.start);
+    for piece in pieces[done..].iter().take_while(|piece| (piece.lanes.start as usize) < lanes.end)
+    {
+        let (own, first) =
+            (piece.lanes.start as usize..piece.lanes.end as usize, piece.first as usize);
+        let (start, end) = (own.start.max(lanes.start), own.end.min(lanes.end));
+        let out = &mut out[start - lanes.start..end - lanes.start];
+        if piece.is_run {
+            out.copy_from_slice(&values[first + start - own.start..][..end - start]);
+        } else {
+            out.fill(values[first]);
+        }
+    }
+}
+
+#[inline(never)]
 fn gather(values: &[f64], slots: &[Slot], out: &mut [f64]) {
     let body = slots.len() / 4 * 4;
     // Four at a time, so that they are stored together, as the kernels will load them.
     for (out, slots) in out.chunks_exact_mut(4).zip(slots.chunks_exact(4)) {
-        out.copy_from_slice(&[0, 1, 2, 3].map(|k| values[slots[k] as usize]));
+        let at = |k: usize| values[slots[k] as usize];
+        (out[0], out[1], out[2], out[3]) = (at(0), at(1), at(2), at(3));
     }
     (body..slots.len()).for_each(|i| out[i] = values[slots[i] as usize]);
 }

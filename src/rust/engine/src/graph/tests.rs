@@ -283,6 +283,24 @@ fn a_logistic_model_keeps_its_digits_far_out() {
 }
 
 #[test]
+fn a_table_of_every_pair_is_read_in_pieces() {
+    let (rows, columns) = (23, 50);
+    let pairs = || (0..rows * columns).map(|cell| (cell % rows, rows + cell / rows));
+    let mut plan = plan_of(rows + columns, |graph, p| {
+        let cell = |(i, j): (usize, usize)| {
+            graph.begin(0);
+            let product = graph.multiply(p[i], p[j]);
+            graph.formula(0, &[product], false)
+        };
+        let cells: Vec<Id> = pairs().map(cell).collect();
+        total(graph, &cells)
+    });
+    assert!(format!("{:?}", plan.steps).contains("Pieces"));
+    let point: Vec<f64> = (0..rows + columns).map(wave).collect();
+    check(&mut plan, &point, |p| pairs().map(|(i, j)| (p[i] * p[j]).sin()).sum());
+}
+
+#[test]
 fn a_shifted_sum_of_exponentials_loses_its_maximum() {
     let mut plan = plan_of(2, |graph, p| {
         let top = graph.apply(Function::Max, p);

@@ -172,6 +172,14 @@ impl<'a> Context<'a> {
         self.r_is_seeded = true;
     }
 
+    /// Runs `aside`, which draws nothing, so that its calls of R leave the user's stream as it is.
+    pub fn without_seeding<T>(&mut self, aside: impl FnOnce(&mut Self) -> T) -> T {
+        let was_seeded = std::mem::replace(&mut self.r_is_seeded, true);
+        let result = aside(self);
+        self.r_is_seeded = was_seeded;
+        result
+    }
+
     /// Whether R's generator has been seeded for this unit, and so is part of its state.
     pub fn r_is_seeded(&self) -> bool {
         self.r_is_seeded

@@ -4,14 +4,16 @@ use super::builtins::Miss;
 use super::lower::{Goal, Job, Subject};
 use super::machine::Machine;
 use super::machine::columns::{self, Columns};
-use super::machine::gradient::Recorder;
+use super::machine::gradient::{Plans, Taper, central_difference};
 use super::program::CallInR;
 use super::unit::{Attempt, Unit};
 use crate::error::Result;
 use crate::host::{Context, Host};
 use crate::object::Handle;
-use crate::user_fn::{Evaluator, UserFn, at_each_in_turn, wrong_result};
+use crate::user_fn::{Evaluator, GradientRoute, UserFn, at_each_in_turn, wrong_result};
 use crate::value::{Kind, Value};
+use crate::vector::reduce::has_nan;
+use std::sync::OnceLock;
 
 /// The work of an instruction, in the units of [`Context::tick`].
 const INSTRUCTION_WORK: usize = 4;
@@ -23,6 +25,7 @@ pub struct Compiled {
     label: String,
     example: Value,
     runs_by_columns: bool,
+    slow_call: OnceLock<Handle>,
 }
 
 impl Compiled {
@@ -42,6 +45,7 @@ impl Compiled {
                 unit,
                 label: label.into(),
                 runs_by_columns,
+                slow_call: OnceLock::new(),
                 example: example.unwrap_or_default(),
             }
         }))
@@ -60,12 +64,15 @@ impl Compiled {
 impl UserFn for Compiled {
     fn evaluator(&self) -> Box<dyn Evaluator + '_> {
         let machine = Machine::new(&self.unit, None);
-        let (recorder, columns) = (None, None);
+        let (value_plans, gradient_plans, taper, route, columns) = Default::default();
         Box::new(Instance {
             compiled: self,
             machine,
             has_point: false,
-            recorder,
+            value_plans,
+            gradient_plans,
+            taper,
+            route,
             columns,
             numbers: None,
         })
@@ -79,6 +86,10 @@ impl UserFn for Compiled {
         let main = &self.unit.main;
         !main.is_random && !main.is_open && !main.shares_variables()
     }
+
+    fn call_slowing_gradient(&self) -> Option<&Handle> {
+        self.slow_call.get()
+    }
 }
 
 /// One thread's machine for a [`Compiled`].
@@ -87,7 +98,10 @@ struct Instance<'p> {
     machine: Machine<'p>,
     /// Whether the first input has the example's type and names.
     has_point: bool,
-    recorder: Option<Recorder>,
+    value_plans: Option<Plans<'p>>,
+    gradient_plans: Option<Plans<'p>>,
+    taper: Option<Taper>,
+    route: Option<GradientRoute>,
     columns: Option<Columns>,
     /// The last result without its class, if it had one.
     numbers: Option<Value>,
@@ -132,6 +146,48 @@ impl Instance<'_> {
         }
     }
 
+    /// The gradient where no plan holds.
+    #[inline(never)]
+    fn unplanned_gradient(
+        &mut self,
+        point: &[f64],
+        gradient: &mut [f64],
+        cx: &mut Context,
+    ) -> Result<f64> {
+        self.set_point(point)?;
+        let (compiled, program) = (self.compiled, &self.compiled.unit.main);
+        cx.tick(INSTRUCTION_WORK * program.code.len())?;
+        let taper = self.taper.get_or_insert_with(|| Taper::new(&self.machine));
+        if self.route == Some(GradientRoute::Plan) {
+            taper.note_skipped();
+        }
+        let is_followed = taper.run(&mut self.machine, gradient, cx)?;
+        if let Some(call) =
+            taper.obstacle().and_then(|site| program.sites[site as usize].source.as_ref())
+        {
+            compiled.slow_call.get_or_init(|| call.clone());
+        }
+        self.route = Some(GradientRoute::Tape);
+        if !is_followed {
+            gradient.fill(f64::NAN);
+        } else if !has_nan(gradient) {
+            return self.number(point);
+        }
+        // A rule for a whole matrix can also meet zero times infinity where there is a slope.
+        self.route = Some(GradientRoute::Differences);
+        let (value, mut moved) = (self.at(point, cx)?, point.to_vec());
+        for (i, slope) in
+            gradient.iter_mut().enumerate().filter(|(_, slope)| slope.is_nan() && value.is_finite())
+        {
+            *slope = central_difference(point[i], value, |x| {
+                moved[i] = x;
+                self.at(&moved, cx)
+            })?;
+            moved[i] = point[i];
+        }
+        Ok(value)
+    }
+
     fn exchange(&mut self, args: &mut [Value]) -> Result<()> {
         args.iter_mut().enumerate().try_for_each(|(i, arg)| {
             self.machine.change_input(i, |input| {
@@ -169,6 +225,11 @@ impl Evaluator for Instance<'_> {
     }
 
     fn at(&mut self, point: &[f64], cx: &mut Context) -> Result<f64> {
+        if let Some(plans) = &mut self.value_plans {
+            if let Some(value) = plans.run(point, &mut [], cx)? {
+                return Ok(value);
+            }
+        }
         self.set_point(point)?;
         self.run(cx)?;
         self.number(point)
@@ -207,23 +268,33 @@ impl Evaluator for Instance<'_> {
         Ok(())
     }
 
+    fn prepare(&mut self, wants_gradient: bool, cx: &mut Context) -> Result<()> {
+        let (compiled, plans) = (
+            self.compiled,
+            if wants_gradient { &mut self.gradient_plans } else { &mut self.value_plans },
+        );
+        // A value alone stays the machine's wherever its last bit may matter.
+        let is_suited = compiled.has_gradient() && (wants_gradient || compiled.unit.main.is_loose);
+        if plans.is_none() && is_suited && compiled.example.kind == Kind::Double {
+            self.has_point = false;
+            let (machine, example) = (&mut self.machine, &compiled.example);
+            *plans =
+                Some(cx.without_seeding(|cx| Plans::new(machine, example, wants_gradient, cx))?);
+        }
+        Ok(())
+    }
+
     fn gradient(&mut self, point: &[f64], gradient: &mut [f64], cx: &mut Context) -> Result<f64> {
-        self.set_point(point)?;
-        let recorder = self.recorder.get_or_insert_with(|| Recorder::new(&self.machine));
-        if recorder.run(&mut self.machine, gradient, cx)? {
-            cx.tick(INSTRUCTION_WORK * self.compiled.unit.main.code.len())?;
-            return self.number(point);
+        if let Some(plans) = &mut self.gradient_plans {
+            if let Some(value) = plans.run(point, gradient, cx)? {
+                self.route = Some(GradientRoute::Plan);
+                return Ok(value);
+            }
         }
-        let mut moved = point.to_vec();
-        for (i, slope) in gradient.iter_mut().enumerate() {
-            let step = super::machine::gradient::step_size(point[i]);
-            let mut at = |x: f64| {
-                moved[i] = x;
-                self.at(&moved, cx)
-            };
-            *slope = (at(point[i] + step)? - at(point[i] - step)?) / (2.0 * step);
-            moved[i] = point[i];
-        }
-        self.at(point, cx)
+        self.unplanned_gradient(point, gradient, cx)
+    }
+
+    fn gradient_route(&self) -> Option<GradientRoute> {
+        self.route
     }
 }

@@ -195,6 +195,16 @@ pub struct Site {
     pub wants_visibility: bool,
 }
 
+impl Site {
+    /// Whether R makes the call, and may do more than return a value that its arguments decide.
+    pub fn may_have_effect(&self) -> bool {
+        match self.native {
+            Native::Foreign => self.name.starts_with('.') && self.name != ".call_r",
+            _ => matches!(self.native, Native::Evaluate),
+        }
+    }
+}
+
 pub struct FormulaSite {
     pub function: Arc<dyn Elementwise>,
     pub args: [Cell; MAX_ARITY],

@@ -20,6 +20,11 @@ const BATCH_TIME: Duration = Duration::from_micros(500);
 pub trait Kernel {
     type State: Serialize + DeserializeOwned;
 
+    /// Does what speeds up every later step. It is called before each leg.
+    fn prepare(&mut self, _cx: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
     fn start(&mut self, point: &[f64], warmup: u64, cx: &mut Context) -> Result<Self::State>;
 
     fn step(&mut self, state: &mut Self::State, clock: Clock, cx: &mut Context) -> Result<()>;
@@ -136,6 +141,10 @@ fn run_leg<K: Kernel>(
     cx: &mut Context,
 ) -> Result<Leg> {
     let began = Instant::now();
+    kernel.prepare(cx)?;
+    // A leg is long next to its set-up, unless it is to pause at once.
+    let time = if plan.time.is_zero() { plan.time } else { plan.time.max(10 * began.elapsed()) };
+    let began = Instant::now();
     let (mut iteration, mut state) = match origin {
         Origin::Start(point) => (0, kernel.start(point, plan.warmup, cx)?),
         Origin::Saved(bytes) => resume(bytes, cx)?,
@@ -144,7 +153,7 @@ fn run_leg<K: Kernel>(
     let mut next_kept =
         plan.warmup + (iteration.saturating_sub(plan.warmup) / plan.thin + 1) * plan.thin;
     let (mut batch, mut elapsed) = (1, Duration::ZERO);
-    while iteration < plan.end && elapsed <= plan.time && !kernel.is_halted(&state) {
+    while iteration < plan.end && elapsed <= time && !kernel.is_halted(&state) {
         let pause = plan.end.min(iteration + batch);
         try_reserve(&mut draws, (batch / plan.thin + 1) as usize * width)?;
         let keeps_all = plan.thin == 1 && iteration >= plan.warmup;

@@ -21,26 +21,27 @@ pub static BUILTINS: &[Builtin] = &[
         Ok(())
     })
     .keeping()
-    .flat(),
+    .moving(&[0, 2]),
     Builtin::new(".virtual_fields", "x", |call, out| {
         call.shared_result = call.value(0)?.as_virtual().map(|parts| parts.fields.clone());
         out.clear(Kind::Null);
         Ok(())
     })
-    .flat(),
+    .moving(&[0]),
     Builtin::new("is.object", "x", |call, out| {
         let x = known(call)?;
         answer(x.kind == Kind::Opaque || x.frame.is_some(), out)
     })
-    .flat(),
-    Builtin::new("is.factor", "x", |call, out| answer(is_a(known(call)?, "factor"), out)).flat(),
+    .structural(),
+    Builtin::new("is.factor", "x", |call, out| answer(is_a(known(call)?, "factor"), out))
+        .structural(),
     Builtin::new("levels", "x", |call, out| {
         let levels = attribute(known(call)?, "levels");
         call.shared_result = levels.cloned();
         out.clear(Kind::Null);
         Ok(())
     })
-    .flat(),
+    .structural(),
     Builtin::new("unclass", "x", |call, out| {
         let x = known(call)?;
         require(x.frame.is_none())?;

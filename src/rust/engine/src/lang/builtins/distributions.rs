@@ -187,6 +187,8 @@ impl Distribution {
         };
         let by_x = if tail.is_lower { by_x } else { -by_x };
         match (self.role, wrt) {
+            // A distribution with no spread has no density at its quantile.
+            (Role::Quantile, _) if by_x == 0.0 && point[1..].contains(&0.0) => f64::NAN,
             (Role::Quantile, _) => 1.0 / by_x,
             (_, 0) => by_x,
             (_, 1) => -by_x,
@@ -207,6 +209,10 @@ impl Elementwise for Distribution {
         } else {
             self.law.clone().map(DensityShortcut::Law)
         }
+    }
+
+    fn distribution(&self) -> Option<(Role, &'static dyn Family)> {
+        Some((self.role, self.family))
     }
 
     fn flags(&self) -> usize {

@@ -49,6 +49,11 @@ pub trait Elementwise: Send + Sync {
         None
     }
 
+    /// What it is of which family, if it is a density or the like.
+    fn distribution(&self) -> Option<(super::Role, &'static dyn crate::families::Family)> {
+        None
+    }
+
     /// How many of the last arguments are flags, which are not recycled.
     fn flags(&self) -> usize {
         0

@@ -11,7 +11,7 @@ macro_rules! predicate {
             out.set_scalar(Kind::Logical, test(transparent(call)?).into());
             Ok(())
         })
-        .flat()
+        .structural()
     };
 }
 
@@ -22,7 +22,7 @@ macro_rules! size {
             out.set_scalar(Kind::Integer, size(transparent(call)?).ok_or(Miss::Defer)? as f64);
             Ok(())
         })
-        .flat()
+        .structural()
     };
 }
 
@@ -34,7 +34,7 @@ macro_rules! labels {
             *out = labels.map(|names| Value::character(names.to_vec())).unwrap_or_default();
             Ok(())
         })
-        .flat()
+        .structural()
     };
 }
 
@@ -44,7 +44,7 @@ pub static BUILTINS: &[Builtin] = &[
     size!("ncol", columns),
     size!("NROW", |x| Some(x.rows())),
     size!("NCOL", |x| columns(x).or((x.kind != Kind::Null).then_some(1))),
-    Builtin::new("dim", "x", dim).flat(),
+    Builtin::new("dim", "x", dim).structural(),
     labels!("names", "x", |x| Ok(x.names.as_ref())),
     labels!("rownames", "x | do.NULL prefix", |x| {
         require(x.frame.is_none()).map(|()| extent_names(x, 0))
@@ -52,14 +52,16 @@ pub static BUILTINS: &[Builtin] = &[
     labels!("colnames", "x | do.NULL prefix", |x| {
         Ok(if x.frame.is_some() { x.names.as_ref() } else { extent_names(x, 1) })
     }),
-    Builtin::new("is.null", "x", |call, out| answer(call.value(0)?.kind == Kind::Null, out)).flat(),
-    Builtin::new("is.function", "x", |call, out| answer(call.value(0)?.is_function(), out)).flat(),
+    Builtin::new("is.null", "x", |call, out| answer(call.value(0)?.kind == Kind::Null, out))
+        .structural(),
+    Builtin::new("is.function", "x", |call, out| answer(call.value(0)?.is_function(), out))
+        .structural(),
     // `match.fun()` of what is known only as the code runs.
     Builtin::new(".as_function", "f", |call, _| {
         call.shared_result = Some(call.kept(0)?);
         require(call.value(0)?.is_function())
     })
-    .flat(),
+    .structural(),
     // What `lapply()` runs over.
     Builtin::new(".as_elements", "x", |call, _| {
         require(call.value(0)?.kind != Kind::Opaque)?;
@@ -80,8 +82,8 @@ pub static BUILTINS: &[Builtin] = &[
     predicate!("is.vector", "x | mode", |x| {
         x.kind != Kind::Null && x.dim.is_empty() && x.frame.is_none() && x.extras.is_none()
     }),
-    predicate!("isTRUE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(1.0)),
-    predicate!("isFALSE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(0.0)),
+    predicate!("isTRUE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(1.0)).flat(),
+    predicate!("isFALSE", "x", |x| x.kind == Kind::Logical && x.as_number() == Some(0.0)).flat(),
     Builtin::new("anyNA", "x | recursive", |call, out| {
         out.set_scalar(Kind::Logical, call.numbers(0)?.numbers.iter().any(|x| x.is_nan()).into());
         Ok(())

@@ -1,4 +1,4 @@
-//! Matrix products and factorisations. Large or ill-conditioned systems go to R's LAPACK.
+//! Matrix products, transposes and diagonals.
 
 use super::subscript::{extent_names, set_dimnames};
 use super::{Builtin, Call, Miss, Outcome, Pullback, require};
@@ -6,28 +6,14 @@ use crate::value::{Kind, Names, Value};
 use crate::vector::reduce::{add_columns, add_dots, dot, has_nan};
 use std::sync::Arc;
 
-/// The largest system that is solved natively.
-const MAX_ORDER: usize = 64;
-/// Beyond this condition number two right algorithms differ in too many digits.
-const MAX_CONDITION: f64 = 1e9;
-
 pub static BUILTINS: &[Builtin] = &[
     Builtin::new("t", "x", transpose).moving(&[0]),
     Builtin::new("%*%", "x y", multiply).pulling(product_pullback),
     Builtin::new("crossprod", "x y", cross_product).pulling(cross_pullback),
     Builtin::new("diag", "x nrow | ncol names", diagonal).moving(&[0]),
-    Builtin::new("solve", "a b | ...", solve).pulling(solve_pullback),
-    Builtin::new("det", "x | ...", determinant).pulling(|back, _, into| {
-        let (inverse, order) = (invert(&back.args[0])?.0, back.args[0].rows());
-        let scale = back.adjoint[0] * back.result.numbers[0];
-        let transposed = |k: usize| inverse[k / order + k % order * order];
-        into.iter_mut().enumerate().for_each(|(k, sum)| *sum += scale * transposed(k));
-        Ok(())
-    }),
-    Builtin::new("chol", "x | ...", cholesky).pulling(cholesky_pullback),
 ];
 
-fn transposed_into(cells: &[f64], rows: usize, out: &mut [f64]) {
+pub fn transposed_into(cells: &[f64], rows: usize, out: &mut [f64]) {
     let columns = cells.len() / rows.max(1);
     for (j, column) in cells.chunks(rows.max(1)).enumerate() {
         column.iter().enumerate().for_each(|(i, &x)| out[j + i * columns] = x);
@@ -168,150 +154,5 @@ fn diagonal(call: &mut Call, out: &mut Value) -> Outcome {
     cells.fill(0.0);
     cells.iter_mut().step_by(order + 1).zip(entries.iter().cycle()).for_each(|(c, &x)| *c = x);
     out.dim.extend([order, order]);
-    Ok(())
-}
-
-fn square_order(matrix: &Value) -> Outcome<usize> {
-    let (rows, columns) = matrix.as_matrix().ok_or(Miss::Defer)?;
-    require(rows == columns && (1..=MAX_ORDER).contains(&rows))?;
-    require(matrix.numbers.iter().all(|x| x.is_finite())).map(|()| rows)
-}
-
-/// Solves `matrix %*% X = sides` in place by Gaussian elimination with partial pivoting, and
-/// returns the determinant.
-fn eliminate(matrix: &[f64], order: usize, sides: &mut [f64]) -> f64 {
-    let (mut a, mut determinant) = (matrix.to_vec(), 1.0);
-    for k in 0..order {
-        let size = |&i: &usize| a[i + k * order].abs();
-        let pivot = (k..order).reduce(|i, j| if size(&j) > size(&i) { j } else { i }).unwrap_or(k);
-        let (done, rest) = a.split_at_mut((k + 1) * order);
-        let leading = &mut done[k * order..];
-        leading.swap(k, pivot);
-        determinant *= if pivot == k { leading[k] } else { -leading[k] };
-        for column in rest.chunks_mut(order).chain(sides.chunks_mut(order)) {
-            column.swap(k, pivot);
-            let factor = column[k] / leading[k];
-            column[k + 1..].iter_mut().zip(&leading[k + 1..]).for_each(|(x, l)| *x -= factor * l);
-        }
-    }
-    for column in sides.chunks_mut(order) {
-        for k in (0..order).rev() {
-            column[k] /= a[k + k * order];
-            let solved = column[k];
-            column[..k].iter_mut().zip(&a[k * order..]).for_each(|(x, u)| *x -= solved * u);
-        }
-    }
-    determinant
-}
-
-fn identity(order: usize) -> Vec<f64> {
-    (0..order * order).map(|k| f64::from(k % (order + 1) == 0)).collect()
-}
-
-fn check_condition(matrix: &[f64], inverse: &[f64], order: usize) -> Outcome {
-    let column_sum = |column: &[f64]| column.iter().map(|x| x.abs()).sum::<f64>();
-    let norm = |cells: &[f64]| cells.chunks(order).map(column_sum).fold(0.0, f64::max);
-    require(!has_nan(inverse) && norm(matrix) * norm(inverse) < MAX_CONDITION)
-}
-
-/// The inverse and the determinant.
-fn invert(matrix: &Value) -> Outcome<(Vec<f64>, f64)> {
-    let order = square_order(matrix)?;
-    let mut inverse = identity(order);
-    let determinant = eliminate(&matrix.numbers, order, &mut inverse);
-    check_condition(&matrix.numbers, &inverse, order).map(|()| (inverse, determinant))
-}
-
-fn solve(call: &mut Call, out: &mut Value) -> Outcome {
-    let a = call.numbers(0)?;
-    let (order, b) = (square_order(a)?, call.optional(1));
-    require(b.is_none_or(|b| {
-        !b.numbers.is_empty() && matches!(b.dim.len(), 0 | 2) && b.rows() == order
-    }))?;
-    out.clear(Kind::Double);
-    out.numbers.extend(identity(order).iter().chain(b.iter().flat_map(|b| &b.numbers)));
-    eliminate(&a.numbers, order, &mut out.numbers);
-    check_condition(&a.numbers, &out.numbers[..a.len()], order)?;
-    let row_names = extent_names(a, 1).cloned();
-    match b {
-        None => {
-            out.dim.extend([order, order]);
-            set_dimnames(out, &[row_names, extent_names(a, 0).cloned()]);
-        }
-        Some(b) => {
-            out.numbers.drain(..a.len());
-            out.dim.extend(&b.dim);
-            if b.dim.is_empty() {
-                out.names = row_names;
-            } else {
-                set_dimnames(out, &[row_names, extent_names(b, 1).cloned()]);
-            }
-        }
-    }
-    require(!has_nan(&out.numbers))
-}
-
-/// With X = solve(A, B), B's adjoint is solve(t(A), X's) and A's is minus that times t(X).
-fn solve_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
-    let order = back.args[0].as_matrix().filter(|_| back.args.len() <= 2).ok_or(Miss::Defer)?.0;
-    let (mut transposed, mut adjoint) = (vec![0.0; order * order], back.adjoint.to_vec());
-    transposed_into(&back.args[0].numbers, order, &mut transposed);
-    eliminate(&transposed, order, &mut adjoint);
-    if wrt == 1 {
-        into.iter_mut().zip(adjoint).for_each(|(sum, x)| *sum += x);
-        return Ok(());
-    }
-    for (left, right) in adjoint.chunks(order).zip(back.result.numbers.chunks(order)) {
-        into.chunks_mut(order).zip(right).for_each(|(column, x)| add_columns(left, &[-x], column));
-    }
-    Ok(())
-}
-
-fn determinant(call: &mut Call, out: &mut Value) -> Outcome {
-    let (_, determinant) = invert(call.numbers(0)?)?;
-    require(determinant.is_normal() && call.numbers(0)?.kind != Kind::Logical)?;
-    out.set_scalar(Kind::Double, determinant);
-    Ok(())
-}
-
-/// The upper factor, from the upper triangle.
-fn cholesky(call: &mut Call, out: &mut Value) -> Outcome {
-    let source = call.numbers(0)?;
-    let order = square_order(source)?;
-    out.copy_from(source)?;
-    out.kind = Kind::Double;
-    for j in 0..order {
-        let (done, rest) = out.numbers.split_at_mut(j * order);
-        let column = &mut rest[..order];
-        for (i, earlier) in done.chunks(order).enumerate() {
-            column[i] = (column[i] - dot(&earlier[..i], &column[..i])) / earlier[i];
-        }
-        let remainder = column[j] - dot(&column[..j], &column[..j]);
-        require(remainder > column[j].abs() / MAX_CONDITION)?;
-        column[j] = remainder.sqrt();
-        column[j + 1..].fill(0.0);
-    }
-    Ok(())
-}
-
-/// The factorisation's own steps, in reverse.
-fn cholesky_pullback(back: &Pullback, _: usize, into: &mut [f64]) -> Outcome {
-    require(back.args.len() == 1)?;
-    let (factor, order) = (&back.result.numbers, back.result.rows());
-    let mut adjoint = back.adjoint.to_vec();
-    for j in (0..order).rev() {
-        for i in (0..=j).rev() {
-            let (cell, pivot) = (i + j * order, i + i * order);
-            let share = adjoint[cell] / factor[pivot] * if i == j { 0.5 } else { 1.0 };
-            into[cell] += share;
-            if i < j {
-                adjoint[pivot] -= share * factor[cell];
-            }
-            for k in 0..i {
-                adjoint[k + i * order] -= share * factor[k + j * order];
-                adjoint[k + j * order] -= share * factor[k + i * order];
-            }
-        }
-    }
     Ok(())
 }

@@ -10,6 +10,7 @@ mod collect;
 mod combine;
 mod distributions;
 mod elementwise;
+mod factorisation;
 mod index;
 mod inspect;
 mod linear;
@@ -83,6 +84,8 @@ pub struct Builtin {
 
 #[derive(Clone, Copy)]
 pub enum Derivative {
+    /// The result depends only on the arguments' types, sizes and names.
+    Unaffected,
     /// The result does not change with small changes in the arguments.
     Zero,
     /// The result's numbers are copies from these formals, and from `...` if that is set. Running
@@ -107,6 +110,10 @@ impl Builtin {
     const fn new(name: &'static str, formals: &'static str, evaluate: Evaluate) -> Self {
         let (update, derivative) = (None, Derivative::Differences);
         Self { name, formals, evaluate, update, derivative, keeps: false, is_random: false }
+    }
+
+    const fn structural(self) -> Self {
+        Self { derivative: Derivative::Unaffected, ..self }
     }
 
     const fn flat(self) -> Self {
@@ -304,6 +311,7 @@ pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
         coerce::BUILTINS,
         collect::BUILTINS,
         combine::BUILTINS,
+        factorisation::BUILTINS,
         index::BUILTINS,
         inspect::BUILTINS,
         linear::BUILTINS,

@@ -49,7 +49,15 @@ pub static BUILTINS: &[Builtin] = &[
     }),
     Builtin::new("cummax", "x", |call, out| cumulative_extreme(call, larger, out)),
     Builtin::new("cummin", "x", |call, out| cumulative_extreme(call, smaller, out)),
-    Builtin::new("cumprod", "x", cumulative_product),
+    Builtin::new("cumprod", "x", cumulative_product).pulling(|back, _, into| {
+        let mut later = 0.0;
+        for (i, factor) in back.args[0].numbers.iter().enumerate().rev() {
+            later += back.adjoint[i];
+            into[i] += later * if i == 0 { 1.0 } else { back.result.numbers[i - 1] };
+            later *= factor;
+        }
+        Ok(())
+    }),
     Builtin::new("diff", "x lag | differences ...", difference).pulling(|back, _, into| {
         require(back.args.len() <= 2 && back.args[0].dim.is_empty())?;
         let lag = into.len() - back.adjoint.len();

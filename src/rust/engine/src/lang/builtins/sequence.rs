@@ -29,7 +29,10 @@ pub static BUILTINS: &[Builtin] = &[
     .flat(),
     Builtin::new("vector", "mode length", vector).flat(),
     Builtin::new(":", "from to", |call, out| colon(call, call.number(0)?, call.number(1)?, out))
-        .flat(),
+        .pulling(|back, wrt, into| {
+            into[0] += if wrt == 0 { back.adjoint.iter().sum() } else { 0.0 };
+            Ok(())
+        }),
     Builtin::new("seq_len", "length.out", |call, out| {
         count_to(call, call.count(0)?.ok_or(Miss::Defer)?, out)
     })
@@ -38,7 +41,7 @@ pub static BUILTINS: &[Builtin] = &[
         require(call.value(0)?.kind != Kind::Opaque)?;
         count_to(call, call.value(0)?.len(), out)
     })
-    .flat(),
+    .structural(),
     Builtin::new("seq", "from to by length.out | along.with ...", sequence),
     Builtin::new("rep", "x times length.out each | ...", repeat).moving(&[0]),
     Builtin::new("rep_len", "x length.out", |call, out| {

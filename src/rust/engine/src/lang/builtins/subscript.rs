@@ -33,6 +33,10 @@ pub fn select(
                 out.push(names.iter().position(|known| known == name).ok_or(Miss::Defer)?);
             }
         }
+        Kind::Opaque if super::classed::is_a(index, "factor") => {
+            let codes = index.carried().filter(|codes| codes.dim.is_empty()).ok_or(Miss::Defer)?;
+            select_by_number(&codes.numbers, extent, out)?
+        }
         _ if index.is_empty_argument() => {
             try_reserve(out, extent)?;
             out.extend(0..extent);

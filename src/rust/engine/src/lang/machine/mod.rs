@@ -22,7 +22,6 @@ mod functions;
 pub mod gradient;
 mod loops;
 mod quick;
-mod tape;
 mod variables;
 
 pub use cells::{Holder, SHORT};

@@ -191,6 +191,10 @@ impl<'a> Metropolis<'a> {
 impl Kernel for Metropolis<'_> {
     type State = Walker;
 
+    fn prepare(&mut self, cx: &mut Context) -> Result<()> {
+        self.target.prepare(false, cx)
+    }
+
     fn start(&mut self, start: &[f64], warmup: u64, cx: &mut Context) -> Result<Walker> {
         let mut f_x = self.density_at_start(start, cx)?;
         let walker = self.mover.place(start, warmup, cx)?;

@@ -161,6 +161,10 @@ impl<'a> Nuts<'a> {
 impl Kernel for Nuts<'_> {
     type State = State;
 
+    fn prepare(&mut self, cx: &mut Context) -> Result<()> {
+        self.surface.prepare(cx)
+    }
+
     fn start(&mut self, point: &[f64], warmup: u64, cx: &mut Context) -> Result<State> {
         let factor = Factor::Diagonal(vec![1.0; point.len()]);
         let mut state = State {

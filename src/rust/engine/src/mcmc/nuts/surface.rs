@@ -64,6 +64,10 @@ impl<'a> Surface<'a> {
         Self { target: target.evaluator(), label, slopes, bounds, point, failures }
     }
 
+    pub fn prepare(&mut self, cx: &mut Context) -> Result<()> {
+        self.target.prepare(matches!(self.slopes, Slopes::Compiled), cx)
+    }
+
     pub fn dim(&self) -> usize {
         self.point.len()
     }

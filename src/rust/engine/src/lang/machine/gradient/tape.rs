@@ -4,6 +4,7 @@
 //! Each number that depends on the input has an identity. A vector's identities are consecutive
 //! where they can be, so that a vector operation is one record.
 
+use super::shadows::{CONSTANT, Id};
 use crate::lang::builtins::{Outcome, Pullback};
 use crate::value::Value;
 use crate::vector::map::in_place;
@@ -11,11 +12,6 @@ use crate::vector::reduce::{add_columns, sum_of_pairs};
 use crate::vector::widest;
 use std::ops::Range;
 use std::sync::Arc;
-
-pub type Id = usize;
-
-/// The identity of every number that does not depend on the input.
-pub const CONSTANT: Id = 0;
 
 pub type Rule = fn(&Pullback, usize, &mut [f64]) -> Outcome;
 
@@ -208,10 +204,11 @@ impl Tape {
     }
 }
 
-/// A number that the result does not use contributes nothing, even if its slope is NaN.
+/// A number that the result does not use contributes nothing, even if its slope is infinite or NaN.
+/// Nor does one that stays put, as `0 * x` does, however steep what follows it.
 #[inline(always)]
 fn scaled(adjoint: f64, slope: f64) -> f64 {
     // A mask, since a choice becomes a slow conditional load of the slope.
-    let mask = u64::from(adjoint != 0.0).wrapping_neg();
+    let mask = u64::from((adjoint != 0.0) & (slope != 0.0)).wrapping_neg();
     f64::from_bits((adjoint * slope).to_bits() & mask)
 }
