@@ -200,3 +200,14 @@ test_that("any replicate can be run again, in R", {
   expect_error(mc_rerun(study, 2, 1), "`cell`", class = "carlo_error")
   expect_error(mc_rerun(study, 1, 6), "`replicate`", class = "carlo_error")
 })
+
+test_that("a study shows one progress bar when it is asked to", {
+  skip_on_cran()
+  # cli reads how often to draw when it loads.
+  shown <- callr::r(env = c(callr::rcmd_safe_env(), CLI_TICK_TIME = "20"), function() {
+    options(cli.progress_show_after = 0, carlo.progress = TRUE)
+    slow <- function() length(Sys.sleep(0.01))
+    testthat::capture_messages(carlo::mc_study(slow, replicates = 100))
+  })
+  expect_match(shown, "carlo.*50%", all = FALSE)
+})
