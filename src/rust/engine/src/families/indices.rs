@@ -289,14 +289,14 @@ impl Algorithm for Population {
         };
         if let Ok(n) = u32::try_from(n) {
             // The product of `Stream::below`, from the halves that vector instructions multiply.
-            let mut doubtful = 0;
+            let mut may_be_rejected = 0;
             for i in 0..BLOCK {
                 let low = u64::from(words[i] as u32) * u64::from(n);
                 let high = (words[i] >> 32) * u64::from(n) + (low >> 32);
-                doubtful += u64::from(high << 32 == 0);
+                may_be_rejected += u64::from(high << 32 == 0);
                 out[i] = f64::from_bits(TWO_TO_52.to_bits() | high >> 32) - (TWO_TO_52 - 1.0);
             }
-            if doubtful == 0 {
+            if may_be_rejected == 0 {
                 return;
             }
         }
