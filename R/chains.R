@@ -90,6 +90,10 @@ next_round <- function(run, args, elapsed) {
   round <- with_recoverable_failures(run_job(run$model$method, c(args, plan), run$key, control))
   from_each <- function(field) lapply(round$legs, `[[`, field)
   status <- round[setdiff(names(round), "legs")]
+  if (isFALSE(run$compiled) && status$compiled) {
+    # Some of the run was made in R, and the fit goes on saying why.
+    status[c("compiled", "reason")] <- NULL
+  }
   run[names(status)] <- status
   run$reports <- from_each("report")
   first_round <- chain_method(run$model)$first_round
@@ -168,10 +172,7 @@ new_chain_fit <- function(run, model) {
   # After an interrupt some chains are ahead. Their extra draws wait for mc_continue().
   ahead <- function(pieces, count) if (count > 0) list(utils::tail(unlist(pieces), count * width))
   run$pieces <- lapply(Map(ahead, run$pieces, made - n), as.list)
-  kept <- c(
-    "model", "key", "captured", "origins", "iterations", "pieces", "each_compiled",
-    "wants_whole_numbers"
-  )
+  kept <- c("model", "key", "captured", "origins", "iterations", "pieces", "wants_whole_numbers")
   common <- list(
     failed = run$failed, method = model$method, n = n, chains = length(made),
     warmup = model$warmup, thin = model$thin, compiled = run$compiled, reason = run$reason,
@@ -219,10 +220,6 @@ check_fit <- function(fit, arg = "fit") {
 #' or no longer exist. It cannot hold what R cannot save, such as a connection or a pointer to
 #' compiled code, nor a global that is reached through a string, as by [get()]. An environment is
 #' shared, so later changes in it are seen.
-#'
-#' Compiled code and R give your functions different random numbers. In the rare case that
-#' compiled code cannot go on and the added draws are made in R, they are still valid, but they
-#' differ from a longer run's, which would have been made in R from the start.
 #'
 #' Chains are saved a few times a second at first and every few seconds later on, so an interrupt
 #' loses at most that much. A run that was stopped in warm-up has no draws yet, and

@@ -31,10 +31,6 @@ or no longer exist. It cannot hold what R cannot save, such as a connection or a
 compiled code, nor a global that is reached through a string, as by \code{\link[=get]{get()}}. An environment is
 shared, so later changes in it are seen.
 
-Compiled code and R give your functions different random numbers. In the rare case that
-compiled code cannot go on and the added draws are made in R, they are still valid, but they
-differ from a longer run's, which would have been made in R from the start.
-
 Chains are saved a few times a second at first and every few seconds later on, so an interrupt
 loses at most that much. A run that was stopped in warm-up has no draws yet, and
 \code{mc_continue()} finishes the warm-up first.

@@ -60,11 +60,11 @@ test_that("the future backend gives the same chains", {
   }
 })
 
-test_that("if compiled code gives up part of the way, the whole run is made in R", {
+test_that("an unusual value part of the way changes nothing about the chain", {
   updates <- list(
     sweep = function(s) s$sweep + 1,
     x = function(s) {
-      # Too deep for compiled code, from the fourth sweep on.
+      # Deeply nested, from the fourth sweep on.
       nest <- list()
       for (i in seq_len(if (s$sweep > 3) 300 else 1)) nest <- list(nest)
       rnorm(1) + length(nest)
@@ -73,8 +73,7 @@ test_that("if compiled code gives up part of the way, the whole run is made in R
   run <- function(n) {
     withr::with_seed(1, mc_gibbs(n, updates, list(sweep = 0, x = 0), warmup = 0))
   }
-  expect_true(run(3)$compiled)
-  expect_false(run(6)$compiled)
+  expect_identical(withr::with_options(list(carlo.compile = "never"), run(6))$draws, run(6)$draws)
   expect_identical(without_state(with_many_rounds(run(6))), without_state(run(6)))
   expect_identical(without_state(mc_continue(run(4), 2)), without_state(run(6)))
 })

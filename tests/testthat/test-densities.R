@@ -55,3 +55,24 @@ test_that("arguments of the wrong shape are named", {
   fails(mc_dlkj(diag(2), 0), "`eta`")
   fails(mc_log_sum_exp("1"), "`x`")
 })
+
+test_that("the densities compile, and NUTS recovers their moments from their gradients", {
+  withr::local_seed(1)
+  withr::local_options(carlo.compile = "require")
+  run <- function(f, init) {
+    fit <- mc_nuts(600, log_density = f, init = init)
+    expect_identical(fit$gradient, "automatic")
+    fit
+  }
+  expect_chain_mean(run(function(x) mc_dmvnorm(x, 1:3, scale, log = TRUE), numeric(3)), 1:3)
+  student <- run(function(x) mc_dmvt(x, 0, scale, 12, log = TRUE), numeric(3))
+  expect_chain_mean(student, diag(scale) * 12 / 10, function(x) x^2)
+  shares <- run(function(w) mc_ddirichlet(w, 1:3, log = TRUE), mc_simplex(rep(1 / 3, 3)))
+  expect_chain_mean(shares, 1:3 / 6)
+  wishart <- run(function(s) mc_dWishart(s, 8, scale, log = TRUE), mc_covariance(diag(3)))
+  expect_chain_mean(wishart, 8 * c(scale))
+  lkj <- run(function(r) mc_dlkj(r, 2, log = TRUE), mc_correlation(diag(3)))
+  lkj$draws <- lkj$draws[, , c(2, 3, 6)]
+  expect_chain_mean(lkj, 1 / 6, function(r) r^2)
+  expect_chain_mean(run(function(x) mc_log_sum_exp(dnorm(x, 0:1, log = TRUE)), 0), 0.5)
+})

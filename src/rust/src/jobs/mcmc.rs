@@ -105,8 +105,7 @@ fn metropolis(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let target = crate::target::read(&target, session, runner)?;
     let (proposal, bounds) = (proposal.prepare(session, runner)?, bounds.prepare()?);
     let legs = round(args, session, runner, || Metropolis::new(&target, &proposal, &bounds))?;
-    let compiled = [vec![target.is_compiled()], proposal.compiled()].concat();
-    Ok(list!(legs = legs, each_compiled = compiled).into())
+    Ok(list!(legs = legs).into())
 }
 
 settings! {
@@ -140,14 +139,12 @@ settings! {
 
 fn gibbs(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let settings: GibbsSettings = args.read()?;
-    let (mut updates, mut compiled) = (Vec::new(), Vec::new());
+    let mut updates = Vec::new();
     for UpdateSettings { f, block, step } in settings.updates {
         let function = session.user_fn(&f)?;
-        compiled.push(function.is_compiled());
         let mut rule = Rule::Draw;
         if let Some(StepSettings { proposal, bounds, is_log }) = step {
             let proposal = Box::new(proposal.prepare(session, runner)?);
-            compiled.extend(proposal.compiled());
             let scale = if is_log { Scale::Log } else { Scale::Plain };
             rule = Rule::Step { proposal, bounds: bounds.prepare()?, scale };
         }
@@ -155,7 +152,7 @@ fn gibbs(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     }
     let example = session.import(&settings.example)?;
     let legs = round(args, session, runner, || Gibbs::new(&example, &updates, &settings.kept))?;
-    Ok(list!(legs = legs, each_compiled = compiled).into())
+    Ok(list!(legs = legs).into())
 }
 
 settings! {
@@ -179,18 +176,10 @@ fn nuts(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     let (bounds, options) = (bounds.prepare()?, NutsOptions { target_accept, max_depth, metric });
     let kernel = || Nuts::new(&target, gradient.as_deref(), &bounds, options);
     let legs = round(args, session, runner, kernel)?;
-    let mut compiled = vec![target.is_compiled()];
-    compiled.extend(gradient.iter().map(|gradient| gradient.is_compiled()));
     let slow_call = target.call_slowing_gradient().map(|call| Value::holding(call.clone(), "code"));
     let (has_gradient, slow_call) =
         (target.has_gradient(), session.export(&slow_call.unwrap_or_default())?);
-    Ok(list!(
-        legs = legs,
-        each_compiled = compiled,
-        has_gradient = has_gradient,
-        slow_call = slow_call
-    )
-    .into())
+    Ok(list!(legs = legs, has_gradient = has_gradient, slow_call = slow_call).into())
 }
 
 settings! {

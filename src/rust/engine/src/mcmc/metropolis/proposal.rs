@@ -31,14 +31,6 @@ pub enum Proposal {
     },
 }
 
-impl Proposal {
-    /// Whether each of the user's functions in it compiled.
-    pub fn compiled(&self) -> Vec<bool> {
-        let Self::Hastings { sampler, density, .. } = self else { return Vec::new() };
-        std::iter::once(sampler).chain(density).map(|f| f.is_compiled()).collect()
-    }
-}
-
 /// The distribution of a walk's steps, before they are scaled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shape {
