@@ -5,7 +5,8 @@
 pure_functions <- c(
   "all.equal", "aperm", "Arg", "as.character", "as.complex", "attr", "attr<-", "attributes",
   "besselI", "besselJ", "besselK", "besselY", "bitwAnd", "bitwOr", "bitwXor", "class",
-  "class<-", "colnames<-", "complex", "Conj", "cospi", "dimnames",
+  "class<-", "colnames<-", "complex", "conditionCall", "conditionMessage", "deparse",
+  "Conj", "cospi", "dimnames",
   "dimnames<-", "dmultinom", "eigen", "fft", "fivenum", "format", "identical", "Im", "inherits",
   "length<-", "lengths", "levels<-", "Mod", "nchar", "norm",
   "nzchar", "paste", "paste0", "proportions", "psigamma", "ptukey", "qr.solve", "qtukey", "Re",

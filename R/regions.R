@@ -178,6 +178,7 @@ redirecting <- function(names, made, code) {
 
 # A stand-in for `sapply()` or the like that runs each call of it as a region.
 compiling_looper <- function(name) {
+  force(name)
   calls <- attempts <- list()
   function(...) {
     call <- sys.call()

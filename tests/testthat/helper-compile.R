@@ -27,6 +27,8 @@ is_same_value <- function(a, b) {
   if (!is.double(a)) {
     return(identical(a, b))
   }
+  a <- unclass(a)
+  b <- unclass(b)
   close <- a == b | (is.finite(a) & abs(a - b) <= 1e-12 * abs(a) + 1e-14)
   identical(is.na(a), is.na(b)) && all(close, na.rm = TRUE)
 }

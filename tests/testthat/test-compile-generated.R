@@ -1,134 +1,78 @@
 # Seeded random programs, run compiled and in R.
 
-pick <- function(...) {
-  choices <- list(...)
-  choices[[sample.int(length(choices), 1)]]
-}
-
-# Sums and differences stay exact on these, so that no comparison turns on rounding.
-program_inputs <- list(
-  x = 1.5, y = -2, j = 2L, flag = TRUE, u = c(2, -0.5, 3), n = c(p = 1, q = 4, r = -2),
-  g = matrix(c(1, 2, -1, 0.5, 3, 2), 3), s = list(first = 2, second = c(1, 0.5, 2))
-)
-
-random_scalar <- function(depth) {
-  if (depth == 0) {
-    return(
-      pick(quote(x), quote(y), quote(j), quote(flag), quote(z), 0, 1L, 2, 3L, 0.5, quote(s$first))
-    )
-  }
-  scalar <- function() random_scalar(depth - 1)
-  vector <- function() random_vector(depth - 1)
-  switch(sample.int(11, 1),
-    scalar(),
-    call(pick("+", "-", "*"), scalar(), scalar()),
-    call(pick("+", "-", "min", "max"), scalar(), scalar()),
-    random_test(depth - 1),
-    call(pick("-", "abs", "as.numeric", "bump"), scalar()),
-    call(pick("sum", "length", "max"), vector()),
-    call(pick("[", "[", "[["), vector(), random_index()),
-    call("[", quote(g), random_index(), pick(1, 2L)),
-    call(pick("if", "ifelse"), random_test(depth - 1), scalar(), scalar()),
-    call("either", random_test(depth - 1), scalar(), scalar()),
-    call("(", call("<-", pick(quote(x), quote(z)), scalar()))
-  )
-}
-
-random_index <- function() {
-  pick(1, 2L, 3, 1L, 2, quote(j), quote(j), quote(abs(j) %% 3L + 1L), quote(j - 1), quote(flag + 1))
-}
-
-random_test <- function(depth) {
-  comparison <- function() call(pick("<", ">=", "==", "!="), random_scalar(depth), random_scalar(0))
-  pick(comparison, comparison, function() call(pick("&&", "||", "&"), comparison(), comparison()))()
-}
-
-random_vector <- function(depth) {
-  if (depth == 0) {
-    return(pick(quote(u), quote(u), quote(n), quote(g[, 1]), quote(s$second), quote(1:3)))
-  }
-  vector <- function() random_vector(depth - 1)
-  switch(sample.int(6, 1),
-    vector(),
-    call(pick("+", "-", "pmin"), vector(), pick(vector, function() random_scalar(depth - 1))()),
-    call("c", random_scalar(depth - 1), random_scalar(0), random_scalar(0)),
-    call(pick("rev", "cumsum", "bump", "abs"), vector()),
-    call("ifelse", call(">", vector(), 1), vector(), random_scalar(depth - 1)),
-    bquote(sapply(.(vector()), function(e) e + .(random_scalar(depth - 1))))
-  )
-}
-
-random_statement <- function(depth, is_in_loop = FALSE) {
-  block <- function(is_in_loop) {
-    as.call(
-      c(quote(`{`), replicate(sample.int(3, 1), random_statement(depth - 1, is_in_loop), FALSE))
-    )
-  }
-  switch(sample.int(if (depth > 0) 12 else 7, 1),
-    call("<-", pick(quote(x), quote(y), quote(z), quote(s$first)), random_scalar(2)),
-    call("<-", pick(quote(x), quote(z), quote(j), quote(flag)), random_scalar(1)),
-    call("<-", pick(quote(u), quote(n), quote(s$second), quote(g[, 2])), random_vector(2)),
-    call(
-      "<-", call("[", pick(quote(u), quote(n), quote(s$second)), random_index()), random_scalar(2)
-    ),
-    call("<-", call("[", quote(g), random_index(), 1), random_scalar(1)),
-    bquote(trace <- c(trace, .(random_scalar(2)))),
-    call(
-      "if", random_test(0), if (is_in_loop) pick(quote(next), quote(break)) else quote(j <- j + 1L)
-    ),
-    call("if", random_test(1), block(is_in_loop)),
-    call("if", random_test(1), block(is_in_loop), block(is_in_loop)),
-    call(
-      "for", quote(j), pick(quote(1:3), quote(seq_along(u)), quote(seq_len(2 * !flag))), block(TRUE)
-    ),
-    call("for", pick(quote(z), quote(y)), random_vector(1), block(TRUE)),
-    bquote(while ((fuel <- fuel - 1) > 0 && .(random_test(0))) .(block(TRUE)))
-  )
-}
-
-random_program <- function() {
-  start <- expression(
-    bump <- function(v, by = v[[1]]) {
-      v[1] <- v[1] + 1
-      v + by
-    },
-    either <- function(test, yes, no) {
-      for (pass in 1:2) if (test) return(yes)
-      no
-    },
-    z <- 1L, trace <- NULL, fuel <- 6
-  )
-  as.call(c(quote(`{`), as.list(start), replicate(4, random_statement(2), FALSE)))
-}
-
 program_count <- as.integer(Sys.getenv("CARLO_PROGRAMS", "300"))
+program_seed <- as.integer(Sys.getenv("CARLO_PROGRAM_SEED", "1"))
 
-test_that("generated functions give what R gives", {
-  withr::local_seed(1)
-  differences <- NULL
-  for (i in seq_len(program_count)) {
-    program <- as.call(c(as.list(random_program()), quote(list(x, y, z, j, u, n, g, s, trace))))
-    differences <- c(differences, difference_from_r(program, program_inputs, i %% 4 == 0, "auto"))
-  }
-  expect(length(differences) == 0, paste(utils::head(differences, 3), collapse = "\n"))
-})
+expect_no_differences <- function(differences) {
+  shortest <- utils::head(differences[order(nchar(differences))], 3)
+  expect(length(differences) == 0, paste(c(length(differences), shortest), collapse = "\n\n"))
+}
 
-test_that("generated scripts leave the variables that R leaves, even when they fail", {
-  withr::local_seed(2)
-  variables_after <- function(script) {
-    env <- list2env(program_inputs, parent = globalenv())
-    outcome <- seen_by_caller(function() eval(script, env))
-    c(outcome["error"], Filter(Negate(is.function), mget(sort(names(env)), env)))
-  }
-  differing <- NULL
+test_that("generated functions compile, and give what R gives", {
+  withr::local_seed(program_seed)
+  differences <- character()
   compiled <- 0
   for (i in seq_len(program_count)) {
-    script <- bquote(for (once in 1) .(random_program()))
-    compiled <- compiled + eval(call("mc_explain", call("quote", script)), program_inputs)$compiled
-    if (!is_same_value(variables_after(script), variables_after(as.call(list(mc_run, script))))) {
-      differing <- c(differing, deparse1(script, "\n"))
-    }
+    program <- as.call(c(as.list(random_program()), quote(list(x, y, z, j, u, n, g, s, trace))))
+    f <- as.function(list(program), list2env(program_inputs, parent = globalenv()))
+    compiled <- compiled + mc_explain(f)$compiled
+    differences <- c(differences, difference_from_r(program, program_inputs, i %% 4 == 0, "auto"))
   }
-  expect(length(differing) == 0, paste(utils::head(differing, 2), collapse = "\n"))
-  expect_gt(compiled, program_count / 2)
+  expect_no_differences(differences)
+  expect_gt(compiled, 0.95 * program_count)
+})
+
+# All that running `code` does: its value and visibility, or its error; its output; its conditions,
+# in order; the variables that it leaves; and the next draw.
+all_effects <- function(code, inputs, mode) {
+  withr::local_options(carlo.compile = mode)
+  withr::local_seed(1)
+  env <- list2env(c(inputs, list(unknown = unknown)), parent = globalenv())
+  note <- function(condition) {
+    cat(class(condition)[[1]], conditionMessage(condition), "\n")
+    tryInvokeRestart(if (inherits(condition, "warning")) "muffleWarning" else "muffleMessage")
+  }
+  output <- utils::capture.output(result <- tryCatch(
+    withCallingHandlers(withVisible(eval(code, env)), warning = note, message = note),
+    error = function(error) sub(" \\(in replicate.*", "", conditionMessage(error))
+  ))
+  without_functions <- function(x) rapply(x, function(f) "function", "function", how = "replace")
+  variables <- mget(sort(names(env)), env)
+  without_functions(list(result = result, output = output, variables = variables, next_draw = runif(1)))
+}
+
+difference_between <- function(code, found, expected) {
+  differs <- names(found)[!mapply(is_same_value, found, expected)]
+  if (length(differs) > 0) {
+    shown <- function(effects) substr(deparse1(effects[[differs[[1]]]]), 1, 1500)
+    paste0(deparse1(code, "\n"), "\n", toString(differs), "\n  R: ", shown(expected), "\n  carlo: ", shown(found))
+  }
+}
+
+test_that("generated scripts leave the variables that R leaves, even when they fail", {
+  withr::local_seed(program_seed + 1)
+  differences <- character()
+  for (i in seq_len(program_count)) {
+    script <- bquote(for (once in 1) .(random_program()))
+    found <- all_effects(call("mc_run", script), program_inputs, "auto")
+    differences <- c(differences, difference_between(script, found, all_effects(script, program_inputs, "auto")))
+  }
+  expect_no_differences(differences)
+})
+
+test_that("any program does the same whether or not it is compiled", {
+  withr::local_seed(program_seed + 2)
+  forms <- list(
+    function(program) bquote(mc_run(for (once in 1:2) .(program))),
+    function(program) bquote(mc_run(if (TRUE) .(program))),
+    function(program) bquote(lapply(1:3, mc_compile(function(j) .(program)))),
+    function(program) bquote(mc_replicate(2, .(as.call(c(as.list(program), quote(c(x, z, u))))), FALSE))
+  )
+  differences <- character()
+  for (i in seq_len(program_count)) {
+    code <- forms[[i %% 4 + 1]](random_program(is_wild = TRUE))
+    found <- all_effects(code, wild_inputs, "auto")
+    differences <- c(differences, difference_between(code, found, all_effects(code, wild_inputs, "never")))
+  }
+  expect_no_differences(differences)
 })

@@ -14,6 +14,7 @@ test_that("a seed gives each method's released numbers, to 1e-12", {
 
 test_that("a seed gives the released draws in compiled code", {
   expect_pinned(pinned_code)
+  withr::with_options(list(carlo.compile = "never"), expect_pinned(pinned_code))
 })
 
 test_that("a saved function from mc_compile() still runs, with the same draws", {

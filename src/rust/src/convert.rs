@@ -185,6 +185,7 @@ impl Copier {
     unsafe fn read(&self, object: SEXP, depth: usize) -> Result<Value> {
         // SAFETY: each accessor is used on its own type, and the attribute list is protected.
         unsafe {
+            carlo_engine::error::check_memory()?;
             let held = |description: &str| Ok(Value::holding(hold(object), description));
             let kind = match sys::TYPEOF(object) {
                 SEXPTYPE::NILSXP => return Ok(Value::default()),

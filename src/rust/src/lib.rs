@@ -4,6 +4,7 @@
 //! goes back as a value and R raises any condition, so no R jump crosses a Rust frame that owns
 //! anything, and no message is ever used as a format string.
 
+mod allocator;
 mod args;
 mod convert;
 mod distribution;
@@ -33,6 +34,7 @@ use session::Session;
 #[extendr]
 fn job(name: &str, args: Robj, control: Robj) -> List {
     held::release_abandoned();
+    allocator::restore_reserve();
     let token = unwind::Token::new();
     let outcome = unwind::catch_panic(|| {
         let job = jobs::find(name).ok_or_else(|| invalid!("There is no job called `{name}`."))?;

@@ -1,6 +1,6 @@
 //! The ways a computation can stop early.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// Why a computation stopped.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,8 +13,6 @@ pub enum Error {
     NeedsR,
     /// Another unit has failed or ended the run.
     Cancelled,
-    /// Compiled code met something it cannot hold. The whole job is run again in R.
-    Unsupported(String),
     /// This process computed only a share of a job's units, whose encoded results these are.
     Share(Vec<u8>),
 }
@@ -36,12 +34,28 @@ pub fn set_memory_limit(bytes: usize) {
     MEMORY_LIMIT.store(bytes, Ordering::Relaxed);
 }
 
+static IS_OUT_OF_MEMORY: AtomicBool = AtomicBool::new(false);
+
+/// For the allocator to say that it is on its last reserve.
+pub fn set_out_of_memory(is_out: bool) {
+    IS_OUT_OF_MEMORY.store(is_out, Ordering::Relaxed);
+}
+
+#[inline]
+pub fn check_memory() -> Result<()> {
+    match IS_OUT_OF_MEMORY.load(Ordering::Relaxed) {
+        true => Err(invalid!("Cannot allocate any more memory. Ask for fewer values.")),
+        false => Ok(()),
+    }
+}
+
 /// Makes room for `extra` more elements, with an error where `Vec` would abort.
 #[inline]
 pub fn try_reserve<T>(vector: &mut Vec<T>, extra: usize) -> Result<()> {
     if extra <= vector.capacity() - vector.len() {
         return Ok(());
     }
+    check_memory()?;
     let bytes = vector.len().saturating_add(extra).saturating_mul(size_of::<T>());
     if bytes <= MEMORY_LIMIT.load(Ordering::Relaxed) && vector.try_reserve(extra).is_ok() {
         return Ok(());

@@ -140,6 +140,7 @@ impl<'a> Context<'a> {
     fn poll(&mut self) -> Result<()> {
         self.earlier_work = self.earlier_work.saturating_add(self.work);
         self.work = 0;
+        crate::error::check_memory()?;
         match self.host {
             Some(host) => host.poll(None),
             None => (self.watch)(),

@@ -38,7 +38,7 @@ pub trait Collector {
     fn absorb(&mut self, other: &Value) -> Result<()>;
 
     /// Turns into a list of the results.
-    fn spread_out(&mut self);
+    fn spread_out(&mut self) -> Result<()>;
 }
 
 impl Collector for Value {
@@ -60,7 +60,7 @@ impl Collector for Value {
             }
             self.dim[1] += 1;
         } else {
-            self.spread_out();
+            self.spread_out()?;
             try_reserve(&mut self.items, 1)?;
             self.items.push(Arc::new(result.try_clone()?));
         }
@@ -76,22 +76,27 @@ impl Collector for Value {
             self.numbers.extend(&other.numbers);
             self.dim[1] += other.dim[1];
         } else {
-            let mut other = other.clone();
-            other.spread_out();
-            self.spread_out();
+            let mut other = other.try_clone()?;
+            other.spread_out()?;
+            self.spread_out()?;
             try_reserve(&mut self.items, other.len())?;
             self.items.extend(other.items);
         }
         Ok(())
     }
 
-    fn spread_out(&mut self) {
+    fn spread_out(&mut self) -> Result<()> {
         if self.kind != Kind::List {
-            let names = super::subscript::extent_names(self, 0);
-            let column =
-                |xs: &[f64]| Value { names: names.cloned(), ..Value::vector(self.kind, xs.into()) };
-            *self = Value::list(self.numbers.chunks(self.rows().max(1)).map(column));
+            let (names, mut list) = (super::subscript::extent_names(self, 0), Value::list([]));
+            for column in self.numbers.chunks(self.rows().max(1)) {
+                let mut item = Value::default();
+                item.reset(self.kind, column.len())?.copy_from_slice(column);
+                try_reserve(&mut list.items, 1)?;
+                list.items.push(Value { names: names.cloned(), ..item }.into());
+            }
+            *self = list;
         }
+        Ok(())
     }
 }
 
@@ -101,7 +106,7 @@ fn collect(call: &mut Call, results: &mut Value) -> Outcome {
         return Ok(results.collect(result)?);
     }
     let item = call.kept(1)?;
-    results.spread_out();
+    results.spread_out()?;
     try_reserve(&mut results.items, 1)?;
     results.items.push(item);
     Ok(())
@@ -109,7 +114,7 @@ fn collect(call: &mut Call, results: &mut Value) -> Outcome {
 
 fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
     out.copy_from(call.value(0)?)?;
-    out.spread_out();
+    out.spread_out()?;
     out.names = as_names(call.value(1)?);
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Signalling conditions and handling them. R does both, when a call that it makes for the code
 //! inside signals one; until then a handler costs nothing.
 
+use super::functions::Function;
 use super::in_r::code_value;
 use super::inline::{Lazy, Supplied};
 use super::operand::Operand;
@@ -98,7 +99,11 @@ impl Lowerer<'_> {
         let mut functions = Vec::new();
         for handler in &handlers {
             let value = self.force_value(&handler.value)?;
-            functions.push((self.classify(value, "")?, self.new_label()));
+            let function = match self.classify(value, "")? {
+                Function::InR(Some(value), _) | Function::Dynamic(value) => Function::Strict(value.pinned(), false),
+                function => function,
+            };
+            functions.push((function, self.new_label()));
         }
         let class = |(handler, (_, label)): (&&Supplied, &(_, Label))| {
             (

@@ -10,6 +10,8 @@ use std::sync::Arc;
 
 /// The work of a call, apart from its elements.
 const CALL_WORK: usize = 30;
+/// An argument so long that the allocator's reserve could not cover a copy of it.
+const HUGE: usize = 1 << 20;
 
 impl Native {
     #[inline]
@@ -38,6 +40,9 @@ impl<'p> Machine<'p> {
                 return self.gather_from_r(site, cx);
             } else if keeps && self.slots[cell].is_worth_sharing() {
                 self.slots[cell].publish();
+            } else if self.slots[cell].get().len() > HUGE && site.name.starts_with(char::is_alphabetic) {
+                // The builtin may need working space, which it does not ask for fallibly.
+                crate::error::check_room(3 * self.slots[cell].get().len())?;
             }
         }
         Ok(())

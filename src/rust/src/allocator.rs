@@ -1,0 +1,66 @@
+//! Rust aborts when an allocation fails, which would take R with it. Large ones are made
+//! fallibly. For the rest, this gives up some memory that it has set aside, and tells the engine to
+//! stop with an error.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ptr::null_mut;
+use std::sync::atomic::{AtomicPtr, Ordering};
+
+/// More than is allocated between two of the engine's checks. It is never touched, so it takes
+/// only addresses.
+const RESERVE: Layout = Layout::new::<[u8; 48 << 20]>();
+
+static RESERVED: AtomicPtr<u8> = AtomicPtr::new(null_mut());
+
+struct WithReserve;
+
+#[global_allocator]
+static ALLOCATOR: WithReserve = WithReserve;
+
+/// Sets memory aside again, if it has been given up. Only R's thread calls it, as a job starts.
+pub fn restore_reserve() {
+    if RESERVED.load(Ordering::Relaxed).is_null() {
+        // SAFETY: the layout is not empty.
+        RESERVED.store(unsafe { System.alloc(RESERVE) }, Ordering::Relaxed);
+        carlo_engine::error::set_out_of_memory(false);
+    }
+}
+
+#[inline(always)]
+fn or_from_reserve(size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
+    let block = allocate();
+    // The reserve would not help a larger one, which is fallible.
+    if !block.is_null() || size > RESERVE.size() / 2 {
+        return block;
+    }
+    let reserved = RESERVED.swap(null_mut(), Ordering::Relaxed);
+    if !reserved.is_null() {
+        // SAFETY: it came from `System` with this layout, and the swap gave it to this thread alone.
+        unsafe { System.dealloc(reserved, RESERVE) };
+    }
+    carlo_engine::error::set_out_of_memory(true);
+    allocate()
+}
+
+// SAFETY: each method passes its own contract on to `System`. A failed `realloc` leaves the block.
+unsafe impl GlobalAlloc for WithReserve {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        or_from_reserve(layout.size(), || unsafe { System.alloc(layout) })
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        or_from_reserve(layout.size(), || unsafe { System.alloc_zeroed(layout) })
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above.
+        or_from_reserve(size, || unsafe { System.realloc(block, layout, size) })
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
