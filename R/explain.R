@@ -79,7 +79,15 @@ survey_of <- function(code, env, compiles = FALSE) {
 # The calls that R will make for `code`, with those in the regions that it will reach.
 explain_code <- function(code, env, depth = 0, later = all.vars(code)[all.vars(code) %in% assigned_names(code)]) {
   found <- c(survey_of(code, env, TRUE), list(env = env))
-  found$calls <- Filter(function(call) call$cause != "undefined" || !all.names(call$call)[[1]] %in% later, found$calls)
+  # What will have been assigned by then is neither undefined nor a package's object of that name.
+  is_premature <- function(call) {
+    switch(call$cause,
+      undefined = all.names(call$call)[[1]] %in% later,
+      values = depth > 0 && any(all.vars(call$call) %in% setdiff(later, ls(env, all.names = TRUE))),
+      FALSE
+    )
+  }
+  found$calls <- Filter(Negate(is_premature), found$calls)
   if (is.null(found$program) && length(found$calls) == 0 && is.call(code)) {
     found$calls <- list(list(call = code, cause = "whole", loop_depth = as.numeric(is_call_to(code, loop_keywords))))
   }

@@ -267,7 +267,7 @@ test_that("running out of memory is an error", {
   script <- withr::local_tempfile(lines = c(
     "fails <- function(code) inherits(try(eval(code), silent = TRUE), 'try-error')",
     "cat(fails(quote(carlo::mc_run({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')}))), '')",
-    "rm(r)",
+    "suppressWarnings(rm(r))",
     "cat(fails(quote(carlo::mc_run({x <- 'a'; repeat x <- c(x, x)}))), '')",
     "cat(fails(quote(carlo::mc_replicate(1e6, list(numeric(1e3))))))"
   ))

@@ -6,11 +6,12 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
-/// More than is allocated between two of the engine's checks. It is never touched, so it takes
-/// only addresses.
-const RESERVE: Layout = Layout::new::<[u8; 48 << 20]>();
+/// Blocks that together are more than is allocated between two of the engine's checks. They are
+/// never touched, so they take only addresses.
+const BLOCK: Layout = Layout::new::<[u8; 8 << 20]>();
+static RESERVE: [AtomicPtr<u8>; 6] = [const { AtomicPtr::new(null_mut()) }; 6];
 
-static RESERVED: AtomicPtr<u8> = AtomicPtr::new(null_mut());
+static GIVING_UP: std::sync::Mutex<()> = std::sync::Mutex::new(());
 
 struct WithReserve;
 
@@ -19,26 +20,31 @@ static ALLOCATOR: WithReserve = WithReserve;
 
 /// Sets memory aside again, if it has been given up. Only R's thread calls it, as a job starts.
 pub fn restore_reserve() {
-    if RESERVED.load(Ordering::Relaxed).is_null() {
+    for block in RESERVE.iter().filter(|block| block.load(Ordering::Relaxed).is_null()) {
         // SAFETY: the layout is not empty.
-        RESERVED.store(unsafe { System.alloc(RESERVE) }, Ordering::Relaxed);
-        carlo_engine::error::set_out_of_memory(false);
+        block.store(unsafe { System.alloc(BLOCK) }, Ordering::Relaxed);
     }
+    carlo_engine::error::set_out_of_memory(RESERVE[0].load(Ordering::Relaxed).is_null());
 }
 
 #[inline(always)]
 fn or_from_reserve(size: usize, allocate: impl Fn() -> *mut u8) -> *mut u8 {
     let block = allocate();
     // The reserve would not help a larger one, which is fallible.
-    if !block.is_null() || size > RESERVE.size() / 2 {
+    if !block.is_null() || size > 3 * BLOCK.size() {
         return block;
     }
-    let reserved = RESERVED.swap(null_mut(), Ordering::Relaxed);
-    if !reserved.is_null() {
-        // SAFETY: it came from `System` with this layout, and the swap gave it to this thread alone.
-        unsafe { System.dealloc(reserved, RESERVE) };
-    }
     carlo_engine::error::set_out_of_memory(true);
+    // Another thread may be giving the reserve up, and must have done so before the next try.
+    let _turn = GIVING_UP.lock();
+    for reserved in RESERVE
+        .iter()
+        .map(|block| block.swap(null_mut(), Ordering::Relaxed))
+        .filter(|own| !own.is_null())
+    {
+        // SAFETY: it came from `System` with this layout, and the swap gave it to this thread alone.
+        unsafe { System.dealloc(reserved, BLOCK) };
+    }
     allocate()
 }
 

@@ -81,7 +81,7 @@ pub trait Evaluator {
         _gradient: &mut [f64],
         _cx: &mut Context,
     ) -> Result<f64> {
-        Err(Error::Unsupported("it has no compiled gradient".into()))
+        Err(invalid!("`{}` has no compiled gradient.", self.label()))
     }
 
     /// How the last gradient was found.

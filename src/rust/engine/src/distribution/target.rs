@@ -181,7 +181,7 @@ impl TargetEvaluator<'_> {
                 gradient.iter_mut().for_each(|slope| *slope /= density);
                 Ok(ln_one(density))
             }
-            Route::Distribution(_) => Err(Error::Unsupported("it has no gradient".into())),
+            Route::Distribution(_) => Err(crate::invalid!("The distribution has no gradient.")),
         }
     }
 }

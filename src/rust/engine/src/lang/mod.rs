@@ -11,6 +11,10 @@ mod plan;
 mod program;
 mod replicates;
 mod script;
+#[cfg(test)]
+mod test_host;
+#[cfg(test)]
+mod tests;
 mod unit;
 
 pub use builtins::Collector;

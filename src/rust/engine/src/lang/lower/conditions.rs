@@ -100,7 +100,9 @@ impl Lowerer<'_> {
         for handler in &handlers {
             let value = self.force_value(&handler.value)?;
             let function = match self.classify(value, "")? {
-                Function::InR(Some(value), _) | Function::Dynamic(value) => Function::Strict(value.pinned(), false),
+                Function::InR(Some(value), _) | Function::Dynamic(value) => {
+                    Function::Strict(value.pinned(), false)
+                }
                 function => function,
             };
             functions.push((function, self.new_label()));

@@ -40,7 +40,9 @@ impl<'p> Machine<'p> {
                 return self.gather_from_r(site, cx);
             } else if keeps && self.slots[cell].is_worth_sharing() {
                 self.slots[cell].publish();
-            } else if self.slots[cell].get().len() > HUGE && site.name.starts_with(char::is_alphabetic) {
+            } else if self.slots[cell].get().len() > HUGE
+                && site.name.starts_with(char::is_alphabetic)
+            {
                 // The builtin may need working space, which it does not ask for fallibly.
                 crate::error::check_room(3 * self.slots[cell].get().len())?;
             }
