@@ -30,7 +30,7 @@ implicit_classes <- c("matrix", "array", "double", "integer", "numeric", "logica
 # The names of the functions that the engine has code for.
 native_names <- function() {
   if (is.null(loaded$native)) {
-    loaded$native <- run_job("known_functions", list(), fixed_key(), job_control(1, "auto", FALSE, FALSE))$names
+    loaded$native <- ask_engine("known_functions")$names
   }
   loaded$native
 }

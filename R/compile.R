@@ -8,8 +8,9 @@
 #' A call costs about 20 microseconds more than a plain one, so compile the function that holds the
 #' loop, not one that the loop calls. carlo's own methods compile their functions unasked.
 #'
-#' Calls such as `rnorm()` and `sample()` draw from the Rust engine: see [mc_compilable]. An argument
-#' that draws, as in `f(rnorm(10))`, belongs to the caller, and is evaluated when the call starts.
+#' Calls such as `rnorm()` and `sample()` draw from the Rust engine: see [mc_compilable]. An
+#' argument that draws, as in `f(rnorm(10))`, belongs to the caller, and is evaluated when the call
+#' starts.
 #'
 #' @param f A function, or the name of one.
 #' @return A function with the formals of `f`, of class `"mc_compiled"`.

@@ -22,8 +22,8 @@
 #' outermost environment until the engine is switched back. No namespace is ever changed.
 #'
 #' @param engine `"rust"` or `"base"`.
-#' @param compile `TRUE` or `FALSE`. In an R Markdown or Quarto document, whether later chunks run with
-#'   their loops compiled, as in [mc_source()]. Do not cache the chunk that calls `use_engine()`.
+#' @param compile `TRUE` or `FALSE`. In an R Markdown or Quarto document, whether later chunks run
+#'   with their loops compiled, as in [mc_source()]. Do not cache the chunk that makes this call.
 #' @param code Code to run with that engine.
 #' @return `use_engine()` returns the name of the previous engine, invisibly. `with_engine()`
 #'   returns the value of `code`, and `current_engine()` returns `"rust"` or `"base"`.

@@ -7,8 +7,8 @@
 #' Some calls go to R only for certain values, such as a factor. To find them, the start of the code
 #' is tried on the example arguments, up to the first call that could print or change anything.
 #'
-#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its assignments outside
-#'   loops are run, in a scratch environment.
+#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its assignments
+#'   outside loops are run, in a scratch environment.
 #' @param ... Example arguments for `f`.
 #' @return A list of class `"mc_explanation"`:
 #' * `in_r`: the calls that R will make inside loops, as strings, innermost first. Code without a
@@ -36,7 +36,8 @@ mc_explain <- function(f, ...) {
   calls <- calls[!duplicated(lapply(calls, `[[`, "call"))]
   reason <- reason_for(if (is.call(f)) "code" else "f", calls)
   fields <- list(
-    compiled = is.null(reason), reason = reason, in_r = vapply(calls, function(call) brief(call$call), ""),
+    compiled = is.null(reason), reason = reason,
+    in_r = vapply(calls, function(call) brief(call$call), ""),
     advice = vapply(calls, advice_for, ""), program = paste(found$program, collapse = "\n")
   )
   new_result(fields, "mc_explanation")
@@ -49,14 +50,18 @@ explain_function <- function(f, args) {
   if (!is_user_closure(f)) {
     names <- sprintf("x%d", seq_along(args))
     code <- as.call(c(quote(f), stats::setNames(lapply(names, as.name), names(args))))
-    return(explain_code(code, list2env(c(list(f = f), stats::setNames(args, names)), parent = baseenv())))
+    env <- list2env(c(list(f = f), stats::setNames(args, names)), parent = baseenv())
+    return(explain_code(code, env))
   }
   # A frame like that of a call, in which the given arguments have been evaluated.
   given <- intersect(names(match.call(f, as.call(c(quote(f), args)))), names(formals(f)))
   frame_of <- f
-  body(frame_of) <- as.call(c(quote(`{`), lapply(given, as.name), if ("..." %in% names(formals(f))) quote(list(...)), as.call(list(environment))))
+  forcing <- c(lapply(given, as.name), if ("..." %in% names(formals(f))) quote(list(...)))
+  body(frame_of) <- as.call(c(quote(`{`), forcing, as.call(list(environment))))
   frame <- do.call(frame_of, args, quote = TRUE)
-  is_data <- function(name) name != "..." && !is.function(frame[[name]]) && !is.character(frame[[name]])
+  is_data <- function(name) {
+    name != "..." && !is.function(frame[[name]]) && !is.character(frame[[name]])
+  }
   explain_code(body(f), structure(frame, examples = Filter(is_data, given)))
 }
 
@@ -64,7 +69,8 @@ explain_function <- function(f, args) {
 explain_script <- function(code, env) {
   statements <- if (is_call_to(code, "{")) as.list(code)[-1] else list(code)
   is_set_up <- function(statement) {
-    is_call_to(statement, c("<-", "=")) && (is_definition(statement) || !survey_of(statement, env)$has_loop) &&
+    is_call_to(statement, c("<-", "=")) &&
+      (is_definition(statement) || !survey_of(statement, env)$has_loop) &&
       !inherits(try(suppressWarnings(eval(statement, env)), silent = TRUE), "try-error")
   }
   rest <- if (survey_of(code, env)$has_loop) Filter(Negate(is_set_up), statements) else statements
@@ -73,11 +79,12 @@ explain_script <- function(code, env) {
 
 survey_of <- function(code, env, compiles = FALSE) {
   args <- list(code = code, frame = env, compiles = compiles, examples = attr(env, "examples"))
-  run_job("explain", args, fixed_key(), job_control(1, "auto", FALSE, FALSE))
+  ask_engine("explain", args)
 }
 
 # The calls that R will make for `code`, with those in the regions that it will reach.
-explain_code <- function(code, env, depth = 0, later = all.vars(code)[all.vars(code) %in% assigned_names(code)]) {
+explain_code <- function(code, env, depth = 0,
+                         later = intersect(all.vars(code), assigned_names(code))) {
   found <- c(survey_of(code, env, TRUE), list(env = env))
   # What will have been assigned by then is neither undefined nor a package's object of that name.
   is_premature <- function(call) {
@@ -89,14 +96,17 @@ explain_code <- function(code, env, depth = 0, later = all.vars(code)[all.vars(c
   }
   found$calls <- Filter(Negate(is_premature), found$calls)
   if (is.null(found$program) && length(found$calls) == 0 && is.call(code)) {
-    found$calls <- list(list(call = code, cause = "whole", loop_depth = as.numeric(is_call_to(code, loop_keywords))))
+    loop_depth <- as.numeric(is_call_to(code, loop_keywords))
+    found$calls <- list(list(call = code, cause = "whole", loop_depth = loop_depth))
   }
   # R evaluates these, and enters the machine again for the loops in them.
-  outer <- if (is.null(found$program)) list(list(call = code, loop_depth = 0)) else Filter(is_obstacle, found$calls)
+  whole <- list(list(call = code, loop_depth = 0))
+  outer <- if (is.null(found$program)) whole else Filter(is_obstacle, found$calls)
   for (call in if (found$has_loop && depth < 8) outer) {
     for (part in looping_parts(call$call, env)) {
       inner <- explain_code(part$code, part$env, depth + 1, c(later, part$later))
-      deeper <- function(own) `[[<-`(own, "loop_depth", own$loop_depth + call$loop_depth + is_call_to(call$call, loop_keywords))
+      loops_around <- call$loop_depth + is_call_to(call$call, loop_keywords)
+      deeper <- function(own) `[[<-`(own, "loop_depth", own$loop_depth + loops_around)
       found$calls <- c(found$calls, lapply(inner$calls, deeper))
       found$program <- c(found$program, inner$program)
     }
@@ -112,23 +122,29 @@ looping_parts <- function(code, env) {
   }
   f <- if (is.name(code[[1]])) get0(as.character(code[[1]]), env, "function")
   inside <- if (is_user_closure(f)) {
-    list(list(code = body(f), env = new.env(parent = environment(f)), later = c(names(formals(f)), assigned_names(body(f)))))
+    later <- c(names(formals(f)), assigned_names(body(f)))
+    list(list(code = body(f), env = new.env(parent = environment(f)), later = later))
   }
-  is_region <- function(part) is_evaluator(code) && !is_definition(part) || is_call_to(part, looping_names)
+  is_region <- function(part) {
+    is_evaluator(code) && !is_definition(part) || is_call_to(part, looping_names)
+  }
   each <- lapply(Filter(is.call, as.list(code)[-1]), function(part) {
     if (is_region(part)) list(list(code = part, env = env)) else looping_parts(part, env)
   })
-  Filter(function(part) is_call_to(code, loop_keywords) || survey_of(part$code, part$env)$has_loop, c(inside, do.call(c, each)))
+  loops <- function(part) is_call_to(code, loop_keywords) || survey_of(part$code, part$env)$has_loop
+  Filter(loops, c(inside, do.call(c, each)))
 }
 
 # A call that R evaluates, after the calls in its arguments that the compiler does not know either.
 with_inner_calls <- function(call, env) {
   is_unknown <- function(code) {
     f <- if (is.name(code[[1]])) get0(as.character(code[[1]]), env, "function")
-    !is.null(f) && !is.primitive(f) && hook_classify(NULL, f, as.character(code[[1]]))$kind == "unknown"
+    !is.null(f) && !is.primitive(f) &&
+      hook_classify(NULL, f, as.character(code[[1]]))$kind == "unknown"
   }
   inner <- function(code) {
-    parts <- if (!is_definition(code) && !is_call_to(code, c("~", "quote"))) Filter(is.call, as.list(code)[-1])
+    is_quoted <- is_definition(code) || is_call_to(code, c("~", "quote"))
+    parts <- if (!is_quoted) Filter(is.call, as.list(code)[-1])
     do.call(c, lapply(parts, function(part) c(inner(part), if (is_unknown(part)) list(part))))
   }
   found <- if (call$cause == "unknown" && length(all.names(call$call)) < 200) inner(call$call)
@@ -151,19 +167,25 @@ brief <- function(code) {
 }
 
 advice_for <- function(call) {
-  name <- if (is.call(call$call)) paste0("`", brief(call$call[[1]]), "()`") else paste0("`", brief(call$call), "`")
+  name <- if (is.call(call$call)) paste0(brief(call$call[[1]]), "()") else brief(call$call)
+  name <- paste0("`", name, "`")
   switch(call$cause,
     unknown = paste0("carlo has no compiled ", name, ". ?mc_compilable lists what it has."),
     uncovered = paste0("The compiled ", name, " does not take these arguments."),
     strict = paste0("R applies ", name, " to the values that compiled code gives it."),
-    values = "Compiled code leaves values like these to R. Plain numbers, vectors and matrices are quickest.",
+    values = paste(
+      "Compiled code leaves values like these to R.",
+      "Plain numbers, vectors and matrices are quickest."
+    ),
     undefined = paste(name, "is not defined. Define it first, or check its spelling."),
     arguments = "Its arguments do not match the function, or one of them was not given.",
     outer = "`<<-` compiles only for a variable that exists already. Give it a value first.",
-    rebinds = paste("After", name, "any name may mean another function. Call it once, before the loop."),
+    rebinds = paste(
+      "After", name, "any name may mean another function. Call it once, before the loop."
+    ),
     active = "It assigns to an active binding.",
     size = "It is too large or too deeply nested to compile. Split it into functions.",
-    whole = "It is too deeply nested to compile, or it is one call that carlo has no compiled form of.",
+    whole = "It is too deeply nested to compile, or is one call that has no compiled form.",
     "It depends on the call in progress, or is written in an unusual way."
   )
 }
@@ -173,7 +195,8 @@ reason_for <- function(label, calls) {
   calls <- Filter(is_obstacle, calls)
   sentence <- function(call) {
     through <- if (!is.null(call$through)) paste0(", reached through `", brief(call$through), "`")
-    paste0("In `", label, "`, R evaluates `", brief(call$call), "`", through, ". ", advice_for(call))
+    what <- paste0("R evaluates `", brief(call$call), "`", through)
+    paste0("In `", label, "`, ", what, ". ", advice_for(call))
   }
   if (length(calls) > 0) paste(unique(vapply(utils::head(calls, 3), sentence, "")), collapse = " ")
 }
@@ -182,7 +205,8 @@ hook_reason <- function(state, label, calls) {
   if (state$control$compile == "never") {
     return("`options(carlo.compile = \"never\")` is set.")
   }
-  c(reason_for(label, calls), paste0("R runs `", label, "`: carlo has no compiled form of it, or it is too deeply nested."))[[1]]
+  cause <- "carlo has no compiled form of it, or it is too deeply nested."
+  c(reason_for(label, calls), paste0("R runs `", label, "`: ", cause))[[1]]
 }
 
 #' @export

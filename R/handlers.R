@@ -2,7 +2,8 @@
 
 # The frame of the script that is running, or the global environment.
 script_frame <- function() {
-  innermost <- Find(function(i) identical(sys.function(i), call_engine), seq_len(sys.nframe()), right = TRUE)
+  is_engines <- function(i) identical(sys.function(i), call_engine)
+  innermost <- Find(is_engines, seq_len(sys.nframe()), right = TRUE)
   frame <- if (!is.null(innermost)) sys.frame(innermost)$args[["frame"]]
   if (is.environment(frame)) frame else globalenv()
 }
@@ -26,7 +27,8 @@ as_users <- function(condition) {
   }
   source <- .Call(c_users_call, call)
   is_frame <- identical(call[[1]], withVisible) || identical(call[[1]], redirecting) ||
-    is_call_to(call, "withCallingHandlers") && any(c("c_job", "handle_condition") %in% all.names(call))
+    is_call_to(call, "withCallingHandlers") &&
+      any(c("c_job", "handle_condition") %in% all.names(call))
   if (is_frame || !is.null(source)) {
     condition["call"] <- list(call_or_scripts(source[[1]]))
     condition
@@ -63,5 +65,8 @@ hook_handle <- function(state, how, code) {
     return(withCallingHandlers(list(0L, code), condition = handle_condition))
   }
   # Only an exiting handler is sure to be told that the stack has overflowed.
-  tryCatch(withCallingHandlers(list(0L, code), condition = handle_condition), stackOverflowError = handle_condition)
+  tryCatch(
+    withCallingHandlers(list(0L, code), condition = handle_condition),
+    stackOverflowError = handle_condition
+  )
 }

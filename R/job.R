@@ -10,6 +10,11 @@ fixed_key <- function() {
   c(0, 0, 0, 0)
 }
 
+# Runs a job that only reports something, and so has no use for the user's options.
+ask_engine <- function(job, args = list()) {
+  run_job(job, args, fixed_key(), job_control(1, "auto", FALSE, FALSE))
+}
+
 # Describes a user's function to the engine, which compiles it or calls it back.
 #
 # `examples` holds a value for each argument that the engine will pass, with its type, length and
@@ -62,7 +67,7 @@ call_engine <- function(name, args, control) {
   if (!is.null(outcome$jump)) {
     .Call(c_resume_jump, outcome$jump)
   }
-  if (!is.null(outcome$value) && (nan_produced || !is.null(outcome$report) && outcome$report$nan_produced)) {
+  if (!is.null(outcome$value) && (nan_produced || isTRUE(outcome$report$nan_produced))) {
     warning(simpleWarning(gettext("NaNs produced", domain = "R")))
   }
   outcome

@@ -31,7 +31,7 @@ masked <- function(x) {
     name <- generator_name(f)
     mask <- if (!is.null(name)) {
       generator_mask(name, f)
-    } else if (!is_standard_function(f) && isNamespace(environment(f)) && package_function(f)$draws) {
+    } else if (is_drawing_package_function(f)) {
       package_mask(f)
     }
     if (is.null(mask)) {
@@ -43,6 +43,10 @@ masked <- function(x) {
   })
 }
 
+is_drawing_package_function <- function(f) {
+  !is_standard_function(f) && isNamespace(environment(f)) && package_function(f)$draws
+}
+
 generator_mask <- function(name, original) {
   force(original)
   if (name == "set.seed") {
@@ -50,7 +54,10 @@ generator_mask <- function(name, original) {
   }
   function(...) {
     drawn <- .Call(c_stream_draw, name, environment())
-    if (is.null(drawn)) original(...) else if (is.list(drawn)) finish_draw(drawn, name, sys.call(), ...) else drawn
+    if (is.list(drawn)) {
+      return(finish_draw(drawn, name, sys.call(), ...))
+    }
+    if (is.null(drawn)) original(...) else drawn
   }
 }
 
@@ -109,9 +116,10 @@ package_function <- function(f) {
   loaded$package_findings[[place]] <- list(is_small = FALSE, draws = FALSE)
   reached <- functions_reached(f)
   is_own <- vapply(reached, function(g) identical(environment(g), environment(f)), NA)
-  draws <- function(g) !is.null(generator_name(g)) || !is_standard_function(g) && isNamespace(environment(g)) && package_function(g)$draws
+  is_drawing <- function(g) !is.null(generator_name(g)) || is_drawing_package_function(g)
   is_small <- sum(is_own) <= max_package_functions
-  found <- list(is_small = is_small, draws = is_small && any(vapply(reached[!is_own], draws, NA)), reached = reached)
+  draws <- is_small && any(vapply(reached[!is_own], is_drawing, NA))
+  found <- list(is_small = is_small, draws = draws, reached = reached)
   loaded$package_findings[[place]] <- found
   found
 }
@@ -124,11 +132,14 @@ functions_reached <- function(f) {
   while (length(pending) > 0 && helpers <= max_package_functions) {
     names <- unlist(lapply(c(as.list(formals(pending[[1]])), body(pending[[1]])), all.names))
     pending <- pending[-1]
-    for (at in which(!names %in% names(reached) & (!duplicated(names) | c("", "", names)[seq_along(names)] == "::"))) {
-      is_qualified <- at > 2 && names[[at - 2]] == "::" && isNamespaceLoaded(names[[at - 1]])
-      g <- get0(names[[at]], if (is_qualified) asNamespace(names[[at - 1]]) else environment(f), "function")
+    is_after_colons <- c("", "", names)[seq_along(names)] == "::"
+    for (at in which(!names %in% names(reached) & (!duplicated(names) | is_after_colons))) {
+      is_qualified <- is_after_colons[[at]] && isNamespaceLoaded(names[[at - 1]])
+      home <- if (is_qualified) asNamespace(names[[at - 1]]) else environment(f)
+      g <- get0(names[[at]], home, "function")
       if (typeof(g) == "closure" && isNamespace(environment(unmasked(g)))) {
-        reached[[if (is_qualified) paste0(names[[at - 1]], "::", names[[at]]) else names[[at]]]] <- g <- unmasked(g)
+        name <- paste(names[c(if (is_qualified) at - 1, at)], collapse = "::")
+        reached[[name]] <- g <- unmasked(g)
         if (identical(environment(g), environment(f))) {
           pending <- c(pending, g)
           helpers <- helpers + 1
@@ -145,7 +156,8 @@ package_mask <- function(f) {
   reached <- package_function(f)$reached
   for (name in grep("::", names(reached), fixed = TRUE, invert = TRUE, value = TRUE)) {
     g <- reached[[name]]
-    home[[name]] <- if (identical(environment(g), environment(f))) structure(`environment<-`(g, home), masked = g) else masked(g)
+    is_own <- identical(environment(g), environment(f))
+    home[[name]] <- if (is_own) structure(`environment<-`(g, home), masked = g) else masked(g)
   }
   `environment<-`(f, home)
 }
@@ -157,7 +169,10 @@ hook_mask <- function(state, sightings) {
     name <- as.character(sighting$symbol)
     mask <- switch(name,
       "::" = masked_colons,
-      "..." = get("...", do.call(dots_frame, masked(eval(quote(list(...)), sighting$home)), quote = TRUE)),
+      "..." = {
+        values <- masked(eval(quote(list(...)), sighting$home))
+        get("...", do.call(dots_frame, values, quote = TRUE))
+      },
       masked(get(name, sighting$home))
     )
     place <- place_for_mask(sighting$from, sighting$home)
@@ -179,7 +194,7 @@ hook_mask <- function(state, sightings) {
 # NULL means the search path.
 place_for_mask <- function(from, home) {
   place <- from
-  while (!identical(from, home) && !identical(from, globalenv()) && !nzchar(environmentName(from))) {
+  while (!identical(from, home) && !nzchar(environmentName(from))) {
     place <- if (environmentIsLocked(from)) place else from
     from <- parent.env(from)
   }

@@ -3,7 +3,8 @@
 
 # `kind` is "body", "statement" or "part". `arguments` are the symbols of a body's formals.
 new_region <- function(code, kind, arguments = list()) {
-  list2env(list(code = code, kind = kind, arguments = arguments, strikes = 0, skips = 0, draws = FALSE))
+  fields <- list(code = code, kind = kind, arguments = arguments)
+  list2env(c(fields, list(strikes = 0, skips = 0, draws = FALSE)))
 }
 
 # Code that runs `code` as a region, or else as it stands. R's byte compiler looks inside an `if`
@@ -20,14 +21,17 @@ leave_region <- function(region) take_region_result(region)
 
 # Runs a region in `frame`, or returns FALSE if R is to run it as it stands.
 try_region <- function(region, frame) {
-  # This much is paid by every call that is left to R. Code that draws needs its stream all the same.
-  if (region$skips > 0 && is.null(getOption("carlo.compile")) && (!region$draws || .Call(c_rekey, NULL))) {
+  is_skipped <- region$skips > 0 && is.null(getOption("carlo.compile"))
+  if (is_skipped) {
     region$skips <- region$skips - 1
-    return(FALSE)
+    # Code that draws needs its stream all the same, and only the engine can start one.
+    if (!region$draws || .Call(c_rekey, NULL)) {
+      return(FALSE)
+    }
   }
   args <- list(
     region = region, code = region$code, frame = frame, versions = region$versions,
-    is_statement = region$kind != "body"
+    is_statement = region$kind != "body", is_skipped = is_skipped
   )
   control <- list(
     threads = 1, compile = compile_mode(), progress = shows_progress(), spread = FALSE,
@@ -38,8 +42,10 @@ try_region <- function(region, frame) {
   region$versions <- done$versions
   region$draws <- done$draws
   # Compiling that keeps costing more than it saves is tried ever more rarely.
-  region$strikes <- if (run$is_wasteful) min(region$strikes + 1, 8) else 0
-  region$skips <- if (region$strikes > 2) 4^(region$strikes - 2) else 0
+  if (!is_skipped) {
+    region$strikes <- if (run$is_wasteful) min(region$strikes + 1, 8) else 0
+    region$skips <- if (region$strikes > 2) 4^(region$strikes - 2) else 0
+  }
   if (is.null(run$is_in_r)) {
     region$result <- run
   }
@@ -55,7 +61,7 @@ take_region_result <- function(region) {
   if (result$visible) result$value else invisible(result$value)
 }
 
-# Evaluates `code` as an argument is, so that `return()` and `sys.call()` mean what they do in `env`.
+# Evaluates `code` like an argument, so `return()` and `sys.call()` mean what they do in `env`.
 evaluate_in <- function(code, env) {
   result <- do.call(withVisible, list(code), envir = env)
   if (result$visible) result$value else invisible(result$value)
@@ -68,14 +74,16 @@ ready_for_r <- function(code, env) {
   if (identical(env, globalenv()) || !any(loop_keywords %in% all.names(code))) {
     return(visible)
   }
-  tryCatch(compiler::compile(visible, env, list(suppressAll = TRUE)), error = function(error) visible)
+  options <- list(suppressAll = TRUE)
+  tryCatch(compiler::compile(visible, env, options), error = function(error) visible)
 }
 
 # R runs a region that the machine cannot, on the region's stream.
 builtins$.run_region <- function(region, env, compiles_loops) {
   form <- if (compiles_loops) "with_regions" else "plain"
   if (is.null(region[[form]])) {
-    region[[form]] <- ready_for_r(if (compiles_loops) with_regions(region$code, env) else region$code, env)
+    code <- if (compiles_loops) with_regions(region$code, env) else region$code
+    region[[form]] <- ready_for_r(code, env)
   }
   region$result <- do.call(identity, list(region[[form]]), envir = env)
   NULL
@@ -98,9 +106,10 @@ loop_keywords <- c("for", "while", "repeat")
 
 # Functions that evaluate their arguments without looking at the code, which may then be changed.
 evaluators <- c(
-  "{", "(", "if", "switch", "<-", "=", "<<-", "return", loop_keywords, "system.time", "local", "with",
-  "within", "tryCatch", "try", "withCallingHandlers", "suppressWarnings", "suppressMessages",
-  "capture.output", "invisible", "print", "identity", "force", "with_engine", "with_seed"
+  "{", "(", "if", "switch", "<-", "=", "<<-", "return", loop_keywords, "system.time", "local",
+  "with", "within", "tryCatch", "try", "withCallingHandlers", "suppressWarnings",
+  "suppressMessages", "capture.output", "invisible", "print", "identity", "force", "with_engine",
+  "with_seed"
 )
 
 # `code`, which R is to evaluate, set to have the loops inside it compiled.
@@ -131,8 +140,8 @@ may_loop <- function(code) {
     return(FALSE)
   }
   called <- called_names(code)
-  is_standard <- vapply(called, exists, NA, asNamespace("stats"), mode = "function", inherits = FALSE) |
-    vapply(called, exists, NA, baseenv(), inherits = FALSE)
+  is_in <- function(env, ...) vapply(called, exists, NA, env, ..., inherits = FALSE)
+  is_standard <- is_in(asNamespace("stats"), mode = "function") | is_in(baseenv())
   any(called %in% c(loop_keywords, looping_names)) || !all(is_standard)
 }
 
@@ -140,7 +149,8 @@ called_names <- function(code) {
   names <- all.names(code)
   variables <- all.names(code, functions = FALSE)
   unique <- unique(names)
-  unique[tabulate(match(names, unique), length(unique)) > tabulate(match(variables, unique), length(unique))]
+  count <- function(found) tabulate(match(found, unique), length(unique))
+  unique[count(names) > count(variables)]
 }
 
 # Any other function may print or keep the code of its arguments, so that is left as it is. Instead,
@@ -168,7 +178,8 @@ redirecting <- function(names, made, code) {
     is_looper <- name %in% looping_names && identical(f, baseenv()[[name]])
     if (is_looper || is_user_closure(f) && !is.object(f) && is.null(attr(f, "masked"))) {
       if (!identical(attr(made[[name]], "masked"), f)) {
-        made[[name]] <- structure(if (is_looper) compiling_looper(name) else mc_compile(f), masked = f)
+        compiled <- if (is_looper) compiling_looper(name) else mc_compile(f)
+        made[[name]] <- structure(compiled, masked = f)
       }
       undo <- c(shadow(name, made[[name]], env), undo)
     }

@@ -24,9 +24,14 @@ mc_replicate <- function(n, expr, simplify = "array") {
     simplify <- check_flag(simplify, "simplify")
   }
   each <- eval(call("function", NULL, substitute(expr)), parent.frame())
-  args <- list(each = user_function(each, "expr", list()), count = n, simplifies = !isFALSE(simplify))
+  each <- user_function(each, "expr", list())
+  args <- list(each = each, count = n, simplifies = !isFALSE(simplify))
   key <- new_key()
-  results <- if (n == 0) list() else withCallingHandlers(run_job("replicate", args, key)$results, error = name_replicate)
+  results <- if (n == 0) {
+    list()
+  } else {
+    withCallingHandlers(run_job("replicate", args, key)$results, error = name_replicate)
+  }
   if (isFALSE(simplify)) {
     builtins$.as_list(results, NULL)
   } else if (is.list(results)) {
@@ -40,7 +45,7 @@ mc_replicate <- function(n, expr, simplify = "array") {
 
 # An error of a class of its own keeps its message, which a handler may rely on.
 name_replicate <- function(error) {
-  number <- run_job("current_replicate", list(), fixed_key(), job_control(1, "auto", FALSE, FALSE))$number
+  number <- ask_engine("current_replicate")$number
   if (number > 0 && is.null(error$replicate) && !inherits(error, "stackOverflowError")) {
     if (inherits(error, "simpleError")) {
       error$message <- paste0(conditionMessage(error), " (in replicate ", show_count(number), ")")

@@ -23,6 +23,6 @@ print_compiled <- function(x) {
   if (isTRUE(x$compiled)) {
     cat("Ran compiled.\n")
   } else {
-    writeLines(strwrap(paste("Ran in R, not compiled.", x$reason), exdent = 2))
+    writeLines(strwrap(paste("Ran in R, in whole or in part.", x$reason), exdent = 2))
   }
 }

@@ -46,5 +46,6 @@ as_statements <- function(code) {
 }
 
 is_definition <- function(code) {
-  is_call_to(code, "function") || is_call_to(code, c("<-", "=")) && is_call_to(code[[3]], "function")
+  is_call_to(code, "function") ||
+    is_call_to(code, c("<-", "=")) && is_call_to(code[[3]], "function")
 }

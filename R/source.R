@@ -4,15 +4,16 @@
 #' It prints, plots, warns and fails as it does at the console, so unlike `source()` this prints the
 #' value of each statement unless you say `print.eval = FALSE`.
 #'
-#' For an R Markdown or Quarto document, put `use_engine("rust", compile = TRUE)` in its first chunk.
+#' For R Markdown or Quarto, put `use_engine("rust", compile = TRUE)` in the first chunk.
 #'
 #' @param file The script: a path, a URL or a connection, as for [source()].
 #' @param ... Further arguments of [source()], such as `echo`, `local` and `encoding`.
-#' @return What `source()` returns, invisibly: the last statement's `value`, and if it was `visible`.
+#' @return What `source()` returns, invisibly: the last statement's `value` and `visible`.
 #' @seealso [use_engine()], to speed up the draws outside loops too.
 #' @examples
 #' script <- tempfile(fileext = ".R")
-#' writeLines(c("x <- numeric(1e5)", "for (i in 2:1e5) x[i] <- x[i - 1] / 2 + rnorm(1)", "var(x)"), script)
+#' lines <- c("x <- numeric(1e5)", "for (i in 2:1e5) x[i] <- x[i - 1] / 2 + rnorm(1)", "var(x)")
+#' writeLines(lines, script)
 #' mc_source(script, local = TRUE)
 #' @export
 mc_source <- function(file, ...) {
@@ -23,7 +24,8 @@ mc_source <- function(file, ...) {
   }
   # R's own function does all the reading and printing, and only evaluates in another way.
   compiling_source <- source
-  environment(compiling_source) <- list2env(list(eval = eval_compiled), parent = environment(source))
+  environment(compiling_source) <-
+    list2env(list(eval = eval_compiled), parent = environment(source))
   call <- match.call(source, as.call(c(quote(source), if (!missing(file)) list(file = file), args)))
   call$print.eval <- if (is.null(call$print.eval)) TRUE else call$print.eval
   invisible(do.call(compiling_source, as.list(call)[-1], quote = TRUE, envir = parent.frame()))
@@ -39,7 +41,10 @@ eval_compiled <- function(ei, envir = parent.frame(), ...) {
 compile_chunks <- function(compiles) {
   if (!isTRUE(getOption("knitr.in.progress"))) {
     if (compiles) {
-      message("`compile = TRUE` acts while a document is knitted. At the console, use `mc_run()` or `mc_source()`.")
+      message(
+        "`compile = TRUE` acts while a document is knitted. ",
+        "At the console, use `mc_run()` or `mc_source()`."
+      )
     }
     return(invisible())
   }
@@ -51,7 +56,9 @@ compile_chunks <- function(compiles) {
   }
   evaluate <- knitr::knit_hooks$get("evaluate")
   usual <- unmasked(evaluate)
-  compiling <- function(code, ...) usual(structure(code, class = c("carlo_chunk", "character")), ...)
+  compiling <- function(code, ...) {
+    usual(structure(code, class = c("carlo_chunk", "character")), ...)
+  }
   knitr::knit_hooks$set(evaluate = if (compiles) structure(compiling, masked = usual) else usual)
 }
 
@@ -59,7 +66,9 @@ compile_chunks <- function(compiles) {
 #' @exportS3Method evaluate::parse_all
 parse_all.carlo_chunk <- function(x, ...) { # nolint: object_name_linter.
   parsed <- evaluate::parse_all(unclass(x), ...)
-  compiled <- function(code) if (is.expression(code)) as.expression(lapply(code, as_statements)) else code
+  compiled <- function(code) {
+    if (is.expression(code)) as.expression(lapply(code, as_statements)) else code
+  }
   parsed$expr[] <- lapply(parsed$expr, compiled)
   parsed
 }

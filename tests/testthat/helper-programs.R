@@ -179,7 +179,9 @@ wild_functions <- expression(
   calls <- 0
 )
 
-wild_inputs <- c(program_inputs, list(day = as.Date("2020-01-01"), groups = factor(c("b", "a", "b"))))
+wild_inputs <- c(
+  program_inputs, list(day = as.Date("2020-01-01"), groups = factor(c("b", "a", "b")))
+)
 
 # The compiler does not look inside a function of one of R's own packages.
 unknown <- `environment<-`(function(value) value, asNamespace("tools"))
@@ -197,5 +199,10 @@ random_program <- function(is_wild = FALSE) {
     },
     z <- 1L, trace <- NULL, fuel <- 6
   )
-  as.call(c(quote(`{`), as.list(start), if (is_wild) as.list(wild_functions), replicate(4, random_statement(2), FALSE)))
+  as.call(
+    c(
+      quote(`{`), as.list(start), if (is_wild) as.list(wild_functions),
+      replicate(4, random_statement(2), FALSE)
+    )
+  )
 }

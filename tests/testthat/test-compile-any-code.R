@@ -7,7 +7,9 @@ in_each_mode <- function(code) {
   code <- substitute(code)
   env <- parent.frame()
   lapply(c(auto = "auto", never = "never"), function(mode) {
-    withr::with_options(list(carlo.compile = mode), withr::with_seed(1, eval(code, new.env(parent = env))))
+    withr::with_options(
+      list(carlo.compile = mode), withr::with_seed(1, eval(code, new.env(parent = env)))
+    )
   })
 }
 
@@ -40,11 +42,17 @@ test_that("a seed gives one answer, whatever R evaluates", {
   expect_equal(with_call, plain)
   generators <- list(rnorm, stats::rexp)
   draw <- function(generator, n = 2) in_r(generator(n))
-  expect_same_in_each_mode(mc_replicate(3, c(draw(generators[[1]]), in_r(generators[[2]](1)), draw(runif))))
-  expect_same_in_each_mode(mc_run(sapply(1:3, function(i) in_r(base::sample(9, 2)) + do.call("rpois", list(1, 3)))))
+  expect_same_in_each_mode(
+    mc_replicate(3, c(draw(generators[[1]]), in_r(generators[[2]](1)), draw(runif)))
+  )
+  expect_same_in_each_mode(
+    mc_run(sapply(1:3, function(i) in_r(base::sample(9, 2)) + do.call("rpois", list(1, 3))))
+  )
   expect_same_in_each_mode(mc_compile(function(n) MASS::mvrnorm(n, 1:2, diag(2)) + mc_rexp(1))(2))
   expect_same_in_each_mode(mc_replicate(70, jitter(1) + rnorm(1)))
-  expect_same_in_each_mode(mc_gibbs(9, list(a = function(s) in_r(rnorm(1, s$a / 2))), list(a = 0), chains = 1)$draws)
+  expect_same_in_each_mode(
+    mc_gibbs(9, list(a = function(s) in_r(rnorm(1, s$a / 2))), list(a = 0), chains = 1)$draws
+  )
   expect_false(any(c("carlo:stream", "rnorm") %in% c(search(), ls(), ls(globalenv()))))
   expect_identical(generators, list(stats::rnorm, stats::rexp))
 })
@@ -67,7 +75,9 @@ test_that("a function of the user's draws alike in a loop and alone", {
 
 test_that("an argument that draws belongs to the caller", {
   add_noise <- mc_compile(function(x) c(rnorm(1), x))
-  expect_identical(expect_same_in_each_mode(add_noise(rnorm(1)))[[2]], withr::with_seed(1, rnorm(1)))
+  expect_identical(
+    expect_same_in_each_mode(add_noise(rnorm(1)))[[2]], withr::with_seed(1, rnorm(1))
+  )
 })
 
 test_that("effects happen once, in R's order", {
@@ -80,7 +90,9 @@ test_that("effects happen once, in R's order", {
     y <- log(x)
     stopifnot(y > 0)
   })
-  expect_identical(tryCatch(check(-1), condition = identity), simpleWarning("NaNs produced", quote(log(x))))
+  expect_identical(
+    tryCatch(check(-1), condition = identity), simpleWarning("NaNs produced", quote(log(x)))
+  )
   unequal <- function() stopifnot(all.equal(2, 1))
   expect_identical(seen_by_caller(mc_compile(unequal)), seen_by_caller(unequal))
   seen <- NULL
@@ -111,12 +123,18 @@ test_that("loops are compiled wherever they stand", {
   expect_equal(mc_compile(timed)(n = 10)[[2]], -10)
   expect_identical(mc_run(timed(10))[[1]], quote(timed(n = 10)))
   expect_length(mc_explain(timed, 10)$in_r, 0)
-  expect_error(mc_run(system.time(for (i in 1:2) jitter(i))), "jitter(i)", fixed = TRUE, class = "carlo_error")
-  expect_error(mc_run(hist(replicate(2, jitter(1)))), "jitter(1)", fixed = TRUE, class = "carlo_error")
-  expect_identical(mc_run(hist(replicate(9, runif(1)), plot = FALSE))$xname, "replicate(9, runif(1))")
+  expect_error(
+    mc_run(system.time(for (i in 1:2) jitter(i))), "jitter(i)", fixed = TRUE, class = "carlo_error"
+  )
+  expect_error(
+    mc_run(hist(replicate(2, jitter(1)))), "jitter(1)", fixed = TRUE, class = "carlo_error"
+  )
+  expect_identical(
+    mc_run(hist(replicate(9, runif(1)), plot = FALSE))$xname, "replicate(9, runif(1))"
+  )
 })
 
-test_that("calls that read their arguments' code see the variables, and their assignments come back", {
+test_that("calls that read their arguments' code see the variables, and may assign to them", {
   expect_all_as_in_r(mode = "auto", expression(
     {
       form <- y ~ x
@@ -127,7 +145,8 @@ test_that("calls that read their arguments' code see the variables, and their as
       }
       c(coef(fit), nrow(model.frame(form)))
     },
-    (function(limit) nrow(subset(d, x > limit)))(a), (function(x) c(identity(in_r(x <- x + 1)), x))(a),
+    (function(limit) nrow(subset(d, x > limit)))(a),
+    (function(x) c(identity(in_r(x <- x + 1)), x))(a),
     (function(k, by = k * 2) in_r(by + k))(a + 1), (function(x) deparse(substitute(x)))(a + b),
     sapply(w, function(e) get("e") + in_r(e)), (function(...) nrow(subset(d, ...)))(x > a)
   ), variables = c(example_variables, in_r = in_r))
@@ -165,7 +184,8 @@ test_that("recursion, closures, `<<-`, handlers and pipes compile", {
     },
     sapply(v, function(x) tryCatch(if (x < 0) stop("no") else log(x), error = conditionMessage)),
     tryCatch(log(b), warning = function(w) deparse(conditionCall(w))), suppressWarnings(sqrt(v)),
-    class(try(v[[9]], silent = TRUE)), tryCatch(tryCatch(stop("in"), warning = identity), error = class),
+    class(try(v[[9]], silent = TRUE)),
+    tryCatch(tryCatch(stop("in"), warning = identity), error = class),
     for (j in 1:3) tryCatch(if (j < 3) next else stop("third"), warning = identity),
     v %>% rev() %>% head(i), v %>% (function(x) x[i]), a %>% c(1, .), local(a <- a + 1) + a
   ))
@@ -176,8 +196,10 @@ test_that("recursion, closures, `<<-`, handlers and pipes compile", {
 test_that("visibility is R's", {
   functions <- list(
     function() repeat return(1), function() cat(""), function() print(1), function() x <- 1,
-    function() if (FALSE) 1, function() (invisible(1)), function() in_r(1), function() library(stats),
-    function() (function() invisible(2))(), function() suppressWarnings(invisible(1)), function() for (i in 1) i
+    function() if (FALSE) 1, function() (invisible(1)), function() in_r(1),
+    function() library(stats),
+    function() (function() invisible(2))(), function() suppressWarnings(invisible(1)),
+    function() for (i in 1) i
   )
   shown <- function(f) capture.output(withVisible(f())$visible)
   expect_identical(lapply(lapply(functions, mc_compile), shown), lapply(functions, shown))
@@ -228,7 +250,9 @@ test_that("size is no obstacle", {
 
 test_that("strings in any encoding come back unchanged", {
   invalid <- rawToChar(as.raw(c(0x63, 0xe9)))
-  strings <- list(invalid, `Encoding<-`(invalid, "latin1"), `Encoding<-`(invalid, "bytes"), "\u00e9")
+  strings <- list(
+    invalid, `Encoding<-`(invalid, "latin1"), `Encoding<-`(invalid, "bytes"), "\u00e9"
+  )
   for (text in strings) {
     found <- mc_compile(function(x) c(x, x)[2])(text)
     expect_identical(list(charToRaw(found), Encoding(found)), list(charToRaw(text), Encoding(text)))
@@ -266,12 +290,15 @@ test_that("running out of memory is an error", {
   skip_on_os(c("windows", "mac"))
   script <- withr::local_tempfile(lines = c(
     "fails <- function(code) inherits(try(eval(code), silent = TRUE), 'try-error')",
-    "cat(fails(quote(carlo::mc_run({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')}))), '')",
+    "grow <- quote({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')})",
+    "cat(fails(bquote(carlo::mc_run(.(grow)))), '')",
     "suppressWarnings(rm(r))",
     "cat(fails(quote(carlo::mc_run({x <- 'a'; repeat x <- c(x, x)}))), '')",
     "cat(fails(quote(carlo::mc_replicate(1e6, list(numeric(1e3))))))"
   ))
-  command <- paste("ulimit -v 1200000 &&", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script))
+  command <- paste(
+    "ulimit -v 1200000 &&", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script)
+  )
   expect_identical(system(command, intern = TRUE), "TRUE TRUE TRUE")
 })
 
@@ -279,5 +306,7 @@ test_that("an error names its replicate", {
   made <- 0
   fails <- function() if ((made <<- made + 1) == 70) stop("no luck") else 1
   error <- tryCatch(mc_replicate(100, fails()), error = identity)
-  expect_identical(list(conditionMessage(error), error$replicate), list("no luck (in replicate 70)", 70))
+  expect_identical(
+    list(conditionMessage(error), error$replicate), list("no luck (in replicate 70)", 70)
+  )
 })

@@ -38,14 +38,19 @@ all_effects <- function(code, inputs, mode) {
   ))
   without_functions <- function(x) rapply(x, function(f) "function", "function", how = "replace")
   variables <- mget(sort(names(env)), env)
-  without_functions(list(result = result, output = output, variables = variables, next_draw = runif(1)))
+  without_functions(
+    list(result = result, output = output, variables = variables, next_draw = runif(1))
+  )
 }
 
 difference_between <- function(code, found, expected) {
   differs <- names(found)[!mapply(is_same_value, found, expected)]
   if (length(differs) > 0) {
     shown <- function(effects) substr(deparse1(effects[[differs[[1]]]]), 1, 1500)
-    paste0(deparse1(code, "\n"), "\n", toString(differs), "\n  R: ", shown(expected), "\n  carlo: ", shown(found))
+    paste0(
+      deparse1(code, "\n"), "\n", toString(differs), "\n  R: ", shown(expected), "\n  carlo: ",
+      shown(found)
+    )
   }
 }
 
@@ -55,7 +60,9 @@ test_that("generated scripts leave the variables that R leaves, even when they f
   for (i in seq_len(program_count)) {
     script <- bquote(for (once in 1) .(random_program()))
     found <- all_effects(call("mc_run", script), program_inputs, "auto")
-    differences <- c(differences, difference_between(script, found, all_effects(script, program_inputs, "auto")))
+    differences <- c(
+      differences, difference_between(script, found, all_effects(script, program_inputs, "auto"))
+    )
   }
   expect_no_differences(differences)
 })
@@ -66,13 +73,17 @@ test_that("any program does the same whether or not it is compiled", {
     function(program) bquote(mc_run(for (once in 1:2) .(program))),
     function(program) bquote(mc_run(if (TRUE) .(program))),
     function(program) bquote(lapply(1:3, mc_compile(function(j) .(program)))),
-    function(program) bquote(mc_replicate(2, .(as.call(c(as.list(program), quote(c(x, z, u))))), FALSE))
+    function(program) bquote(
+      mc_replicate(2, .(as.call(c(as.list(program), quote(c(x, z, u))))), FALSE)
+    )
   )
   differences <- character()
   for (i in seq_len(program_count)) {
     code <- forms[[i %% 4 + 1]](random_program(is_wild = TRUE))
     found <- all_effects(code, wild_inputs, "auto")
-    differences <- c(differences, difference_between(code, found, all_effects(code, wild_inputs, "never")))
+    differences <- c(
+      differences, difference_between(code, found, all_effects(code, wild_inputs, "never"))
+    )
   }
   expect_no_differences(differences)
 })

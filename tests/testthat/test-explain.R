@@ -15,7 +15,9 @@ test_that("it names the calls that R will make, and why", {
   expect_match(reason(function(x) total <<- x, 1), "total <<- x.*exists already")
   expect_match(reason(function(x) x + nowhere, 1), "`nowhere` is not defined")
   expect_match(reason(quote(for (i in 1:3) plot(i))), "plot(i)", fixed = TRUE)
-  expect_identical(mc_explain(function(d) toString(line(d)), cars)$in_r, c("line(d)", "toString(line(d))"))
+  expect_identical(
+    mc_explain(function(d) toString(line(d)), cars)$in_r, c("line(d)", "toString(line(d))")
+  )
 })
 
 test_that("only calls inside loops are listed, innermost first", {
@@ -28,7 +30,8 @@ test_that("only calls inside loops are listed, innermost first", {
     plot(a)
   })
   expect_identical(explanation$in_r[[length(explanation$in_r)]], "jitter(i)")
-  expect_true(any(grepl("gl(j, 2)", explanation$in_r, fixed = TRUE)) && "besselJ(j, 1)" %in% explanation$in_r)
+  expect_match(explanation$in_r, "gl(j, 2)", fixed = TRUE, all = FALSE)
+  expect_true("besselJ(j, 1)" %in% explanation$in_r)
   expect_false(any(grepl("par|plot", explanation$in_r)))
   expect_output(print(explanation), "* jitter(i)", fixed = TRUE)
 })

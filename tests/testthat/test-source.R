@@ -12,7 +12,9 @@ test_that("a script prints and warns as at the console, with its loops compiled"
   withr::local_preserve_seed()
   file <- withr::local_tempfile(lines = script)
   for (echo in c(FALSE, TRUE)) {
-    expected <- capture.output(suppressWarnings(source(file, new.env(), echo = echo, print.eval = TRUE)))
+    expected <- capture.output(
+      suppressWarnings(source(file, new.env(), echo = echo, print.eval = TRUE))
+    )
     expect_warning(found <- capture.output(mc_source(file, local = TRUE, echo = echo)), "careful")
     expect_identical(found, expected)
   }
@@ -23,18 +25,25 @@ test_that("a script prints and warns as at the console, with its loops compiled"
 
 test_that("it reads what source() reads, and fails as it does", {
   file <- withr::local_tempfile()
-  writeBin(c(charToRaw("word <- 'caf"), as.raw(0xe9), charToRaw("'\r\nfor (i in 1:2) n <- nchar(word)")), file)
+  writeBin(
+    c(charToRaw("word <- 'caf"), as.raw(0xe9), charToRaw("'\r\nfor (i in 1:2) n <- nchar(word)")),
+    file
+  )
   skip_if_not(l10n_info()[["UTF-8"]])
   mc_source(file, local = TRUE, encoding = "latin1")
   expect_identical(list(word, n), list("caf\u00e9", 4L))
-  expect_error(mc_source(textConnection("for (i in 1:3) if (i == 2) stop('at ', i)"), local = TRUE), "at 2")
+  expect_error(
+    mc_source(textConnection("for (i in 1:3) if (i == 2) stop('at ', i)"), local = TRUE), "at 2"
+  )
   expect_identical(i, 2L)
   expect_error(mc_source(textConnection("x <- (")), "unexpected end")
   expect_error(mc_source(), "`file` is missing", class = "carlo_error")
 })
 
 knitted <- function(set_up, options = "") {
-  document <- c(paste0("```{r", options, "}"), "library(carlo)", set_up, "```", "```{r}", script, "x[2]", "```")
+  document <- c(
+    paste0("```{r", options, "}"), "library(carlo)", set_up, "```", "```{r}", script, "x[2]", "```"
+  )
   callr::r(function(text) {
     setwd(tempdir())
     knitr::knit(text = text, quiet = TRUE, envir = globalenv())

@@ -46,6 +46,8 @@ settings! {
         versions: Option<Robj>,
         /// Whether it is a statement, which R keeps unless it loops or calls the user's functions.
         is_statement: bool,
+        /// Whether compiled code has not paid lately, so that R is to run it on the stream.
+        is_skipped: bool,
     }
 }
 
@@ -140,7 +142,7 @@ fn force_arguments_that_draw(region: &Robj, frame: &Handle, session: &Session) -
 
 /// Runs a region, and leaves its value in it. It gives `FALSE` if R is to run it as it stands.
 fn region(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
-    let Region { region, code, frame, versions, is_statement } = args.read()?;
+    let Region { region, code, frame, versions, is_statement, is_skipped } = args.read()?;
     let (code, frame) = (session.hold(&code.unwrap_or_default())?, session.hold(&frame)?);
     session.survey_code(&code, &frame)?;
     let outer = current_stream();
@@ -168,7 +170,7 @@ fn region(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
         .filter(|kept| kept.try_addr().is_ok())
         .unwrap_or_else(|| ExternalPtr::new(Versions::default()));
     let has_stream = draws || outer.is_some();
-    let version = (mode != Mode::Never)
+    let version = (mode != Mode::Never && !is_skipped)
         .then(|| versions.for_frame(&code, &frame, has_stream, session))
         .transpose()?;
     if let (Mode::Require, Some((version, _)), true) = (mode, &version, has_loop || !is_statement) {
@@ -184,11 +186,16 @@ fn region(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
     cx.user_stream = outer.clone().unwrap_or(cx.user_stream.clone());
 
     let outcome = match version.as_ref().map(|(version, is_new)| (&version.script, is_new)) {
-        Some((Ok(script), &is_new)) => run_script(script, &frame, is_new, session, cx),
+        Some((Ok(script), &is_new)) => {
+            // Code that starts a stream enters the engine whoever runs it.
+            let entry_cost = if starts_stream { 0 } else { ENTRY_COST };
+            let compiling_cost = if is_new { COMPILING_COST } else { 0 };
+            run_script(script, &frame, entry_cost + compiling_cost, session, cx)
+        }
         _ if !starts_stream && !has_loop => Ok(list!(is_done = false, is_wasteful = true)),
         _ => {
             let values =
-                [session.import(&region)?, Value::holding(frame, ""), (mode != Mode::Never).into()];
+                [session.import(&region)?, Value::holding(frame, ""), version.is_some().into()];
             let args = values.each_ref().map(|value| (None, value));
             let request = Request::Call { function: ".run_region", args: &args };
             let done = session.world().value_of(request, has_stream.then_some(&mut cx.user_stream));
@@ -212,7 +219,7 @@ settings! {
 fn run_script(
     script: &Script,
     frame: &Handle,
-    is_new: bool,
+    overhead: usize,
     session: &Session,
     cx: &mut Context,
 ) -> Result<List> {
@@ -225,10 +232,7 @@ fn run_script(
         ))
     })?;
     // This is counted and not timed, so that a run repeats to the last bit.
-    let cost = ENTRY_COST
-        + crossing_cost
-        + session.copier.copied.get()
-        + if is_new { COMPILING_COST } else { 0 };
+    let cost = overhead + crossing_cost + session.copier.copied.get();
     let is_wasteful = R_SLOWNESS * cx.work_saved() < cost;
     Ok(list!(
         is_done = true,
