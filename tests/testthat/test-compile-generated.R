@@ -73,9 +73,9 @@ test_that("any program does the same whether or not it is compiled", {
     function(program) bquote(mc_run(for (once in 1:2) .(program))),
     function(program) bquote(mc_run(if (TRUE) .(program))),
     function(program) bquote(lapply(1:3, mc_compile(function(j) .(program)))),
-    function(program) bquote(
-      mc_replicate(2, .(as.call(c(as.list(program), quote(c(x, z, u))))), FALSE)
-    )
+    function(program) {
+      call("mc_replicate", 2, as.call(c(as.list(program), quote(c(x, z, u)))), FALSE)
+    }
   )
   differences <- character()
   for (i in seq_len(program_count)) {

@@ -61,7 +61,7 @@ test_that("a call that goes to R only for these values is listed, and nothing ha
 
 test_that("a program can be printed", {
   program <- mc_explain(function(total) for (i in 1:10) total <- total + i^2, 0)$program
-  expect_match(program, "total = total + %", fixed = TRUE)
+  expect_match(program, "%[0-9]+ = i \\^ 2\n.* total = .* \\+ %")
 })
 
 test_that("a script that makes its own variables is explained before it has run", {

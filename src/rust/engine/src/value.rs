@@ -278,6 +278,7 @@ impl Value {
 
     /// A copy, or an error if there is no room for one.
     pub fn try_clone(&self) -> Result<Value> {
+        crate::error::check_memory()?;
         let mut copy = Value::default();
         copy.copy_from(self).map(|()| copy)
     }

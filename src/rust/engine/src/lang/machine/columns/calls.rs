@@ -9,7 +9,7 @@ use crate::lang::builtins::{
 };
 use crate::lang::program::{Cell, Conversion, Native, Op, Program, Selector, Site};
 use crate::value::{INTEGER_MAX, Kind, Value};
-use crate::vector::map::{map1, map3};
+use crate::vector::map::map1;
 
 fn reducer(name: &str) -> Option<&'static Binary> {
     Some(match name {
@@ -88,7 +88,9 @@ impl Columns {
                 let kind = self.single(yes)?.min(self.single(no)?);
                 self.declare(dst, Form::single(kind))?;
                 self.compute((dst, 0), &[(test, 0), (yes, 0), (no, 0)], |args, out| {
-                    map3(args, out, |test, yes, no| if test != 0.0 { yes } else { no });
+                    for (i, y) in out.iter_mut().enumerate() {
+                        *y = recycled(args[if recycled(args[0], i) != 0.0 { 1 } else { 2 }], i);
+                    }
                     require(!args[0].iter().any(|test| test.is_nan()))
                 })
             }
