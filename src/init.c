@@ -22,6 +22,7 @@ SEXP wrap__job(SEXP name, SEXP args, SEXP control);
 
 // Defined in running_r.rs.
 void carlo_set_count_tolerance(double tolerance);
+void carlo_set_long_doubles(int is_longer);
 void carlo_set_memory_limit(double megabytes);
 
 static SEXP memory_limit_call;
@@ -121,4 +122,10 @@ void attribute_visible R_init_carlo(DllInfo *dll) {
   R_PreserveObject(memory_limit_call);
   // Asks this R how near to a whole number a count must be.
   carlo_set_count_tolerance(ISNAN(Rf_dbinom(1, 5 + 1e-8, 0.5, 0)) ? 1e-9 : 1e-7);
+  // And whether its sums keep more digits than a double has.
+  SEXP terms = PROTECT(Rf_allocVector(REALSXP, 3));
+  REAL(terms)[0] = 1, REAL(terms)[1] = 1e-18, REAL(terms)[2] = -1;
+  SEXP sum = PROTECT(Rf_lang2(Rf_install("sum"), terms));
+  carlo_set_long_doubles(Rf_asReal(Rf_eval(sum, R_BaseEnv)) != 0);
+  UNPROTECT(2);
 }

@@ -97,44 +97,100 @@ times <- time_each(
 report_speedup("logistic log posterior in a sampler", times, "R", steps, 4)
 report_speedup("the same, against Rcpp", times, "Rcpp", steps)
 
+gillespie <- function(model, end) {
+  x <- model$start
+  time <- 0
+  events <- 0
+  while (time < end) {
+    h <- model$hazards(x, model$rates)
+    time <- time + rexp(1, sum(h))
+    x <- x + model$changes[, sample(length(h), 1, prob = h)]
+    events <- events + 1
+  }
+  events
+}
+dimers <- list(
+  start = c(300, 0), rates = c(1.66e-3, 0.2), changes = cbind(c(-2, 1), c(2, -1)),
+  hazards = function(x, rates) c(rates[1] * x[1] * (x[1] - 1) / 2, rates[2] * x[2])
+)
+times <- time_each(
+  carlo = function() mc_run(gillespie(dimers, 2e4)), R = function() gillespie(dimers, 2e3)
+)
+times[["R"]] <- 10 * times[["R"]]
+work <- "Gillespie's algorithm, with its hazards in a list"
+report_speedup(work, times, "R", mc_run(gillespie(dimers, 2e4)), 30)
+
+sampler <- quote({
+  x <- numeric(1e6)
+  for (i in 2:1e6) {
+    y <- x[i - 1] + runif(1, -10, 10)
+    x[i] <- if (runif(1) < mixture(y) / mixture(x[i - 1])) y else x[i - 1]
+  }
+})
+before <- quote(fit <- glm(type ~ glu, binomial, MASS::Pima.tr))
+after <- quote({
+  par(mfrow = c(1, 2))
+  plot(x[1:1000], main = format(AIC(fit)))
+})
+as_function <- function(...) as.function(list(as.call(c(quote(`{`), ...))), globalenv())
+bare <- mc_compile(as_function(sampler, quote(x)))
+surroundings <- as_function(before, quote(x <- bare()), after)
+whole <- mc_compile(as_function(before, sampler, after))
+grDevices::pdf(NULL)
+times <- time_each(whole = whole, parts = surroundings)
+invisible(grDevices::dev.off())
+report(
+  "a loop between glm(), par() and plot()", times[["whole"]] / times[["parts"]],
+  at_most = 1.2, detail = "over the time of the bare loop and those calls"
+)
+
+# The 5 ms are for compiling.
 report_fallback <- function(work, ours, theirs) {
   times <- time_each(carlo = ours, R = theirs, rounds = 11)
-  report(work, times[["carlo"]] / times[["R"]], at_most = 1.2, detail = "carlo's time over R's")
+  report(
+    work, times[["carlo"]] / times[["R"]],
+    at_most = round(1.2 + 0.005 / times[["R"]], 2), detail = "carlo's time over R's"
+  )
 }
-not_compiled <- function(x) nlevels(factor(x > 0))
-loop <- quote(for (i in 1:3000) total <- not_compiled(rnorm(5)))
+report_loop <- function(work, loop) {
+  report_fallback(
+    work, function() eval(call("mc_run", loop), globalenv()), function() eval(loop, globalenv())
+  )
+}
+not_compiled <- function(x) length(smooth(x))
+report_loop("mc_run() calling R", quote(for (i in 1:3000) total <- not_compiled(rnorm(5))))
 report_fallback(
-  "mc_run() falling back", function() eval(call("mc_run", loop), globalenv()),
-  function() eval(loop, globalenv())
-)
-report_fallback(
-  "mc_replicate() falling back", function() mc_replicate(3000, not_compiled(rnorm(5))),
+  "mc_replicate() calling R", function() mc_replicate(3000, not_compiled(rnorm(5))),
   function() replicate(3000, not_compiled(rnorm(5)))
 )
 wrapped <- mc_compile(not_compiled)
 report_fallback(
-  "mc_compile() falling back", function() for (i in 1:3000) wrapped(beta),
+  "mc_compile() calling R", function() for (i in 1:3000) wrapped(beta),
   function() for (i in 1:3000) not_compiled(beta)
 )
 looping <- function(n) {
-  total <- not_compiled(1) + 0
+  total <- not_compiled(beta) + 0
   for (i in seq_len(n)) total <- total + i
   total
 }
 wrapped_loop <- mc_compile(looping)
 report_fallback(
-  "mc_compile() falling back, with a long loop", function() wrapped_loop(3e6),
+  "mc_compile() calling R, with a long loop", function() wrapped_loop(3e6),
   function() looping(3e6)
 )
-study <- quote(for (i in 1:5000) {
-  for (j in 1:10) filled[i, j] <- rnorm(1)
-  p_value <- t.test(filled[i, ])$p.value
-})
 filled <- matrix(0, 5000, 10)
-report_fallback(
-  "mc_run() falling back, with a short inner loop",
-  function() eval(call("mc_run", study), globalenv()), function() eval(study, globalenv())
+report_loop("mc_run() calling R, with a short inner loop", quote(for (i in 1:5000) {
+  for (j in 1:10) filled[i, j] <- rnorm(1)
+  p_value <- fligner.test(filled[i, ], rep(1:2, 5))$p.value
+}))
+long <- runif(1e6)
+report_loop(
+  "mc_run() only calling R, on 1e6 numbers", quote(for (i in 1:5e4) size <- object.size(long))
 )
+report_loop("the same, changing one of them each time", quote(for (i in 1:5e4) {
+  long[i] <- i
+  size <- object.size(long)
+}))
 
 milliseconds <- 1000 * time_each(function() mc_explain(mixture, 1), rounds = 21)
 report("compiling the mixture density", milliseconds, " ms", at_most = 5)

@@ -19,6 +19,10 @@ compare_sizes("mc_run(), a growing vector", quote({
   y <- NULL
   mc_run(for (i in 1:n) y <- c(y, runif(1)))
 }), 1e6)
+compare_sizes("mc_run(), calling R on a vector that it changes", quote({
+  y <- numeric(n)
+  mc_run(for (i in 1:n) y[i] <- object.size(y))
+}), 2e4)
 compare_sizes("mc_replicate()", quote(mc_replicate(n, mean(rnorm(6)))), 1e6)
 compare_sizes(
   "mc_rejection()", quote(mc_rejection(n, mc_dist("beta", 2.7, 6.3), mc_dist("beta", 2, 6))), 1e6

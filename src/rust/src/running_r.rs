@@ -6,6 +6,12 @@ pub extern "C" fn carlo_set_count_tolerance(tolerance: f64) {
     carlo_engine::families::set_count_tolerance(tolerance);
 }
 
+/// See [`carlo_engine::lang::set_long_doubles`].
+#[unsafe(no_mangle)]
+pub extern "C" fn carlo_set_long_doubles(is_longer: std::ffi::c_int) {
+    carlo_engine::lang::set_long_doubles(is_longer != 0);
+}
+
 /// Takes R's `mem.maxVSize()`, which may be infinite.
 #[unsafe(no_mangle)]
 pub extern "C" fn carlo_set_memory_limit(megabytes: f64) {

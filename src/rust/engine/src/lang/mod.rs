@@ -18,6 +18,7 @@ mod tests;
 mod unit;
 
 pub use builtins::Collector;
+pub use builtins::long_double::set_long_doubles;
 pub use compiled::Compiled;
 pub use lower::{Goal, Job};
 pub use program::CallInR;

@@ -60,6 +60,12 @@ impl Sum {
         if self.high.is_finite() { self.high + self.low } else { self.high }
     }
 
+    /// The sum that plain additions in the same order would give.
+    #[inline]
+    pub fn uncorrected(self) -> Self {
+        Self { low: 0.0, ..self }
+    }
+
     /// The total over `count`, rounded once, so that equal values have exactly their own mean.
     #[inline]
     pub fn over(self, count: f64) -> f64 {

@@ -14,6 +14,7 @@ mod factorisation;
 mod index;
 mod inspect;
 mod linear;
+pub mod long_double;
 mod math;
 mod models;
 mod moments;

@@ -1,5 +1,6 @@
 //! Sums, extremes and searches.
 
+use super::long_double::{self, sum_in_turn, sum_of};
 use super::operators::{larger, smaller};
 use super::subscript::{extent_names, take_names};
 use super::{Builtin, Call, Miss, Outcome, Pullback, require};
@@ -102,11 +103,8 @@ fn set_total(call: &Call, kind: Kind, total: f64, out: &mut Value) -> Outcome {
 fn sum(call: &mut Call, out: &mut Value) -> Outcome {
     let (kind, mut parts) = (summary_kind(call)?, call.dots());
     let total = match (parts.next(), parts.len(), call.flag(0, false)?) {
-        (Some(only), 0, false) => Sum::of(&only.numbers),
-        _ => present(call)?.fold(Sum::default(), |mut sum, x| {
-            sum.add(x);
-            sum
-        }),
+        (Some(only), 0, false) => sum_of(&only.numbers),
+        _ => sum_in_turn(present(call)?),
     };
     set_total(call, kind, total.total(), out)
 }
@@ -121,6 +119,7 @@ fn product(call: &mut Call, out: &mut Value) -> Outcome {
         is_in_range &= total.is_normal() || has_zero && total == 0.0;
     }
     if !is_in_range {
+        require(long_double::is_longer())?;
         total = wide_product(present(call)?).ok_or(Miss::Defer)?;
     }
     out.set_scalar(Kind::Double, total);
@@ -227,7 +226,7 @@ fn cumulative_sum(call: &mut Call, out: &mut Value) -> Outcome {
     let mut sum = Sum::default();
     for x in running(call, Kind::Integer, out)? {
         sum.add(*x);
-        *x = sum.total();
+        *x = long_double::as_in_r(sum).total();
     }
     check_finite(out)
 }
@@ -269,12 +268,11 @@ fn margin(call: &mut Call, extent: usize, is_mean: bool, out: &mut Value) -> Out
     let count = if is_mean { [columns, rows][extent] } else { 1 } as f64;
     call.flag(1, false)?;
     for (k, total) in out.reset(Kind::Double, matrix.dim[extent])?.iter_mut().enumerate() {
-        let mut sum = Sum::default();
-        if extent == 1 {
-            sum = Sum::of(&matrix.numbers[k * rows..][..rows]);
+        let sum = if extent == 1 {
+            sum_of(&matrix.numbers[k * rows..][..rows])
         } else {
-            matrix.numbers[k..].iter().step_by(rows).for_each(|&x| sum.add(x));
-        }
+            sum_in_turn(matrix.numbers[k..].iter().step_by(rows).copied())
+        };
         *total = if is_mean { sum.over(count) } else { sum.total() };
     }
     out.names = extent_names(matrix, extent).cloned();
