@@ -288,18 +288,18 @@ test_that("a loop that R takes over goes on from where it was", {
 
 test_that("running out of memory is an error", {
   skip_on_os(c("windows", "mac"))
-  script <- withr::local_tempfile(lines = c(
-    "fails <- function(code) inherits(try(eval(code), silent = TRUE), 'try-error')",
-    "grow <- quote({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')})",
-    "cat(fails(bquote(carlo::mc_run(.(grow)))), '')",
-    "suppressWarnings(rm(r))",
-    "cat(fails(quote(carlo::mc_run({x <- 'a'; repeat x <- c(x, x)}))), '')",
-    "cat(fails(quote(carlo::mc_replicate(1e6, list(numeric(1e3))))))"
-  ))
-  command <- paste(
-    "ulimit -v 1200000 &&", shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script)
+  rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
+  greedy <- c(
+    "mc_run({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')})",
+    "mc_run({x <- 'a'; repeat x <- c(x, x)})", "mc_replicate(1e6, list(numeric(1e3)))"
   )
-  expect_identical(system(command, intern = TRUE), "TRUE TRUE TRUE")
+  for (code in greedy) {
+    script <- withr::local_tempfile(lines = c("library(carlo)", "cat('started\\n')", code))
+    command <- paste("ulimit -v 1200000 &&", rscript, shQuote(script), "2>&1")
+    output <- suppressWarnings(system(command, intern = TRUE))
+    # R ends with 1 after an error, and with more after an abort.
+    expect_identical(list(output[[1]], attr(output, "status")), list("started", 1L), label = code)
+  }
 })
 
 test_that("an error names its replicate", {

@@ -40,13 +40,16 @@ pub trait Host {
     fn spread(&self, stage: u32, units: Range<u64>) -> Result<Vec<Vec<u8>>>;
 }
 
+/// A call's arguments and its value.
+pub type RememberedCall = (Vec<Value>, Arc<Value>);
+
 /// What every thread of a job may read or raise.
 #[derive(Debug, Default)]
 pub struct Signals {
     /// Compiled code turned numbers into NaN, for which R warns.
     pub nan_produced: AtomicBool,
-    /// Recent calls of pure R functions, as their arguments and their value.
-    pub remembered: Mutex<VecDeque<Arc<(Vec<Value>, Arc<Value>)>>>,
+    /// Recent calls of pure R functions.
+    pub remembered: Mutex<VecDeque<Arc<RememberedCall>>>,
     /// Whether R's thread last found the default `options(contrasts)`.
     pub has_treatment_contrasts: AtomicBool,
 }

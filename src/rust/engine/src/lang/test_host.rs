@@ -239,8 +239,8 @@ impl World for TestHost {
         0
     }
 
-    fn probabilities(&self, _: &str, _: &[&[f64]], _: &mut [f64]) -> Result<()> {
-        Err(Error::Jump)
+    fn has_treatment_contrasts(&self) -> Result<bool> {
+        Ok(true)
     }
 }
 

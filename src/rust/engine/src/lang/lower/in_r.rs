@@ -224,7 +224,7 @@ impl Lowerer<'_> {
             }
         };
         if self.branch_depth == 0
-            || self.frames[self.frame].names.get(name).is_none() && self.frame > 0
+            || !self.frames[self.frame].names.contains_key(name) && self.frame > 0
         {
             self.program.calls_in_r.push(self.call_in_r(&symbol, "undefined"));
         }

@@ -30,8 +30,11 @@ pub struct Variable {
     pub is_tested: bool,
     /// The instructions that give it a constant or a function, which are needless if the cell
     /// is never read.
-    pub stores: Vec<(usize, Option<(Rc<Definition>, usize)>)>,
+    pub stores: Vec<(usize, Option<FunctionInFrame>)>,
 }
+
+/// A function's definition, and the frame that it was made in.
+type FunctionInFrame = (Rc<Definition>, usize);
 
 #[derive(Clone)]
 pub enum Start {
@@ -216,13 +219,15 @@ impl Lowerer<'_> {
             }
             // A method will evaluate it at its first call, and may then work with it beforehand.
             Bound::Promise
-                if is_settled && is_method && self.branch_depth == 0 && self.effects == 0 =>
+                if is_settled
+                    && is_method
+                    && self.branch_depth == 0
+                    && self.effects == 0
+                    && !self.world.is_missing(home, name, false)? =>
             {
-                if !self.world.is_missing(home, name, false)? {
-                    let code = &self.world.symbol(name)?;
-                    let request = Request::Evaluate { code, environment: home, first: &[] };
-                    return Ok(Meaning::Constant(self.world.value_of(request, None)?));
-                }
+                let code = &self.world.symbol(name)?;
+                let request = Request::Evaluate { code, environment: home, first: &[] };
+                return Ok(Meaning::Constant(self.world.value_of(request, None)?));
             }
             _ => {}
         }

@@ -294,7 +294,8 @@ impl<'p> Machine<'p> {
             _ if self.rehearsal.is_some() => Ok(()),
             // A method tries many points at which that is to be expected, and warns once.
             None if message == NAN_WARNING && self.unit.job.goal == Goal::Numbers => {
-                Ok(cx.note_nan())
+                cx.note_nan();
+                Ok(())
             }
             _ => self.signal(".warn", message, site.source.as_ref(), cx),
         }

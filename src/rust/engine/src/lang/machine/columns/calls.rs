@@ -207,11 +207,11 @@ impl Columns {
         self.declare(dst, Form::single(kind))?;
         let mut total = elements[0];
         for &element in &elements[1..] {
-            self.compute((dst, 0), &[total, element], |args, out| Ok((reducer.many)(args, out)))?;
+            self.write((dst, 0), &[total, element], |args, out| (reducer.many)(args, out))?;
             total = (dst, 0);
         }
         if !matches!(name, "sum" | "mean" | "prod") {
-            return self.compute((dst, 0), &[total], |args, out| Ok(map1(args[0], out, |x| x)));
+            return self.write((dst, 0), &[total], |args, out| map1(args[0], out, |x| x));
         }
         // R's long doubles have a wider range than ours.
         let may_vanish = name != "prod" || highest != Kind::Double;

@@ -124,14 +124,27 @@ impl Columns {
     }
 
     pub(super) fn copy(&mut self, dst: Place, src: Place) -> Outcome {
-        self.compute(dst, &[src], |args, out| Ok(map1(args[0], out, |x| x)))
+        self.write(dst, &[src], |args, out| map1(args[0], out, |x| x))
     }
 
     pub(super) fn fill(&mut self, dst: Place, x: f64) -> Outcome {
-        self.compute(dst, &[], |_, out| Ok(out.fill(x)))
+        self.write(dst, &[], |_, out| out.fill(x))
     }
 
     /// Writes `kernel` of the active points' `args` to `dst`.
+    pub(super) fn write(
+        &mut self,
+        dst: Place,
+        args: &[Place],
+        kernel: impl FnOnce(&[&[f64]], &mut [f64]),
+    ) -> Outcome {
+        self.compute(dst, args, |args, out| {
+            kernel(args, out);
+            Ok(())
+        })
+    }
+
+    /// As [`Self::write`], for a kernel that may give up.
     pub(super) fn compute<T>(
         &mut self,
         dst: Place,

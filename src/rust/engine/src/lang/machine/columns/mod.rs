@@ -147,13 +147,13 @@ impl Columns {
             Op::Settle { dst, src, by, done } => {
                 self.single(src)?;
                 self.declare(dst, Form::single(Kind::Logical))?;
-                self.compute((dst, 0), &[(src, 0)], |args, out| Ok(map1(args[0], out, truth)))?;
+                self.write((dst, 0), &[(src, 0)], |args, out| map1(args[0], out, truth))?;
                 self.split([dst; 2], [done, at as Label + 1], false, |x, _| x == f64::from(by))?;
             }
             Op::Conclude { dst, src, by } => {
                 self.single(src)?;
                 let f = if by { &OR } else { &AND };
-                self.compute((dst, 0), &[(dst, 0), (src, 0)], |args, out| Ok((f.many)(args, out)))?;
+                self.write((dst, 0), &[(dst, 0), (src, 0)], |args, out| (f.many)(args, out))?;
             }
             Op::Picks { test, truth: wanted, arm, skip } => {
                 self.declare(arm, Form::single(Kind::Logical))?;
