@@ -4,6 +4,8 @@ loaded <- new.env()
   loaded$pid <- Sys.getpid()
   loaded$namespace <- topenv()
   link_builtins()
+  # Compiling once loads what all compiling needs, so that it is no part of the first loop's time.
+  survey_of(quote(for (i in 1:2) x <- mean(runif(i))), new.env(parent = builtins), compiles = TRUE)
 }
 
 thread_count <- function() {

@@ -310,3 +310,11 @@ test_that("an error names its replicate", {
     list(conditionMessage(error), error$replicate), list("no luck (in replicate 70)", 70)
   )
 })
+
+test_that("a function inside with() sees the list's elements", {
+  scale <- 100
+  f <- function(p) with(p, sum(sapply(1:3, function(v, by = scale) sum(weights_of * v * by))))
+  p <- list(weights_of = c(0.5, 0.5), scale = 2)
+  expect_identical(mc_compile(f)(p), 12)
+  expect_identical(mc_explain(f, p)$in_r, character())
+})

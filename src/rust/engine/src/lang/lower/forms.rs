@@ -168,11 +168,14 @@ impl Lowerer<'_> {
         })?;
         self.place(otherwise);
         if known.is_none() {
+            let expected = self.program.calls_in_r.len();
             self.path(&state, &mut after, to, |lowerer| {
                 let environment = lowerer.show_frame(lowerer.frame, code, true)?;
                 let args = [data, code_value(&lowerer.code_of(code)?), environment];
                 lowerer.apply(".with", args.map(|arg| (None, arg)).into(), to)
             })?;
+            // That call is only for data that are not a list.
+            self.program.calls_in_r.truncate(expected);
         }
         self.meet_with_value(&after, to)
     }
@@ -357,7 +360,10 @@ fn free_variables(code: &Expr, names: &mut Vec<Text>) {
         Expr::Symbol(name) if !names.contains(name) && !name.starts_with("..") => {
             names.push(name.clone())
         }
-        Expr::Function(definition) => free_variables(&definition.body, names),
+        Expr::Function(definition) => {
+            definition.formals.iter().for_each(|(_, default)| free_variables(default, names));
+            free_variables(&definition.body, names);
+        }
         Expr::Call(call) => {
             let count = if code.as_call_to(&["$", "@"]).is_some() { 1 } else { call.args.len() };
             call.args.iter().take(count).for_each(|arg| free_variables(&arg.value, names));

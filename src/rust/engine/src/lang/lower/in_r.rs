@@ -2,6 +2,7 @@
 
 use super::inline::{Lazy, Scope};
 use super::operand::Operand;
+use super::variables::Meaning;
 use super::variables::{Start, VariableId};
 use super::{Lowered, Lowerer, Stop, Target, Use};
 use crate::host::syntax::{Call, Definition, Expr};
@@ -223,9 +224,9 @@ impl Lowerer<'_> {
                 Scope::Outside(outer) => break Value::holding(outer, "an environment").into(),
             }
         };
-        if self.branch_depth == 0
-            || !self.frames[self.frame].names.contains_key(name) && self.frame > 0
-        {
+        // A variable that may have no value yet is looked up only then.
+        let meaning = self.resolve(&Scope::Frame(self.frame), name)?;
+        if self.branch_depth == 0 || self.frame > 0 && !matches!(meaning, Meaning::Variable(_)) {
             self.program.calls_in_r.push(self.call_in_r(&symbol, "undefined"));
         }
         self.evaluate_code(&symbol, environment, to)
