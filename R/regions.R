@@ -96,7 +96,11 @@ builtins$.resume_loop <- function(code, env, position, step, last, elements) {
     rest <- (position + step):last
     code[[3]] <- call("quote", if (length(elements) == 1) rest else unclass(elements)[rest])
   }
-  do.call(identity, list(ready_for_r(with_regions(code, env), env)), envir = env)
+  # A region would only add to the cost of each pass, unless there is an inner loop to compile.
+  if (survey_of(as.call(c(quote(`{`), as.list(code)[-1])), env)$has_loop) {
+    code <- with_regions(code, env)
+  }
+  do.call(identity, list(ready_for_r(code, env)), envir = env)
   NULL
 }
 
