@@ -221,3 +221,18 @@ test_that("a fit says when R makes a call for each gradient", {
   expect_output(print(fit), "slowed by `besselI")
   expect_null(nuts(log_density = function(x) -x^2)$gradient_in_r)
 })
+
+test_that("a walk takes the steps that it takes in R, even where rounding would matter", {
+  withr::local_seed(1)
+  y <- rnorm(300)
+  smooth <- function(p) sum(dnorm(y, p[1] + p[2] * rev(y), 1, log = TRUE))
+  # Unlike 49 / 49, 49 * (1 / 49) is below one.
+  stepped <- function(p) -sum((y - floor(p[1] / 49))^2) / 300 - (p[2] - 49)^2
+  jump <- mc_proposal(function(p) p + sample(c(-1, 0, 1), 2, replace = TRUE))
+  draws <- function(f, mode) {
+    withr::local_options(carlo.compile = mode)
+    withr::local_seed(2)
+    as.matrix(poor_metropolis(200, log_density = f, init = c(49, 49), proposal = jump, chains = 1))
+  }
+  for (f in c(smooth, stepped)) expect_identical(draws(f, "require"), draws(f, "never"))
+})

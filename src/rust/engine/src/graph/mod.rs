@@ -206,6 +206,18 @@ impl Graph {
         true
     }
 
+    /// Whether a plan gives the node just the value that the traced program would, with no rounding
+    /// of its own.
+    pub fn is_exact(&self, node: Id) -> bool {
+        match self.op(node) {
+            Op::Input | Op::Formula { is_flat: true, .. } => true,
+            Op::Output(_) => {
+                matches!(self.op(self.operand(node, 0)), Op::Call { is_flat: true, .. })
+            }
+            _ => self.as_constant(node).is_some(),
+        }
+    }
+
     /// An elementwise formula of [`Externals`]. A flat one has no slope.
     pub fn formula(&mut self, formula: u32, args: &[Id], is_flat: bool) -> Id {
         self.operation(Op::Formula { formula, is_flat }, args)

@@ -1,6 +1,6 @@
 //! Solving, determinants and Cholesky factors. Large or ill-conditioned systems go to R's LAPACK.
 
-use super::linear::transposed_into;
+use super::linear::{add_outer_products, transposed_into};
 use super::subscript::{extent_names, set_dimnames};
 use super::{Builtin, Call, Miss, Outcome, Pullback, require};
 use crate::linear::add_scaled;
@@ -136,12 +136,7 @@ fn solve_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
         add_scaled(into, 1.0, &adjoint);
         return Ok(());
     }
-    let mut weights = Vec::new();
-    for (j, column) in into.chunks_mut(order).enumerate() {
-        weights.clear();
-        weights.extend(back.result.numbers[j..].iter().step_by(order).map(|x| -x));
-        add_columns(&adjoint, &weights, column);
-    }
+    add_outer_products(&adjoint, &back.result.numbers, -1.0, order, into);
     Ok(())
 }
 

@@ -84,16 +84,24 @@ fn multiply(call: &mut Call, out: &mut Value) -> Outcome {
     finish_product(call, out, [rows, columns], [extent_names(x, 0), extent_names(y, 1)])
 }
 
+/// Adds `scale * left %*% t(right)` to `out`, which like `left` has this many `rows`.
+pub fn add_outer_products(left: &[f64], right: &[f64], scale: f64, rows: usize, out: &mut [f64]) {
+    let (columns, mut weights) = (out.len() / rows, Vec::new());
+    for (j, column) in out.chunks_mut(rows).enumerate() {
+        weights.clear();
+        weights.extend(right[j..].iter().step_by(columns).map(|x| scale * x));
+        add_columns(left, &weights, column);
+    }
+}
+
 fn product_pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
     let (x, y) = (&back.args[0], &back.args[1]);
     let (rows, inner, _) = product_shape(x, y)?;
-    for (j, adjoint) in back.adjoint.chunks(rows).enumerate() {
-        if wrt == 1 {
-            add_dots(&x.numbers, adjoint, &mut into[j * inner..][..inner]);
-        } else {
-            for k in 0..inner {
-                add_columns(adjoint, &[y.numbers[k + j * inner]], &mut into[k * rows..][..rows]);
-            }
+    if wrt == 0 {
+        add_outer_products(back.adjoint, &y.numbers, 1.0, rows, into);
+    } else {
+        for (adjoint, into) in back.adjoint.chunks(rows).zip(into.chunks_mut(inner)) {
+            add_dots(&x.numbers, adjoint, into);
         }
     }
     Ok(())

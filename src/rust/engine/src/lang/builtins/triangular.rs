@@ -1,6 +1,8 @@
 //! `backsolve()` and `forwardsolve()`, by substitution.
 
+use super::linear::add_outer_products;
 use super::{Builtin, Call, Miss, Outcome, Pullback, require};
+use crate::linear::add_scaled;
 use crate::value::{Kind, Value};
 use crate::vector::reduce::{add_columns, dot};
 use std::ops::Range;
@@ -72,13 +74,13 @@ fn pullback(back: &Pullback, wrt: usize, into: &mut [f64]) -> Outcome {
         add_columns(&adjoint, &[1.0], into);
         return Ok(());
     }
-    for (adjoint, solution) in adjoint.chunks(order).zip(back.result.numbers.chunks(order)) {
-        let (down, across) =
-            if forward.is_transposed { (solution, adjoint) } else { (adjoint, solution) };
-        for (j, column) in into.chunks_mut(order).enumerate() {
-            add_columns(&down[forward.rows(j)], &[-across[j]], &mut column[forward.rows(j)]);
-            column[j] -= down[j] * across[j];
-        }
+    let (solution, mut square) = (&back.result.numbers, vec![0.0; order * order]);
+    let (down, across) =
+        if forward.is_transposed { (solution, &adjoint) } else { (&adjoint, solution) };
+    add_outer_products(down, across, -1.0, order, &mut square);
+    for (j, (column, shares)) in into.chunks_mut(order).zip(square.chunks(order)).enumerate() {
+        add_scaled(&mut column[forward.rows(j)], 1.0, &shares[forward.rows(j)]);
+        column[j] += shares[j];
     }
     Ok(())
 }

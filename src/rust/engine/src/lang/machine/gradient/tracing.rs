@@ -15,7 +15,7 @@ use crate::value::{Kind, Value};
 use std::collections::HashMap;
 
 /// The most terms in a graph. Making its plan takes a few hundred bytes for each.
-const MAX_SIZE: usize = 1 << 22;
+const MAX_SIZE: usize = 1 << 21;
 /// The most instructions that are traced. A loop may never end at a point that no method would try.
 const MAX_STEPS: usize = 1 << 25;
 /// The work of making one node and planning for it.
@@ -40,7 +40,8 @@ impl<'p> Trace<'p> {
     ) -> Outcome<Option<Self>> {
         let (graph, shadows) = (Graph::new(dim), Shadows::new(machine));
         let (calls, latest_calls, steps, is_too_long) = Default::default();
-        let mut tracer = Tracer { graph, shadows, calls, latest_calls, steps, is_too_long };
+        let mut tracer =
+            Tracer { graph, shadows, calls, latest_calls, steps, is_too_long, wants_gradient };
         let result = match tracer.record(machine, cx) {
             Err(Miss::Defer) if tracer.is_too_long => return Ok(None),
             Ok(CONSTANT) => tracer.graph.constant(machine.number().ok_or(Miss::Defer)?),
@@ -71,6 +72,7 @@ struct Tracer<'p> {
     latest_calls: HashMap<u32, (usize, Vec<Id>, Vec<Id>)>,
     steps: usize,
     is_too_long: bool,
+    wants_gradient: bool,
 }
 
 impl<'p> Recorder<'p> for Tracer<'p> {
@@ -166,6 +168,10 @@ impl<'p> Recorder<'p> for Tracer<'p> {
             })
         };
         let args = site.matched.try_map(argument)?;
+        // Without a gradient the input may be whole numbers, and so often lie just at a step.
+        if !self.wants_gradient && has_steps(site) {
+            require(args.iter().flat_map(|arg| &arg.ids).all(|&id| self.graph.is_exact(id)))?;
+        }
         let nodes = match &site.native {
             Native::Builtin(builtin) => {
                 match expansions::of_builtin(&mut self.graph, index, site.name, &args, result) {
@@ -213,7 +219,6 @@ impl<'p> Tracer<'p> {
         args: &[&Argument],
         result: &Value,
     ) -> Outcome<Vec<Id>> {
-        let is_flat = matches!(function.returns(), Returns::Logical | Returns::Rounded);
         require(result.is_empty() || args.iter().all(|arg| !arg.value.numbers.is_empty()))?;
         let element = |(i, &y): (usize, &f64)| {
             let (graph, mut nodes) = (&mut self.graph, [0; MAX_ARITY]);
@@ -226,7 +231,7 @@ impl<'p> Tracer<'p> {
             graph.begin(site as usize);
             let nodes = &nodes[..args.len()];
             expansions::of_elementwise(graph, name, function, nodes, y)
-                .unwrap_or_else(|| graph.formula(site, nodes, is_flat))
+                .unwrap_or_else(|| graph.formula(site, nodes, is_flat(function)))
         };
         Ok(result.numbers.iter().enumerate().map(element).collect())
     }
@@ -255,4 +260,17 @@ impl<'p> Tracer<'p> {
         self.latest_calls.insert(index, (call, inputs, outputs.clone()));
         Ok(outputs)
     }
+}
+
+/// Whether the last bit of an argument can change the call's value by a lot.
+fn has_steps(site: &Site) -> bool {
+    match (&site.native, site.native.elementwise()) {
+        (Native::Builtin(builtin), _) => matches!(builtin.derivative, Derivative::Zero),
+        _ if site.name.starts_with("is.") => false,
+        (_, function) => site.name.starts_with('%') || function.is_some_and(is_flat),
+    }
+}
+
+fn is_flat(function: &dyn Elementwise) -> bool {
+    matches!(function.returns(), Returns::Logical | Returns::Rounded)
 }
