@@ -55,7 +55,7 @@ builtins$.assert <- function(call, source, message, value) {
 
 builtins$.cbind <- function(..., .labels, .sources) {
   parts <- list(...)
-  if (any(vapply(parts, is.data.frame, NA))) {
+  if (any(vapply(parts, inherits, NA, c("data.frame", "ts")))) {
     return(with_column_names(function(...) cbind(...), parts, .sources))
   }
   do.call(function(...) cbind(...), stats::setNames(parts, .labels), quote = TRUE)
@@ -73,7 +73,9 @@ builtins$.data_frame <- function(..., .labels, .sources) {
 
 # Calls `make` on `parts`, naming each lone column by its source, as data.frame() would have.
 with_column_names <- function(make, parts, sources) {
-  is_lone <- function(part) is.atomic(part) && NCOL(part) == 1 && is.null(colnames(part))
+  is_lone <- function(part) {
+    is.atomic(part) && !is.table(part) && NCOL(part) == 1 && (!is.matrix(part) || is.null(colnames(part)))
+  }
   tags <- names2(parts)
   unnamed <- which(!nzchar(tags) & vapply(parts, is_lone, NA) & !vapply(sources, is.null, NA))
   if (isFALSE(parts[["fix.empty.names"]])) {
@@ -119,9 +121,21 @@ builtins$.bind_slices <- function(results, names) {
   apply(matrix(seq_along(results), dimnames = list(names, NULL)), 1, function(i) results[[i]])
 }
 
-builtins$.slice <- function(x, margin, position) {
-  slice <- if (margin == 1) x[position, ] else x[, position]
-  stats::setNames(slice, dimnames(x)[[3 - margin]])
+builtins$.bind_cells <- function(results, extents, labels) {
+  results <- builtins$.as_list(results, NULL)
+  apply(array(seq_along(results), extents, labels), seq_along(extents), function(i) results[[i]])
+}
+
+builtins$.slice <- function(x, margins, position) {
+  subscripts <- lapply(dim(x), seq_len)
+  subscripts[margins] <- arrayInd(position, dim(x)[margins])
+  cells <- c(do.call(`[`, c(list(x), subscripts, drop = FALSE)))
+  labels <- dimnames(x)[-margins]
+  if (length(dim(x)) - length(margins) > 1) {
+    array(cells, dim(x)[-margins], labels)
+  } else {
+    stats::setNames(cells, unlist(labels))
+  }
 }
 
 builtins$.as_elements <- function(x) if (!is.vector(x) || is.object(x)) as.list(x) else x

@@ -3,16 +3,11 @@
 
 # R's functions that need only the values of their arguments, and have no effect.
 pure_functions <- c(
-  "all.equal", "aperm", "Arg", "as.character", "as.complex", "attr", "attr<-", "attributes",
-  "besselI", "besselJ", "besselK", "besselY", "bitwAnd", "bitwOr", "bitwXor", "class",
-  "class<-", "colnames<-", "complex", "conditionCall", "conditionMessage", "deparse",
-  "Conj", "cospi", "dimnames",
-  "dimnames<-", "dmultinom", "eigen", "fft", "fivenum", "format", "identical", "Im", "inherits",
-  "length<-", "lengths", "levels<-", "Mod", "nchar", "norm",
-  "nzchar", "paste", "paste0", "proportions", "psigamma", "ptukey", "qr.solve", "qtukey", "Re",
-  "rownames<-", "scale", "seq.int", "setequal", "signif", "sinpi", "sprintf", "strsplit",
-  "structure", "substr", "svd", "tanpi", "toeplitz", "tolower", "toupper", "trigamma", "typeof",
-  "factor", "as.factor"
+  "all.equal", "aperm", "Arg", "as.complex", "attributes", "besselI", "besselJ", "besselK",
+  "besselY", "bitwAnd", "bitwOr", "bitwXor", "complex", "conditionCall", "conditionMessage", "Conj",
+  "cospi", "deparse", "dmultinom", "droplevels", "eigen", "fft", "fivenum", "format", "Im",
+  "levels<-", "Mod", "norm", "nzchar", "psigamma", "ptukey", "qr.solve", "qtukey", "Re", "setequal",
+  "signif", "sinpi", "sprintf", "svd", "tanpi", "toeplitz", "tolower", "toupper", "trigamma", "ts"
 )
 
 # Those that need only the values, and show something or give another answer each time.
@@ -23,7 +18,7 @@ effect_functions <- c(
 # R dispatches these on plain vectors too, so a user's `mean.numeric()` would change them.
 dispatching <- c(
   "mean", "median", "quantile", "sort", "rev", "t", "diff", "solve", "chol", "seq", "as.matrix",
-  "head", "tail", "unique", "with"
+  "head", "tail", "unique", "with", "split", "cut", "scale"
 )
 implicit_classes <- c("matrix", "array", "double", "integer", "numeric", "logical", "default")
 
@@ -64,6 +59,8 @@ class_of_function <- function(f, name, is_packages) {
     list(kind = "builtin", name = name)
   } else if (nzchar(name) || is_carlos(f, c("carlo_stop", "stop_argument"))) {
     list(kind = "strict", is_pure = name %in% pure_functions)
+  } else if (!is_packages && !is.null(vectorized_expander(f))) {
+    list(kind = "expander", expander = vectorized_expander(f))
   } else if (!is_packages && !isS4(f)) {
     describe_closure(f, "user")
   } else if (is_carlos(f, inlined_functions) || !is_standard_function(f) && package_function(f)$is_small) {

@@ -1,9 +1,11 @@
 # An *expander* turns a call, as it is compiled, into code that means the same and that the compiler
 # knows. It takes the call and its environment, and gives NULL if R must evaluate the call.
 
+has_dots <- function(call) any(vapply(as.list(call), identical, NA, quote(...)))
+
 # The call's arguments by their full names, or NULL if that cannot be known yet.
 arguments_of <- function(call, f) {
-  if (!any(vapply(as.list(call), identical, NA, quote(...)))) {
+  if (!has_dots(call)) {
     tryCatch(as.list(match.call(f, call))[-1], error = function(error) NULL)
   }
 }

@@ -97,26 +97,31 @@ stand_ins_base <- list(
   apply = function(X, MARGIN, FUN, ..., simplify = TRUE) {
     FUN <- match.fun(FUN)
     if (is.data.frame(X)) X <- as.matrix(X)
-    is_simple <- !is.object(X) && is.matrix(X) && length(X) > 0 && is.numeric(MARGIN) && length(MARGIN) == 1
-    if (!is_simple || !isTRUE(simplify) || (MARGIN != 1 && MARGIN != 2)) return(.in_r())
+    is_simple <- !is.object(X) && length(dim(X)) > 1 && length(X) > 0 && is.null(names(dimnames(X)))
+    are_margins <- is.numeric(MARGIN) && length(MARGIN) > 0 && all(MARGIN %in% seq_along(dim(X)))
+    if (!is_simple || !are_margins || !isTRUE(simplify)) return(.in_r())
+    if (length(MARGIN) > 1 && any(duplicated(MARGIN))) return(.in_r())
+    extents <- dim(X)[MARGIN]
     results <- NULL
-    for (i in seq_len(dim(X)[[MARGIN]])) {
+    for (i in seq_len(prod(extents))) {
       slice <- .slice(X, MARGIN, i)
       results <- .collect(results, FUN(slice, ...))
     }
-    .bind_slices(results, if (MARGIN == 1) rownames(X) else colnames(X))
+    labels <- dimnames(X)[MARGIN]
+    if (length(MARGIN) > 1) return(.bind_cells(results, extents, labels))
+    .bind_slices(results, if (!is.null(labels)) labels[[1]])
   },
   outer = function(X, Y, FUN = "*", ...) {
-    if (is.array(X) || is.array(Y) || length(X) == 0 || length(Y) == 0) return(.in_r())
+    has_array <- is.array(X) || is.array(Y)
+    is_labelled <- !is.null(names(X)) || !is.null(names(Y))
+    if (has_array && (is_labelled || !is.null(dimnames(X)) || !is.null(dimnames(Y)))) return(.in_r())
+    if (is.null(X) || is.null(Y) || is_labelled && length(X) * length(Y) == 0) return(.in_r())
     is_product <- is.character(FUN) && FUN == "*"
+    if (is_product && (is.object(X) || is.object(Y))) return(.in_r())
     FUN <- match.fun(FUN)
     values <- FUN(rep(if (is_product) X * 1 else X, length(Y)), rep(Y, each = length(X)), ...)
-    dim(values) <- c(length(X), length(Y))
-    if (is.null(names(X)) && is.null(names(Y))) {
-      values
-    } else {
-      matrix(values, length(X), dimnames = list(names(X), names(Y)))
-    }
+    dim(values) <- c(if (is.array(X)) dim(X) else length(X), if (is.array(Y)) dim(Y) else length(Y))
+    if (is_labelled) matrix(values, length(X), dimnames = list(names(X), names(Y))) else values
   },
   "%o%" = function(X, Y) outer(X, Y),
   tcrossprod = function(x, y = NULL) {

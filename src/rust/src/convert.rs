@@ -16,6 +16,7 @@ use std::ffi::CStr;
 use std::sync::{Arc, Weak};
 
 const NA_INTEGER: i32 = i32::MIN;
+const UNUSUAL: &str = "an object with unusual attributes";
 /// A value with more elements than this is copied once, however often it crosses.
 pub const LONG: usize = 256;
 /// The elements that may be copied between two searches for copies that are no longer needed.
@@ -211,9 +212,18 @@ impl Copier {
             let attributes = sys::Rf_protect(sys::carlo_attributes(object));
             let (is_whole, class) = self.read_attributes(object, attributes, &mut value, depth)?;
             sys::Rf_unprotect(1);
-            let description = class.map(|class| format!("an object of class \"{class}\""));
+            // Only what knows such attributes looks at the vector inside.
+            let is_special = |extras: &Arc<Value>| {
+                ["dim", "dimnames", "tsp"].iter().any(|name| extras.position(name).is_some())
+            };
+            let description = match class {
+                Some(class) => Some(format!("an object of class \"{class}\"")),
+                None => value.extras.as_ref().filter(|e| is_special(e)).map(|_| UNUSUAL.into()),
+            };
+            // Setting the names of a one-dimensional array would set its dimnames.
+            let is_whole = is_whole && (value.dim.len() != 1 || value.names.is_none());
             if !is_whole || kind == Kind::List && description.is_some() {
-                return held(description.as_deref().unwrap_or("an object with unusual attributes"));
+                return held(description.as_deref().unwrap_or(UNUSUAL));
             }
             match kind {
                 Kind::Character => match strings_of(object, Some(NA_TEXT))? {
@@ -287,7 +297,10 @@ impl Copier {
                         value.names = strings_of(attribute, None)?.map(Names::from);
                         value.names.is_some()
                     }
-                    "dim" if value.kind.is_number() => {
+                    "dim"
+                        if value.kind.is_number()
+                            || value.kind == Kind::Character && sys::Rf_xlength(attribute) > 1 =>
+                    {
                         let extents = numbers_of(attribute)?.unwrap_or_default();
                         value.dim = extents.iter().map(|&extent| extent as usize).collect();
                         sys::Rf_getAttrib(attribute, sys::R_NamesSymbol) == sys::R_NilValue
@@ -297,8 +310,9 @@ impl Copier {
                     {
                         true
                     }
-                    // Only what knows the class looks at the vector inside.
-                    "dim" | "dimnames" | "tsp" if class.is_none() => false,
+                    "dim" | "dimnames" | "tsp" if class.is_none() && !value.kind.is_number() => {
+                        false
+                    }
                     "row.names" if value.frame.is_some() => {
                         value.extras = Some(self.shared(attribute, depth + 1)?);
                         value.extras.as_ref().is_some_and(|labels| labels.kind != Kind::Opaque)

@@ -1,10 +1,13 @@
 //! Replacement functions. Each changes its object in place, and only once it cannot fail.
 
-use super::subscript::{Cells, NOWHERE, select, select_one};
-use super::{Builtin, Call, Evaluate, Miss, Outcome, as_count, require};
+use super::attributes::as_names;
+use super::dispatch::{Class, factor_parts, inside};
+use super::strings::strings_of;
+use super::subscript::{Cells, NOWHERE, offset_of, select, select_coordinates, select_one};
+use super::{Builtin, Call, Evaluate, Miss, Outcome, as_count, frames, require};
 use crate::error::try_reserve;
 use crate::lang::machine::SHORT;
-use crate::value::{Frame, Kind, NA, NA_TEXT, Text, Value};
+use crate::value::{Frame, Kind, NA, NA_TEXT, Names, Text, Value};
 use std::sync::Arc;
 
 macro_rules! replacement {
@@ -19,6 +22,9 @@ pub static BUILTINS: &[Builtin] = &[
     replacement!("$<-", "x ... value", replace_field).keeping().moving(&[0, 1]),
     replacement!("names<-", "x value", replace_names).moving(&[0]),
     replacement!("dim<-", "x value", replace_dim).moving(&[0]),
+    replacement!("length<-", "x value", replace_length).moving(&[0]),
+    replacement!("rownames<-", "x value", |call, x| replace_labels(call, x, 0)).moving(&[0]),
+    replacement!("colnames<-", "x value", |call, x| replace_labels(call, x, 1)).moving(&[0]),
     replacement!("setNames", "object nm", replace_names).moving(&[0]),
 ];
 
@@ -27,99 +33,163 @@ fn on_a_copy(update: Evaluate, call: &mut Call, out: &mut Value) -> Outcome {
     update(call, out)
 }
 
-/// Lengthens a vector with `NA`, as assigning past its end does.
+/// Lengthens a vector or list with missing elements, as assigning past its end does.
 fn grow(object: &mut Value, len: usize) -> Outcome {
-    if len > object.numbers.len() {
-        require(object.is_bare())?;
-        let extra = len - object.numbers.len();
-        try_reserve(&mut object.numbers, extra)?;
-        object.numbers.resize(len, NA);
+    fn extend<T: Clone>(elements: &mut Vec<T>, len: usize, filler: T) -> Outcome {
+        try_reserve(elements, len - elements.len())?;
+        elements.resize(len, filler);
+        Ok(())
+    }
+    if len <= object.len() {
+        return Ok(());
+    }
+    match object.kind {
+        Kind::Character => extend(&mut object.strings, len, NA_TEXT.into())?,
+        Kind::List => extend(&mut object.items, len, Arc::default())?,
+        _ => extend(&mut object.numbers, len, NA)?,
+    }
+    if let Some(names) = &mut object.names {
+        let blanks = std::iter::repeat_n(Text::default(), len - names.len());
+        *names = names.iter().cloned().chain(blanks).collect();
     }
     Ok(())
 }
 
-/// `object[index] <- x` for a vector of numbers or `NULL`, and one positive index.
-fn set_element(object: &mut Value, index: f64, kind: Kind, x: f64) -> Outcome {
-    require(object.kind <= Kind::Double && (1.0..4e15).contains(&index))?;
-    grow(object, index as usize)?;
-    object.kind = object.kind.max(kind);
-    object.numbers[index as usize - 1] = x;
+fn can_grow(object: &Value) -> bool {
+    object.dim.is_empty() && object.extras.is_none()
+}
+
+/// Defers unless [`put`] can write `value` to `count` elements of `object`.
+pub fn check_put(object: &Value, value: &Value, count: usize) -> Outcome {
+    require(if value.is_empty() { count == 0 } else { count % value.len() == 0 })?;
+    require(count > 0 || value.kind <= object.kind || !object.is_empty() && !value.is_empty())?;
+    match (object.kind, value.kind) {
+        (Kind::Opaque, _) | (_, Kind::Opaque | Kind::Null) => Err(Miss::Defer),
+        (Kind::Null | Kind::List, Kind::List) => require(value.frame.is_none()),
+        (_, Kind::List) => Err(Miss::Defer),
+        (Kind::Character, _) => strings_of(value).map(drop),
+        (Kind::List, _) => Ok(()),
+        (_, Kind::Character) => require(object.dim.len() != 1).and(strings_of(object).map(drop)),
+        _ => Ok(()),
+    }
+}
+
+/// Writes `value`, recycled, at some positions, which may lie past the end.
+pub fn put(object: &mut Value, positions: &[usize], value: &Value) -> Outcome {
+    fn write<T: Clone>(elements: &mut [T], positions: &[usize], values: &[T]) {
+        positions.iter().zip(values.iter().cycle()).for_each(|(&i, x)| elements[i] = x.clone());
+    }
+    if value.kind == Kind::Character && object.kind < Kind::Character {
+        object.strings = strings_of(object)?.into_owned();
+        object.numbers.clear();
+    }
+    object.kind = object.kind.max(value.kind);
+    grow(object, positions.iter().max().map_or(0, |last| last + 1))?;
+    match (object.kind, value.kind) {
+        (Kind::List, Kind::List) => write(&mut object.items, positions, &value.items),
+        (Kind::List, kind) => {
+            let numbers = value.numbers.iter().map(|&x| Value::scalar(kind, x));
+            let items = Value::list(numbers.chain(value.strings.iter().map(|s| (**s).into())));
+            write(&mut object.items, positions, &items.items);
+        }
+        (Kind::Character, _) => write(&mut object.strings, positions, &strings_of(value)?),
+        _ => write(&mut object.numbers, positions, &value.numbers),
+    }
     Ok(())
 }
 
 fn replace(call: &mut Call, object: &mut Value) -> Outcome {
     require(call.dot_names().all(|name| name.is_none()))?;
     if object.frame.is_some() {
-        return replace_cell(call, object);
+        return frames::replace_cells(call, object);
     }
-    if let (1, Some(index)) = (call.dots().len(), call.dots().next()) {
-        if call.value(1)?.kind == Kind::Character || index.as_text().is_some() {
-            return replace_one(object, index, call.value(1)?);
-        }
+    if object.kind == Kind::Opaque {
+        return replace_inside(call, object);
     }
-    let value = call.numbers(1)?;
-    require(object.kind <= Kind::Double)?;
-    let fits = |count: usize| require(!value.is_empty() && count % value.len() == 0);
+    let (value, mut subscripts) = (call.value(1)?, call.dots());
+    // R takes no notice of the class of a value or of a subscript.
+    let plain = |x| inside(x).map_or(x, |(_, data)| &**data);
+    let value = if object.kind.is_number() { plain(value) } else { value };
+    if let (1, Some(index)) = (subscripts.len(), subscripts.clone().next()) {
+        return replace_along(object, plain(index), value, call.positions);
+    }
+    require(!object.dim.is_empty())?;
+    let cells = Cells::new(object, &mut subscripts, call.positions)?;
+    check_put(object, value, cells.count())?;
+    if object.kind.max(value.kind) > Kind::Double {
+        return put(object, &cells.offsets()?, value);
+    }
     let mut values = value.numbers.iter().cycle();
-    let mut subscripts = call.dots();
-    if subscripts.len() == 1 {
-        let index = subscripts.next().ok_or(Miss::Defer)?;
-        require(object.dim.is_empty() || index.dim.is_empty() || index.kind == Kind::Logical)?;
-        require(index.kind != Kind::Logical || index.len() <= object.len())?;
-        call.positions.clear();
-        select(index, object.len(), object.names.as_ref(), call.positions)?;
-        if value.len() == 1 {
-            call.positions.retain(|&position| position != NOWHERE);
-        }
-        let last = call.positions.iter().max().copied();
-        require(last != Some(NOWHERE) && (last.is_some() || object.kind != Kind::Null))?;
-        fits(call.positions.len())?;
-        grow(object, last.map_or(0, |last| last + 1))?;
-        call.positions.iter().zip(values).for_each(|(&i, &x)| object.numbers[i] = x);
-    } else {
-        require(!object.dim.is_empty())?;
-        let cells = Cells::new(object, subscripts, call.positions)?;
-        fits(cells.count())?;
-        cells.for_each(|offset| object.numbers[offset] = *values.next().unwrap_or(&NA));
-    }
+    cells.for_each(|offset| object.numbers[offset] = *values.next().unwrap_or(&NA));
     object.kind = object.kind.max(value.kind);
     Ok(())
 }
 
-/// `object[index] <- value` for one position or name, where a string or a new name is involved.
-fn replace_one(object: &mut Value, index: &Value, value: &Value) -> Outcome {
-    let is_text = value.kind == Kind::Character;
-    let is_blank = || object.kind <= Kind::Logical && object.numbers.iter().all(|x| x.is_nan());
-    let fits = if is_text {
-        object.kind == Kind::Character || is_blank()
+/// `object[index] <- value`.
+fn replace_along(
+    object: &mut Value,
+    index: &Value,
+    value: &Value,
+    positions: &mut Vec<usize>,
+) -> Outcome {
+    positions.clear();
+    let mut names = None;
+    if !object.dim.is_empty() && !index.dim.is_empty() && index.kind != Kind::Logical {
+        select_coordinates(object, index, positions)?;
+    } else if index.kind == Kind::Character {
+        names = select_or_add(object, &index.strings, positions)?;
     } else {
-        object.kind <= Kind::Double && value.kind.is_number()
-    };
-    require(fits && value.len() == 1 && index.kind != Kind::Logical && object.dim.is_empty())?;
-    let (len, found) = (object.len(), select_one(index, object.names.as_ref()));
-    let position = match (found, index.as_text()) {
-        (Some(position), _) => require(position < len || object.is_bare()).map(|()| position)?,
-        (None, Some(name)) if !name.is_empty() && object.extras.is_none() => {
-            add_name(object, name);
-            len
-        }
-        _ => return Err(Miss::Defer),
-    };
-    let len = len.max(position + 1);
-    if is_text {
-        let extra = len - object.strings.len();
-        if extra > 0 {
-            try_reserve(&mut object.strings, extra)?;
-            object.strings.resize(len, NA_TEXT.into());
-        }
-        object.numbers.clear();
-        object.strings[position] = value.strings[0].clone();
-    } else {
-        object.numbers.resize(len, NA);
-        object.numbers[position] = value.numbers[0];
+        require(index.kind != Kind::Logical || index.len() <= object.len())?;
+        select(index, object.len(), None, positions)?;
     }
-    object.kind = object.kind.max(value.kind);
+    if value.len() == 1 {
+        positions.retain(|&position| position != NOWHERE);
+    }
+    let last = positions.iter().max().copied();
+    require(last.is_none_or(|last| last < object.len() || last != NOWHERE && can_grow(object)))?;
+    check_put(object, value, positions.len())?;
+    if names.is_some() {
+        object.names = None;
+    }
+    put(object, positions, value)?;
+    object.names = names.or(object.names.take());
     Ok(())
+}
+
+/// Selects by name. If some are new, they go at the end, and this gives all the names.
+fn select_or_add(object: &Value, wanted: &[Text], out: &mut Vec<usize>) -> Outcome<Option<Names>> {
+    let (old, mut added) = (object.names.as_deref().unwrap_or_default(), Vec::new());
+    for name in wanted {
+        require(!name.is_empty() && **name != *NA_TEXT)?;
+        out.push(old.iter().position(|known| known == name).unwrap_or_else(|| {
+            let position = added.iter().position(|known| known == name).unwrap_or(added.len());
+            added.extend((position == added.len()).then(|| name.clone()));
+            object.len() + position
+        }));
+    }
+    let blanks = || std::iter::repeat_n(Text::default(), object.len() - old.len());
+    Ok((!added.is_empty()).then(|| old.iter().cloned().chain(blanks()).chain(added).collect()))
+}
+
+/// `object[index] <- value` for elements that a factor, a table or a time series already has.
+fn replace_inside(call: &mut Call, object: &mut Value) -> Outcome {
+    let (class, data) = inside(object).ok_or(Miss::Defer)?;
+    let index = call.dots().next().filter(|index| index.dim.is_empty() && call.dots().len() == 1);
+    let (index, mut value) = (index.ok_or(Miss::Defer)?, call.value(1)?);
+    let codes;
+    if class == Class::Factor {
+        let levels = &factor_parts(object)?.1.strings;
+        let code = |label: &Text| Some((levels.iter().position(|l| l == label)? + 1) as f64);
+        let found = strings_of(value)?.iter().map(code).collect::<Option<_>>();
+        codes = Value::vector(Kind::Integer, found.ok_or(Miss::Defer)?);
+        value = &codes;
+    }
+    call.positions.clear();
+    let count =
+        super::subscript::select_within(index, data.len(), data.names.as_ref(), call.positions)?;
+    require(value.kind.is_number() && !index.is_empty_argument())?;
+    check_put(data, value, count)?;
+    put(Arc::make_mut(object.extras.as_mut().ok_or(Miss::Defer)?), call.positions, value)
 }
 
 /// Names the element that is about to be added.
@@ -128,31 +198,14 @@ fn add_name(object: &mut Value, name: &str) {
     object.names = Some((0..object.len()).map(old).chain([name.into()]).collect());
 }
 
-/// `frame[row, column] <- value` for one cell that exists.
-fn replace_cell(call: &Call, frame: &mut Value) -> Outcome {
-    let (value, mut subscripts) = (call.value(1)?, call.dots());
-    let (Some(row), Some(column), None) = (subscripts.next(), subscripts.next(), subscripts.next())
-    else {
-        return Err(Miss::Defer);
-    };
-    let is_position =
-        |index: &Value| matches!(index.kind, Kind::Integer | Kind::Double) && index.is_bare();
-    require(
-        is_position(row)
-            && (is_position(column) || column.kind == Kind::Character)
-            && value.is_bare(),
-    )?;
-    let position = super::item_position(frame, column).ok_or(Miss::Defer)?;
-    let cells = &frame.items[position];
-    // A tibble refuses to change a column's type.
-    require(cells.is_bare() && (frame.frame != Some(Frame::Tibble) || cells.kind == value.kind))?;
-    require(select_one(row, None).is_some_and(|row| row < cells.len()))?;
-    replace_one(Arc::make_mut(&mut frame.items[position]), row, value)
-}
-
 fn replace_element(call: &mut Call, object: &mut Value) -> Outcome {
     let (value, mut subscripts) = (call.value(1)?, call.dots());
-    require(subscripts.len() == 1)?;
+    let is_atomic = |x: &Value| x.kind.is_number() || x.kind == Kind::Character;
+    if subscripts.len() != 1 {
+        require(is_atomic(object) && is_atomic(value) && value.len() == 1)?;
+        let offset = offset_of(object, subscripts)?;
+        return check_put(object, value, 1).and_then(|()| put(object, &[offset], value));
+    }
     let index = subscripts.next().ok_or(Miss::Defer)?;
     let position = select_one(index, object.names.as_ref());
     if object.kind == Kind::List {
@@ -162,9 +215,9 @@ fn replace_element(call: &mut Call, object: &mut Value) -> Outcome {
             (None, None) => Err(Miss::Defer),
         };
     }
-    require(object.kind.is_number())?;
-    let (position, x) = position.zip(value.as_number()).ok_or(Miss::Defer)?;
-    set_element(object, position as f64 + 1.0, value.kind, x)
+    require(is_atomic(object) && is_atomic(value) && value.len() == 1)?;
+    require(index.kind != Kind::Logical && (position.is_some() || index.as_text().is_some()))?;
+    replace_along(object, index, value, call.positions)
 }
 
 fn replace_field(call: &mut Call, object: &mut Value) -> Outcome {
@@ -176,10 +229,16 @@ fn replace_field(call: &mut Call, object: &mut Value) -> Outcome {
 /// Replaces the list element at `position`, or adds one called `name` just past the end.
 fn set_item(list: &mut Value, position: usize, name: Option<&str>, call: &Call) -> Outcome {
     let value = call.value(1)?;
-    require(value.kind != Kind::Null && position <= list.len() && name != Some(""))?;
+    require(name != Some(""))?;
+    if value.kind == Kind::Null {
+        return remove_item(list, position);
+    }
     if list.frame.is_some() {
-        let is_column = value.kind.is_number() && value.is_bare() && value.len() == list.rows();
-        require(is_column && (position < list.len() || name.is_some()))?;
+        return set_column(list, position, name, call.kept(1)?);
+    }
+    if position > list.len() {
+        super::check_nesting(value)?;
+        grow(list, position)?;
     }
     match list.items.get_mut(position) {
         Some(item) => match Arc::get_mut(item) {
@@ -198,22 +257,76 @@ fn set_item(list: &mut Value, position: usize, name: Option<&str>, call: &Call) 
     Ok(())
 }
 
-fn replace_names(call: &mut Call, object: &mut Value) -> Outcome {
-    let names = call.value(1)?;
-    require(!object.is_empty() && object.kind != Kind::Opaque && object.frame.is_none())?;
-    require(
-        names.kind == Kind::Null || names.kind == Kind::Character && names.len() == object.len(),
-    )?;
-    require(names.is_bare())?;
-    object.names = (names.kind == Kind::Character).then(|| names.strings.as_slice().into());
+fn set_column(
+    frame: &mut Value,
+    position: usize,
+    name: Option<&str>,
+    value: Arc<Value>,
+) -> Outcome {
+    require(position < frame.len() || name.is_some() && !frame.is_empty())?;
+    // A tibble keeps a column's names, and recycles only a single value.
+    let is_whole = value.carried().is_some_and(|x| x.names.is_none() && x.len() == frame.rows());
+    require(is_whole || frame.frame != Some(Frame::Tibble))?;
+    let column = frames::as_column(value, frame.rows())?;
+    match frame.items.get_mut(position) {
+        Some(item) => *item = column,
+        None => {
+            add_name(frame, name.unwrap_or(""));
+            frame.items.push(column);
+        }
+    }
     Ok(())
+}
+
+fn remove_item(list: &mut Value, position: usize) -> Outcome {
+    require(list.frame.is_none() && position <= list.len())?;
+    if position < list.len() {
+        list.items.remove(position);
+        if let Some(names) = &mut list.names {
+            *names = names[..position].iter().chain(&names[position + 1..]).cloned().collect();
+        }
+    }
+    Ok(())
+}
+
+fn replace_names(call: &mut Call, object: &mut Value) -> Outcome {
+    require(!object.is_empty() && object.kind != Kind::Opaque && object.dim.len() != 1)?;
+    let names = as_names(call.value(1)?, object.len())?;
+    require(object.frame.is_none() || names.is_some())?;
+    require(object.frame != Some(Frame::Tibble))?;
+    object.names = names;
+    Ok(())
+}
+
+/// `rownames<-` and `colnames<-`.
+fn replace_labels(call: &mut Call, object: &mut Value, extent: usize) -> Outcome {
+    if object.frame.is_some() && extent == 1 {
+        return replace_names(call, object);
+    }
+    require(object.dim.len() > 1)?;
+    let mut labels = object.dimnames.as_deref().map_or(vec![None; object.dim.len()], <[_]>::to_vec);
+    labels[extent] = as_names(call.value(1)?, object.dim[extent])?;
+    require(labels.iter().any(Option::is_some) || object.dimnames.is_none())?;
+    super::subscript::set_dimnames(object, &labels);
+    Ok(())
+}
+
+fn replace_length(call: &mut Call, object: &mut Value) -> Outcome {
+    let len = call.count(1)?.filter(|&len| len <= call.max_len).ok_or(Miss::Defer)?;
+    require(object.is_bare() && object.frame.is_none())?;
+    require(!matches!(object.kind, Kind::Null | Kind::Opaque))?;
+    object.numbers.truncate(len);
+    object.strings.truncate(len);
+    object.items.truncate(len);
+    grow(object, len)
 }
 
 fn replace_dim(call: &mut Call, object: &mut Value) -> Outcome {
     let extents = call.numbers(1)?;
     let dim = extents.numbers.iter().map(|&x| as_count(x)).collect::<Outcome<Vec<_>>>()?;
-    require(object.kind.is_number() && extents.is_bare() && dim.len() > 1)?;
-    require(extents.numbers.iter().product::<f64>() == object.len() as f64 && !object.is_empty())?;
+    require(object.kind.is_number() || object.kind == Kind::Character)?;
+    require(extents.is_bare() && dim.len() > 1 && dim.iter().all(|&extent| extent < 1 << 31))?;
+    require(extents.numbers.iter().product::<f64>() == object.len() as f64)?;
     (object.dim, object.names, object.dimnames) = (dim, None, None);
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Objects with a class: the vectors inside factors and tables, and virtual objects.
 
+use super::attributes::{attribute_of, set_extra, with_attributes};
 use super::inspect::answer;
 use super::{Builtin, Call, Miss, Outcome, require};
 use crate::object::{Object, Virtual};
@@ -30,7 +31,7 @@ pub static BUILTINS: &[Builtin] = &[
     .moving(&[0]),
     Builtin::new("is.object", "x", |call, out| {
         let x = known(call)?;
-        answer(x.kind == Kind::Opaque || x.frame.is_some(), out)
+        answer(!class_of(x).is_empty() || x.frame.is_some(), out)
     })
     .structural(),
     Builtin::new("is.factor", "x", |call, out| answer(is_a(known(call)?, "factor"), out))
@@ -46,7 +47,8 @@ pub static BUILTINS: &[Builtin] = &[
         let x = known(call)?;
         require(x.frame.is_none())?;
         out.copy_from(x.carried().ok_or(Miss::Defer)?)?;
-        out.extras = out.extras.take().and_then(|all| without(&all, "class"));
+        set_extra(out, "class", &Arc::default());
+        *out = with_attributes(std::mem::take(out));
         Ok(())
     })
     .moving(&[0]),
@@ -59,8 +61,7 @@ fn known<'a>(call: &Call<'a, '_>) -> Outcome<&'a Value> {
 
 /// An attribute other than names and dimensions.
 pub fn attribute<'a>(x: &'a Value, name: &str) -> Option<&'a Arc<Value>> {
-    let attributes = x.carried().filter(|x| x.frame.is_none())?.extras.as_ref()?;
-    attributes.items.get(attributes.position(name)?)
+    attribute_of(x.carried().filter(|x| x.frame.is_none())?, name)
 }
 
 /// The classes of a vector that has some.
@@ -70,15 +71,4 @@ pub fn class_of(x: &Value) -> &[Text] {
 
 pub fn is_a(x: &Value, class: &str) -> bool {
     class_of(x).iter().any(|own| **own == *class)
-}
-
-/// A list of attributes without one of them, unless none is left.
-fn without(attributes: &Value, name: &str) -> Option<Arc<Value>> {
-    let pairs = attributes.names.iter().flat_map(|names| names.iter()).zip(&attributes.items);
-    let (names, items): (Vec<_>, Vec<_>) = pairs
-        .filter(|(own, _)| ***own != *name)
-        .map(|(name, item)| (name.clone(), item.clone()))
-        .unzip();
-    let names = Some(names.into());
-    (!items.is_empty()).then(|| Value { kind: Kind::List, names, items, ..Value::default() }.into())
 }

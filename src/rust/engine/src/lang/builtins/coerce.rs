@@ -7,7 +7,13 @@ use std::sync::Arc;
 
 macro_rules! conversion {
     ($name:literal, $kind:expr) => {
-        Builtin::new($name, "x | ...", |call, out| convert(call.numbers(0)?, $kind, out))
+        Builtin::new($name, "x | ...", |call, out| {
+            let x = call.value(0)?;
+            match x.kind {
+                Kind::Character if $kind != Kind::Logical => parse_whole_numbers(x, $kind, out),
+                kind => require(kind <= Kind::Double).and_then(|()| convert(x, $kind, out)),
+            }
+        })
     };
 }
 
@@ -21,7 +27,8 @@ pub static BUILTINS: &[Builtin] = &[
     })
     .moving(&[0]),
     Builtin::new("unname", "obj | force", |call, out| {
-        out.copy_from(call.numbers(0)?)?;
+        require(call.value(0)?.kind != Kind::Opaque && call.value(0)?.frame.is_none())?;
+        out.copy_from(call.value(0)?)?;
         (out.names, out.dimnames) = (None, None);
         Ok(())
     })
@@ -48,6 +55,16 @@ fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
     }
     out.clear(Kind::List);
     (out.items, out.names) = (items, source.names.clone());
+    Ok(())
+}
+
+/// Reads short whole numbers, such as the names of a table. R has its own way to round others.
+fn parse_whole_numbers(source: &Value, kind: Kind, out: &mut Value) -> Outcome {
+    for (x, text) in out.reset(kind, source.len())?.iter_mut().zip(&source.strings) {
+        let number =
+            text.parse::<i32>().ok().filter(|&n| n != i32::MIN && (n != 0 || &**text == "0"));
+        *x = number.ok_or(Miss::Defer)?.into();
+    }
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The primitives under compiled `sapply()` and its kin, whose loops are written in R.
 
+use super::subscript::extent_names;
 use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::{Result, try_reserve};
 use crate::lang::machine::SHORT;
@@ -18,6 +19,8 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::new(".simplify", "results names higher", simplify).moving(&[0]),
     Builtin::new(".slice", "x margin position", slice).moving(&[0]),
     Builtin::new(".bind_slices", "results names", bind_slices).moving(&[0]),
+    Builtin::new(".bind_cells", "results extents labels", bind_cells).moving(&[0]),
+    Builtin::new(".pick", "args which position", pick).moving(&[0]),
     // One condition of `stopifnot()`. R words the error.
     Builtin::new(".assert", "call source message value", |call, out| {
         let value = call.value(3)?;
@@ -52,7 +55,7 @@ impl Collector for Value {
             self.dimnames = result.names.clone().map(|names| [Some(names), None].into());
         }
         let fits = is_plain && self.kind == result.kind && self.dim[0] == result.len();
-        if fits && super::subscript::extent_names(self, 0) == result.names.as_ref() {
+        if fits && extent_names(self, 0) == result.names.as_ref() {
             try_reserve(&mut self.numbers, result.len())?;
             match result.numbers[..] {
                 [x] => self.numbers.push(x),
@@ -87,7 +90,7 @@ impl Collector for Value {
 
     fn spread_out(&mut self) -> Result<()> {
         if self.kind != Kind::List {
-            let (names, mut list) = (super::subscript::extent_names(self, 0), Value::list([]));
+            let (names, mut list) = (extent_names(self, 0), Value::list([]));
             for column in self.numbers.chunks(self.rows().max(1)) {
                 let mut item = Value::default();
                 item.reset(self.kind, column.len())?.copy_from_slice(column);
@@ -119,19 +122,68 @@ fn as_list(call: &mut Call, out: &mut Value) -> Outcome {
     Ok(())
 }
 
-/// A row or column as `apply()` passes it.
-fn slice(call: &mut Call, out: &mut Value) -> Outcome {
-    let (matrix, is_row) = (call.numbers(0)?, call.number(1)? == 1.0);
-    let ((rows, columns), k) =
-        (matrix.as_matrix().ok_or(Miss::Defer)?, call.number(2)? as usize - 1);
-    out.clear(matrix.kind);
-    if is_row {
-        out.numbers.extend((0..columns).map(|j| matrix.numbers[k + j * rows]));
-    } else {
-        out.numbers.extend(&matrix.numbers[k * rows..][..rows]);
+/// Element `position` of one of the arguments of `mapply()`, recycled.
+fn pick(call: &mut Call, out: &mut Value) -> Outcome {
+    let arg = call.value(0)?.items.get(call.number(1)? as usize - 1).ok_or(Miss::Defer)?;
+    let position = (call.number(2)? as usize - 1).checked_rem(arg.len()).ok_or(Miss::Defer)?;
+    match arg.kind {
+        Kind::List => call.shared_result = Some(arg.items[position].clone()),
+        Kind::Character => *out = Value::character(vec![arg.strings[position].clone()]),
+        Kind::Opaque => return Err(Miss::Defer),
+        kind => out.set_scalar(kind, arg.numbers[position]),
     }
-    out.names = super::subscript::extent_names(matrix, usize::from(is_row)).cloned();
     Ok(())
+}
+
+/// The part of an array that `apply()` passes for one combination of the margins.
+fn slice(call: &mut Call, out: &mut Value) -> Outcome {
+    let (array, margins) = (call.numbers(0)?, &call.numbers(1)?.numbers);
+    let mut k = call.number(2)? as usize - 1;
+    out.clear(array.kind);
+    if let (Some((rows, columns)), &[margin]) = (array.as_matrix(), &margins[..]) {
+        if margin == 1.0 {
+            out.numbers.extend((0..columns).map(|j| array.numbers[k + j * rows]));
+        } else {
+            out.numbers.extend(&array.numbers[k * rows..][..rows]);
+        }
+        out.names = extent_names(array, usize::from(margin == 1.0)).cloned();
+        return Ok(());
+    }
+    let stride = |extent: usize| array.dim[..extent].iter().product::<usize>();
+    let mut start = 0;
+    for extent in margins.iter().map(|&margin| margin as usize - 1) {
+        start += k % array.dim[extent] * stride(extent);
+        k /= array.dim[extent];
+    }
+    let others = (0..array.dim.len()).filter(|&extent| !margins.contains(&(extent as f64 + 1.0)));
+    let offsets = &mut *call.positions;
+    offsets.clear();
+    offsets.push(start);
+    for extent in others.clone() {
+        let (count, stride) = (offsets.len(), stride(extent));
+        try_reserve(offsets, count * (array.dim[extent] - 1))?;
+        (0..count * (array.dim[extent] - 1)).for_each(|i| offsets.push(offsets[i] + stride));
+    }
+    out.numbers.extend(offsets.iter().map(|&offset| array.numbers[offset]));
+    let labels: Vec<_> =
+        others.clone().map(|extent| extent_names(array, extent).cloned()).collect();
+    if labels.len() > 1 {
+        out.dim.extend(others.map(|extent| array.dim[extent]));
+        out.dimnames = array.dimnames.as_ref().map(|_| labels.into());
+    } else {
+        out.names = labels.into_iter().next().flatten();
+    }
+    Ok(())
+}
+
+/// The results of `apply()` over several margins.
+fn bind_cells(call: &mut Call, out: &mut Value) -> Outcome {
+    let (results, labels) = (call.numbers(0)?, call.value(2)?);
+    require(results.rows() == 1 || results.dimnames.is_none() && labels.kind == Kind::Null)?;
+    out.reset(results.kind, results.len())?.copy_from_slice(&results.numbers);
+    out.dim.extend((results.rows() > 1).then_some(results.rows()));
+    out.dim.extend(call.numbers(1)?.numbers.iter().map(|&extent| extent as usize));
+    super::attributes::set_attribute(out, "dimnames", &call.kept(2)?)
 }
 
 /// Unlike `sapply()`, `apply()` drops the names of results that are single numbers.
@@ -152,16 +204,17 @@ fn as_names(names: &Value) -> Option<Names> {
 fn simplify(call: &mut Call, out: &mut Value) -> Outcome {
     let (results, names) = (call.value(0)?, as_names(call.value(1)?));
     if results.kind == Kind::List {
-        // Scalars of mixed types are common enough to be worth keeping from R.
-        require(results.items.iter().all(|item| item.as_number().is_some() && item.is_bare()))?;
-        out.clear(results.items.iter().map(|item| item.kind).max().ok_or(Miss::Defer)?);
-        out.numbers.extend(results.items.iter().map(|item| item.numbers[0]));
+        // Strings, and scalars of mixed types, are common enough to be worth keeping from R.
+        let is_scalar =
+            |item: &Arc<Value>| item.len() == 1 && item.is_bare() && item.kind < Kind::List;
+        require(!results.is_empty() && results.items.iter().all(is_scalar))?;
+        super::combine::concatenate(results.items.iter().map(Arc::as_ref), out)?;
         out.names = names;
         return Ok(());
     }
     let (rows, columns) = results.as_matrix().ok_or(Miss::Defer)?;
     out.copy_from(results)?;
-    let own = super::subscript::extent_names(results, 0).cloned();
+    let own = extent_names(results, 0).cloned();
     if rows > 1 {
         super::subscript::set_dimnames(out, &[own, names]);
         return Ok(());

@@ -1,18 +1,29 @@
 //! Putting values together: `c()`, `list()`, `rbind()` and their kin.
 
+use super::strings::strings_of;
 use super::subscript::{extent_names, set_dimnames};
 use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::try_reserve;
+use crate::lang::machine::Holder;
+use crate::lang::plan::{Input, Plan};
+use crate::lang::program::Cell;
 use crate::value::{Kind, Names, Text, Value};
 use std::sync::Arc;
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin::new("c", "... | recursive use.names", combine).updating(append).moving_dots(&[]),
     Builtin::new("list", "...", list).keeping().moving_dots(&[]),
-    Builtin::new("unlist", "x | recursive use.names", unlist).moving(&[0]),
+    Builtin::new("unlist", "x recursive use.names", unlist).moving(&[0]),
     // The compiler puts the labels that R would take from the call before the arguments.
     Builtin::new(".cbind", ".labels .sources ...", |call, out| bind(call, out, 1)).moving_dots(&[]),
-    Builtin::new(".rbind", ".labels .sources ...", |call, out| bind(call, out, 0)).moving_dots(&[]),
+    Builtin::new(".rbind", ".labels .sources ...", |call, out| {
+        if call.dots().any(|part| part.frame.is_some()) {
+            return super::frames::bind_rows(call, out);
+        }
+        bind(call, out, 0)
+    })
+    .moving_dots(&[]),
+    Builtin::new(".do_call", "name args", do_call),
 ];
 
 fn tags<'a>(names: impl Iterator<Item = Option<&'a Text>> + Clone) -> Option<Names> {
@@ -47,28 +58,82 @@ fn combine(call: &mut Call, out: &mut Value) -> Outcome {
 }
 
 fn unlist(call: &mut Call, out: &mut Value) -> Outcome {
-    let object = call.value(0)?;
-    if object.kind.is_number() {
+    let (object, is_recursive, uses_names) =
+        (call.value(0)?, call.flag(1, true)?, call.flag(2, true)?);
+    if object.kind < Kind::List {
         return Ok(out.copy_from(object)?);
     }
-    require(object.kind == Kind::List && object.items.iter().all(|item| item.kind.is_number()))?;
-    concatenate(object.items.iter().map(Arc::as_ref), out)?;
-    require(!out.is_empty() && object.names.iter().flat_map(|n| n.iter()).all(|n| !n.is_empty()))?;
-    let tag = |i: usize| object.names.as_ref().map(|names| &names[i]);
-    out.names = combined_names(object.items.iter().enumerate().map(|(i, item)| (tag(i), &**item)));
+    require(object.kind == Kind::List)?;
+    let mut parts: Vec<&Value> = object.items.iter().map(Arc::as_ref).collect();
+    let mut is_nested = false;
+    while is_recursive && parts.iter().any(|part| part.kind == Kind::List) {
+        // R numbers the names of nested lists by rules of its own.
+        require(!uses_names || object.names.is_none() && parts.iter().all(|p| p.names.is_none()))?;
+        is_nested = true;
+        for part in std::mem::take(&mut parts) {
+            match part.kind {
+                Kind::List => parts.extend(part.items.iter().map(Arc::as_ref)),
+                _ => parts.push(part),
+            }
+        }
+    }
+    concatenate(parts.iter().copied(), out)?;
+    if out.is_empty() {
+        require(!is_nested && object.names.is_none() && parts.iter().all(|part| part.is_bare()))?;
+    } else if uses_names {
+        require(object.names.iter().flat_map(|names| names.iter()).all(|name| !name.is_empty()))?;
+        let tag = |i: usize| object.names.as_ref().map(|names| &names[i]);
+        out.names = combined_names(parts.iter().enumerate().map(|(i, &part)| (tag(i), part)));
+    }
     Ok(())
 }
 
-fn concatenate<'a>(parts: impl Iterator<Item = &'a Value> + Clone, out: &mut Value) -> Outcome {
+/// `do.call()` of a builtin that is given by its name.
+fn do_call(call: &mut Call, out: &mut Value) -> Outcome {
+    let (name, list) = (call.value(0)?.as_text().ok_or(Miss::Defer)?, call.value(1)?);
+    require(list.kind == Kind::List)?;
+    let tag =
+        |i: usize| list.names.as_ref().map(|names| names[i].clone()).filter(|n| !n.is_empty());
+    let mut args: Vec<_> = (0..list.len()).map(|i| (tag(i), list.items[i].clone())).collect();
+    let mut name = name.to_owned();
+    if matches!(&*name, "rbind" | "cbind") {
+        require(list.position("deparse.level").is_none())?;
+        let labels = list.names.as_ref().map(|names| Value::character(names.to_vec()));
+        args.splice(0..0, [(None, labels.unwrap_or_default().into()), (None, Arc::default())]);
+        name.insert(0, '.');
+    }
+    let plan =
+        Plan::new(&name, &args.iter().map(|(tag, _)| (tag.clone(), None)).collect::<Vec<_>>());
+    let matched = plan.matched.try_map(|input| match input {
+        Input::Given(position) => Ok(*position as Cell),
+        _ => Err(Miss::Defer),
+    })?;
+    let slots: Vec<_> = args.into_iter().map(|(_, value)| Holder::sharing(value)).collect();
+    // What a call site keeps holds for one set of names only.
+    *call.cache = None;
+    call.with_arguments(&slots, &matched, |call| plan.native.evaluate(call, out))
+}
+
+pub fn concatenate<'a>(parts: impl Iterator<Item = &'a Value> + Clone, out: &mut Value) -> Outcome {
     let kind = parts.clone().map(|part| part.kind).max().unwrap_or(Kind::Null);
-    let is_alike = |part: &Value| part.kind == Kind::Null || part.kind == kind;
-    require(kind <= Kind::Double || kind != Kind::Opaque && parts.clone().all(is_alike))?;
+    require(kind != Kind::Opaque)?;
     out.clear(kind);
-    parts.into_iter().try_for_each(|part| push(part, out))
+    for part in parts {
+        if kind <= Kind::Double || part.kind == kind {
+            push(part, out)?;
+        } else if kind == Kind::Character {
+            out.strings.extend_from_slice(&strings_of(part)?);
+        } else {
+            try_reserve(&mut out.items, part.len())?;
+            out.items.extend(part.numbers.iter().map(|&x| Value::scalar(part.kind, x).into()));
+            out.items.extend(part.strings.iter().map(|text| Value::from(&**text).into()));
+        }
+    }
+    Ok(())
 }
 
 #[inline]
-fn push(part: &Value, out: &mut Value) -> Outcome {
+pub fn push(part: &Value, out: &mut Value) -> Outcome {
     match part.numbers[..] {
         [x] if out.numbers.len() < out.numbers.capacity() => out.numbers.push(x),
         _ => {

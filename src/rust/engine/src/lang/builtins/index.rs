@@ -1,7 +1,9 @@
 //! Reading with `[`, `[[` and `$`, and the functions that are short for it.
 
+use super::frames::{subset_columns, take_column};
 use super::subscript::{
-    Cells, drop_extents, extent_names, select, select_one, select_within, take, take_names,
+    Cells, drop_extents, extent_names, offset_of, select, select_coordinates, select_one,
+    select_within, take, take_names,
 };
 use super::{Builtin, Call, Miss, Outcome, require};
 use crate::lang::machine::SHORT;
@@ -52,9 +54,19 @@ fn subset(call: &mut Call, out: &mut Value) -> Outcome {
 fn subset_vector(call: &mut Call, object: &Value, index: &Value, out: &mut Value) -> Outcome {
     let by_coordinates =
         !object.dim.is_empty() && !index.dim.is_empty() && index.kind != Kind::Logical;
-    require(object.frame.is_none() && !index.is_empty_argument())?;
+    require(!index.is_empty_argument())?;
+    if object.frame.is_some() {
+        return subset_columns(object, index, out);
+    }
+    if object.kind == Kind::Null && index.kind <= Kind::Character {
+        out.clear(Kind::Null);
+        return Ok(());
+    }
     if by_coordinates {
-        return cells_at(object, index, out);
+        require(object.names.is_none())?;
+        call.positions.clear();
+        select_coordinates(object, index, call.positions)?;
+        return take(object, call.positions, out);
     }
     let is_by_position = matches!(index.kind, Kind::Integer | Kind::Double);
     if is_by_position && object.kind.is_number() && object.names.is_none() && object.dim.len() != 1
@@ -78,23 +90,6 @@ fn subset_vector(call: &mut Call, object: &Value, index: &Value, out: &mut Value
     take(object, call.positions, out)
 }
 
-/// `array[coordinates]`, with a row of whole numbers for each cell.
-fn cells_at(array: &Value, coordinates: &Value, out: &mut Value) -> Outcome {
-    let (count, rank) = coordinates.as_matrix().ok_or(Miss::Defer)?;
-    require(rank == array.dim.len() && rank > 1)?;
-    require(array.kind.is_number() && coordinates.kind.is_number())?;
-    for (row, cell) in out.reset(array.kind, count)?.iter_mut().enumerate() {
-        let mut offset = 0;
-        for (k, &extent) in array.dim.iter().enumerate().rev() {
-            let position = super::as_count(coordinates.numbers[row + k * count])?;
-            require((1..=extent).contains(&position))?;
-            offset = offset * extent + position - 1;
-        }
-        *cell = array.numbers[offset];
-    }
-    Ok(())
-}
-
 /// False if any index is outside the source.
 #[inline(always)]
 fn gather(source: &[f64], indices: &[f64], out: &mut [f64], whole: impl Fn(f64) -> u64) -> bool {
@@ -108,11 +103,17 @@ fn subset_array(call: &mut Call, array: &Value, out: &mut Value) -> Outcome {
     let (drops, max_len) = (call.flag(1, true)?, call.max_len.max(array.len()));
     let cells = Cells::new(array, call.dots(), call.positions)?;
     require(cells.count() <= max_len && (cells.count() > 0 || array.dimnames.is_none()))?;
-    let (results, mut next) = (out.reset(array.kind, cells.count())?, 0);
-    cells.for_each(|offset| {
-        results[next] = array.numbers[offset];
-        next += 1;
-    });
+    if array.kind == Kind::Character {
+        out.clear(Kind::Character);
+        crate::error::try_reserve(&mut out.strings, cells.count())?;
+        cells.for_each(|offset| out.strings.push(array.strings[offset].clone()));
+    } else {
+        let (results, mut next) = (out.reset(array.kind, cells.count())?, 0);
+        cells.for_each(|offset| {
+            results[next] = array.numbers[offset];
+            next += 1;
+        });
+    }
     let along = &cells.along[..array.dim.len()];
     let mut long_extents = (0..along.len()).filter(|&k| along[k].len() != 1);
     if let (true, Some(k), None) = (drops, long_extents.next(), long_extents.next()) {
@@ -152,7 +153,7 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
     require(width > 0 && !(0..width).any(is_repeated))?;
     require(chosen.iter().all(|&j| frame.items[j].dim.is_empty()))?;
     if drops && width == 1 {
-        return take(&frame.items[chosen[0]], chosen_rows, out);
+        return take_column(&frame.items[chosen[0]], chosen_rows, out);
     }
     require(call.optional(1).is_none() || !drops)?;
 
@@ -163,14 +164,11 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
         let column = &frame.items[j];
         if rows.is_empty_argument() {
             *item = column.clone();
-        } else if column.kind == Kind::Opaque {
-            let extras = Some(take_factor(column, chosen_rows)?);
-            *item = Value { extras, ..Value::opaque(&column.strings[0]) }.into();
         } else if let Some(reused) = Arc::get_mut(item) {
-            take(column, chosen_rows, reused)?;
+            take_column(column, chosen_rows, reused)?;
         } else {
             let mut fresh = Value::default();
-            take(column, chosen_rows, &mut fresh)?;
+            take_column(column, chosen_rows, &mut fresh)?;
             *item = fresh.into();
         }
     }
@@ -184,16 +182,6 @@ fn subset_frame(call: &mut Call, frame: &Value, out: &mut Value) -> Outcome {
         (out.frame, out.extras) = (Some(Frame::Labelled), Some(labels.into()));
     }
     Ok(())
-}
-
-fn take_factor(column: &Value, rows: &[usize]) -> Outcome<Arc<Value>> {
-    let (codes, mut chosen) = (column.carried().ok_or(Miss::Defer)?, Value::default());
-    let attributes = codes.extras.as_ref().filter(|attributes| attributes.len() == 2);
-    require(
-        attributes.and_then(|attributes| attributes.field("class")?.as_text()) == Some("factor"),
-    )?;
-    take(codes, rows, &mut chosen)?;
-    Ok(Value { extras: codes.extras.clone(), ..chosen }.into())
 }
 
 /// `checked` remembers labels that are known to be distinct, so that a loop does not check again.
@@ -224,7 +212,11 @@ pub fn item_position(list: &Value, index: &Value) -> Option<usize> {
 
 fn element(call: &mut Call, out: &mut Value) -> Outcome {
     let (object, mut subscripts) = (call.value(0)?, call.dots());
-    require(subscripts.len() == 1 && call.dot_names().all(|name| name.is_none()))?;
+    require(call.dot_names().all(|name| name.is_none()))?;
+    if subscripts.len() != 1 {
+        take(object, &[offset_of(object, subscripts)?], out)?;
+        return require(out.names.is_none());
+    }
     let index = subscripts.next().ok_or(Miss::Defer)?;
     if let Some(parts) = object.as_virtual() {
         return super::virtuals::field(call, &parts.fields, index, false, out);
@@ -273,7 +265,7 @@ pub(super) fn give_item(call: &mut Call, item: &Arc<Value>, out: &mut Value) -> 
 
 fn reverse(call: &mut Call, out: &mut Value) -> Outcome {
     let object = call.value(0)?;
-    require(object.frame.is_none() && !object.is_empty())?;
+    require(object.frame.is_none() && (!object.is_empty() || object.is_bare()))?;
     call.positions.clear();
     call.positions.extend((0..object.len()).rev());
     take(object, call.positions, out)

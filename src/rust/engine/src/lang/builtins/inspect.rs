@@ -19,7 +19,7 @@ macro_rules! size {
     ($name:literal, $size:expr) => {
         Builtin::new($name, "x", |call, out| {
             let size: fn(&Value) -> Option<usize> = $size;
-            out.set_scalar(Kind::Integer, size(transparent(call)?).ok_or(Miss::Defer)? as f64);
+            out.set_scalar(Kind::Integer, size(shaped(call)?).ok_or(Miss::Defer)? as f64);
             Ok(())
         })
         .structural()
@@ -45,6 +45,17 @@ pub static BUILTINS: &[Builtin] = &[
     size!("NROW", |x| Some(x.rows())),
     size!("NCOL", |x| columns(x).or((x.kind != Kind::Null).then_some(1))),
     Builtin::new("dim", "x", dim).structural(),
+    Builtin::new("lengths", "x | use.names", |call, out| {
+        let x = call.value(0)?;
+        require(x.kind == Kind::List)?;
+        for (len, item) in out.reset(Kind::Integer, x.len())?.iter_mut().zip(&x.items) {
+            let item = super::inside(item).map_or(item, |(_, data)| data);
+            *len = require(item.kind != Kind::Opaque).map(|()| item.len() as f64)?;
+        }
+        out.names.clone_from(&x.names);
+        Ok(())
+    })
+    .structural(),
     labels!("names", "x", |x| Ok(x.names.as_ref())),
     labels!("rownames", "x | do.NULL prefix", |x| {
         require(x.frame.is_none()).map(|()| extent_names(x, 0))
@@ -70,7 +81,11 @@ pub static BUILTINS: &[Builtin] = &[
     })
     .keeping()
     .moving(&[0]),
-    predicate!("is.numeric", "x", |x| matches!(x.kind, Kind::Integer | Kind::Double)),
+    Builtin::new("is.numeric", "x", |call, out| {
+        let is_factor = super::classed::is_a(call.value(0)?, "factor");
+        answer(matches!(shaped(call)?.kind, Kind::Integer | Kind::Double) && !is_factor, out)
+    })
+    .structural(),
     predicate!("is.double", "x", |x| x.kind == Kind::Double),
     predicate!("is.integer", "x", |x| x.kind == Kind::Integer),
     predicate!("is.logical", "x", |x| x.kind == Kind::Logical),
@@ -107,12 +122,17 @@ fn transparent<'a>(call: &Call<'a, '_>) -> Outcome<&'a Value> {
     call.optional(0).filter(|value| value.kind != Kind::Opaque).ok_or(Miss::Defer)
 }
 
+/// [`transparent`], or the vector in an object whose class has no say in its size.
+fn shaped<'a>(call: &Call<'a, '_>) -> Outcome<&'a Value> {
+    transparent(call).or_else(|_| Ok(super::inside(call.value(0)?).ok_or(Miss::Defer)?.1))
+}
+
 fn columns(value: &Value) -> Option<usize> {
     value.dim.get(1).copied().or(value.frame.map(|_| value.len()))
 }
 
 fn dim(call: &mut Call, out: &mut Value) -> Outcome {
-    let value = transparent(call)?;
+    let value = shaped(call)?;
     out.clear(if value.frame.is_some() || !value.dim.is_empty() {
         Kind::Integer
     } else {

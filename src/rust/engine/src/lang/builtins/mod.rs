@@ -4,13 +4,17 @@
 //! stop, it *defers*, and R itself makes that one call.
 
 mod assign;
+mod attributes;
 mod classed;
 mod coerce;
 mod collect;
 mod combine;
+mod dispatch;
 mod distributions;
 mod elementwise;
 mod factorisation;
+mod frames;
+mod groups;
 mod index;
 mod inspect;
 mod linear;
@@ -25,12 +29,14 @@ mod reduce;
 mod search;
 mod sequence;
 mod statistics;
+mod strings;
 mod subscript;
 mod tails;
 mod triangular;
 mod virtuals;
 
 pub use collect::Collector;
+pub use dispatch::dispatch;
 pub use distributions::{DensityShortcut, Distribution, Role, Signature};
 pub use elementwise::{
     Attributes, Binary, Elementwise, MAX_ARITY, Returns, Unary, apply, recycled,
@@ -44,6 +50,7 @@ use super::program::Cell;
 use crate::error::Error;
 use crate::host::Context;
 use crate::value::{Kind, Text, Value};
+use dispatch::inside;
 use std::any::Any;
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
@@ -251,6 +258,56 @@ impl<'a, 'cx> Call<'a, 'cx> {
         self.args.dots.iter().map(|(name, _)| name.as_ref())
     }
 
+    /// The formals that were given, then the dots.
+    fn all(&self) -> impl Iterator<Item = &'a Value> + use<'a> {
+        let slots = self.slots;
+        self.args.iter().map(move |&slot| slots[slot as usize].get())
+    }
+
+    /// Lends `body` this call with other values for some arguments. `other` is asked about each,
+    /// and is told its position among all the formals followed by the dots.
+    fn again(
+        &mut self,
+        mut other: impl FnMut(usize, &Value) -> Outcome<Option<Arc<Value>>>,
+        body: impl FnOnce(&mut Call) -> Outcome,
+    ) -> Outcome {
+        let formals = self.args.formals.iter().map(Option::is_some);
+        let mut positions = formals.chain(std::iter::repeat(true)).zip(0..).filter(|given| given.0);
+        let mut slots = Vec::new();
+        let args = self.args.try_map(|&cell| -> Outcome<Cell> {
+            let (own, (_, position)) =
+                (&self.slots[cell as usize], positions.next().unwrap_or_default());
+            slots.push(Holder::sharing(
+                other(position, own.get())?.map_or_else(|| own.share(), Ok)?,
+            ));
+            Ok(slots.len() as Cell - 1)
+        })?;
+        self.with_arguments(&slots, &args, body)
+    }
+
+    fn with_arguments(
+        &mut self,
+        slots: &[Holder],
+        args: &Matched<Cell>,
+        body: impl FnOnce(&mut Call) -> Outcome,
+    ) -> Outcome {
+        let mut call = Call {
+            slots,
+            args,
+            cx: self.cx,
+            cache: self.cache,
+            scratch: self.scratch,
+            positions: self.positions,
+            is_loose: self.is_loose,
+            max_len: self.max_len,
+            shared_result: None,
+            warning: None,
+        };
+        body(&mut call)?;
+        (self.shared_result, self.warning) = (call.shared_result, call.warning);
+        Ok(())
+    }
+
     /// What this call site keeps between calls, made by `first` the first time.
     fn remember<T: 'static>(&mut self, first: impl FnOnce() -> T) -> &mut T {
         remembered(self.cache, first)
@@ -308,11 +365,14 @@ impl Entry {
 pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
     let builtins = [
         assign::BUILTINS,
+        attributes::BUILTINS,
         classed::BUILTINS,
         coerce::BUILTINS,
         collect::BUILTINS,
         combine::BUILTINS,
         factorisation::BUILTINS,
+        frames::BUILTINS,
+        groups::BUILTINS,
         index::BUILTINS,
         inspect::BUILTINS,
         linear::BUILTINS,
@@ -322,6 +382,7 @@ pub static ENTRIES: LazyLock<HashMap<&'static str, Entry>> = LazyLock::new(|| {
         random::BUILTINS,
         reduce::BUILTINS,
         search::BUILTINS,
+        strings::BUILTINS,
         sequence::BUILTINS,
         statistics::BUILTINS,
         triangular::BUILTINS,

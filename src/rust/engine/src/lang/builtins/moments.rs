@@ -30,7 +30,7 @@ pub static BUILTINS: &[Builtin] = &[
     })
     .pulling(|back, _, into| variance_pullback(back, 1.0, into)),
     Builtin::new("cov", "x y | use method", |call, out| association(call, false, out)),
-    Builtin::new("cor", "x y | use method", |call, out| association(call, true, out)),
+    Builtin::new("cor", "x y use method", correlation),
 ];
 
 /// The first argument's numbers, less the missing ones if formal `na_rm` says so.
@@ -77,7 +77,8 @@ fn unusual_mean(call: &mut Call, out: &mut Value) -> Outcome {
     } else {
         average(xs)
     };
-    require(mean.is_finite() || xs.contains(&mean))?;
+    let mean = if xs.is_empty() { f64::NAN } else { mean };
+    require(mean.is_finite() || xs.contains(&mean) || xs.is_empty())?;
     out.set_scalar(Kind::Double, mean);
     Ok(())
 }
@@ -99,6 +100,28 @@ fn variance_pullback(back: &Pullback, scale: f64, into: &mut [f64]) -> Outcome {
     let (centre, scale) = (average(xs), 2.0 * scale * back.adjoint[0] / (xs.len() - 1) as f64);
     into.iter_mut().zip(xs).for_each(|(sum, x)| *sum += scale * (x - centre));
     Ok(())
+}
+
+fn correlation(call: &mut Call, out: &mut Value) -> Outcome {
+    // With nothing missing, which is all that is taken here, these are the same.
+    let is_usual = |way: &str| matches!(way, "everything" | "complete.obs" | "all.obs");
+    require(call.optional(2).is_none_or(|way| way.as_text().is_some_and(is_usual)))?;
+    match call.optional(3).map_or(Some("pearson"), Value::as_text) {
+        Some("pearson") => association(call, true, out),
+        Some("spearman") => {
+            let ranked = |position: usize, x: &Value| {
+                if position > 1 {
+                    return Ok(None);
+                }
+                require(x.kind.is_number() && x.dim.is_empty())?;
+                let mut ranks = Value::default();
+                super::ordering::ranks(x, "average", &mut Vec::new(), &mut ranks)?;
+                Ok(Some(ranks.into()))
+            };
+            call.again(ranked, |call| association(call, true, out))
+        }
+        _ => Err(Miss::Defer),
+    }
 }
 
 fn association(call: &mut Call, is_scaled: bool, out: &mut Value) -> Outcome {

@@ -3,7 +3,7 @@
 use super::moments::complete;
 use super::subscript::take;
 use super::{Builtin, Call, Miss, Outcome, require};
-use crate::value::{Kind, Names, Value};
+use crate::value::{Kind, Names, Value, is_na};
 use crate::vector::reduce::has_nan;
 use std::cmp::Ordering;
 
@@ -16,9 +16,9 @@ pub static BUILTINS: &[Builtin] = &[
         Ok(())
     }),
     Builtin::new("order", "... decreasing | na.last method", order).flat(),
-    Builtin::new("rank", "x | na.last ties.method", rank).flat(),
+    Builtin::new("rank", "x na.last ties.method", rank).flat(),
     Builtin::new("median", "x na.rm | ...", median),
-    Builtin::new("quantile", "x probs na.rm names | type ...", quantile),
+    Builtin::new("quantile", "x probs na.rm names type | ...", quantile),
 ];
 
 /// For numbers that are not NaN. The two zeros tie, as in R.
@@ -56,21 +56,50 @@ fn sort(call: &mut Call, out: &mut Value) -> Outcome {
 }
 
 fn order(call: &mut Call, out: &mut Value) -> Outcome {
-    let mut keys = call.dots();
-    let key =
-        keys.next().filter(|key| key.kind.is_number() && keys.len() == 0).ok_or(Miss::Defer)?;
-    order_by(&key.numbers, call.flag(0, false)?, call.positions)?;
+    let (key, is_decreasing) = (call.dots().next().ok_or(Miss::Defer)?, call.flag(0, false)?);
+    require(call.dots().all(|other| other.kind.is_number() && other.len() == key.len()))?;
+    if call.dots().len() == 1 && !has_nan(&key.numbers) {
+        order_by(&key.numbers, is_decreasing, call.positions)?;
+    } else {
+        let keys = call.dots();
+        // Whether `NA` and NaN tie depends on the method that R picks.
+        require(keys.clone().flat_map(|key| &key.numbers).all(|&x| !x.is_nan() || is_na(x)))?;
+        let sign = if is_decreasing { -1.0 } else { 1.0 };
+        let by =
+            |a: f64, b: f64| a.is_nan().cmp(&b.is_nan()).then(compare(&(sign * a), &(sign * b)));
+        call.positions.clear();
+        call.positions.extend(0..key.len());
+        call.positions.sort_by(|&i, &j| {
+            let mut orders = keys.clone().map(|key| by(key.numbers[i], key.numbers[j]));
+            orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+        });
+    }
     let ranks = out.reset(Kind::Integer, key.len())?;
     ranks.iter_mut().zip(&*call.positions).for_each(|(x, &i)| *x = (i + 1) as f64);
     Ok(())
 }
 
 fn rank(call: &mut Call, out: &mut Value) -> Outcome {
-    let source = call.numbers(0)?;
-    order_by(&source.numbers, false, call.positions)?;
-    let (ranks, mut below) = (out.reset(Kind::Double, source.len())?, 0);
-    for ties in call.positions.chunk_by(|&i, &j| source.numbers[i] == source.numbers[j]) {
-        ties.iter().for_each(|&i| ranks[i] = below as f64 + (ties.len() + 1) as f64 / 2.0);
+    let method = call.optional(2).map_or(Some("average"), Value::as_text).ok_or(Miss::Defer)?;
+    require(call.optional(1).is_none())?;
+    ranks(call.numbers(0)?, method, call.positions, out)
+}
+
+pub fn ranks(source: &Value, method: &str, positions: &mut Vec<usize>, out: &mut Value) -> Outcome {
+    // The rank within a run of ties, from its length and an element's place in it.
+    let (kind, within): (_, fn(usize, usize) -> f64) = match method {
+        "average" => (Kind::Double, |count, _| (count + 1) as f64 / 2.0),
+        "first" => (Kind::Integer, |_, place| (place + 1) as f64),
+        "min" => (Kind::Integer, |_, _| 1.0),
+        "max" => (Kind::Integer, |count, _| count as f64),
+        _ => return Err(Miss::Defer),
+    };
+    order_by(&source.numbers, false, positions)?;
+    let (ranks, mut below) = (out.reset(kind, source.len())?, 0);
+    for ties in positions.chunk_by(|&i, &j| source.numbers[i] == source.numbers[j]) {
+        for (place, &i) in ties.iter().enumerate() {
+            ranks[i] = below as f64 + within(ties.len(), place);
+        }
         below += ties.len();
     }
     out.names.clone_from(&source.names);
@@ -106,6 +135,7 @@ fn median(call: &mut Call, out: &mut Value) -> Outcome {
 
 /// Type 7 of Hyndman and Fan (1996, "Sample quantiles in statistical packages").
 fn quantile(call: &mut Call, out: &mut Value) -> Outcome {
+    require(call.count(4)?.is_none_or(|definition| definition == 7))?;
     let quartiles = [0.0, 0.25, 0.5, 0.75, 1.0];
     let probs = match call.optional(1) {
         Some(probs) => require(probs.is_bare()).map(|()| &probs.numbers[..])?,

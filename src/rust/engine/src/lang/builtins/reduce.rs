@@ -36,7 +36,7 @@ pub static BUILTINS: &[Builtin] = &[
     .pulling(extreme_pullback),
     Builtin::new("all", "... na.rm", |call, out| quantifier(call, 0.0, out)).flat(),
     Builtin::new("any", "... na.rm", |call, out| quantifier(call, 1.0, out)).flat(),
-    Builtin::new("which", "x | arr.ind useNames", which).flat(),
+    Builtin::new("which", "x arr.ind | useNames", which).flat(),
     Builtin::new("which.max", "x", |call, out| best(call, 1.0, out)).flat(),
     Builtin::new("which.min", "x", |call, out| best(call, -1.0, out)).flat(),
     Builtin::new("tabulate", "bin nbins", tabulate).flat(),
@@ -185,7 +185,18 @@ fn which(call: &mut Call, out: &mut Value) -> Outcome {
     require(mask.kind == Kind::Logical)?;
     call.positions.clear();
     call.positions.extend((0..mask.len()).filter(|&i| mask.numbers[i] == 1.0));
-    give_positions(mask, call.positions, out)
+    if !call.flag(1, false)? || mask.dim.is_empty() {
+        return give_positions(mask, call.positions, out);
+    }
+    let ((rows, _), count) = (mask.as_matrix().ok_or(Miss::Defer)?, call.positions.len());
+    require(mask.dimnames.is_none() && mask.names.is_none())?;
+    let cells = out.reset(Kind::Integer, 2 * count)?;
+    for (k, &offset) in call.positions.iter().enumerate() {
+        (cells[k], cells[count + k]) = ((offset % rows + 1) as f64, (offset / rows + 1) as f64);
+    }
+    out.dim.extend([count, 2]);
+    out.dimnames = Some([None, Some(["row".into(), "col".into()].into())].into());
+    Ok(())
 }
 
 fn best(call: &mut Call, sign: f64, out: &mut Value) -> Outcome {
@@ -197,7 +208,8 @@ fn best(call: &mut Call, sign: f64, out: &mut Value) -> Outcome {
 
 fn tabulate(call: &mut Call, out: &mut Value) -> Outcome {
     let bins = call.numbers(0)?;
-    require(bins.kind != Kind::Logical && bins.numbers.iter().all(|x| x.abs() < INTEGER_MAX))?;
+    require(bins.kind != Kind::Logical && !bins.numbers.iter().any(|x| x.abs() >= INTEGER_MAX))?;
+    require(call.optional(1).is_some() || !crate::vector::reduce::has_nan(&bins.numbers))?;
     let highest = || bins.numbers.iter().copied().fold(1.0, f64::max) as usize;
     let counts = call.make(out, Kind::Integer, call.count(1)?.unwrap_or_else(highest))?;
     counts.fill(0.0);
@@ -249,7 +261,11 @@ fn cumulative_product(call: &mut Call, out: &mut Value) -> Outcome {
 
 fn difference(call: &mut Call, out: &mut Value) -> Outcome {
     let (source, lag) = (call.numbers(0)?, call.count(1)?.unwrap_or(1));
-    require(source.dim.is_empty() && (1..source.len()).contains(&lag))?;
+    require(source.dim.is_empty() && lag > 0 && (lag < source.len() || source.is_bare()))?;
+    if lag >= source.len() {
+        out.clear(source.kind);
+        return Ok(());
+    }
     let results = out.reset(source.kind.max(Kind::Integer), source.len() - lag)?;
     let pairs = source.numbers[lag..].iter().zip(&source.numbers);
     results.iter_mut().zip(pairs).for_each(|(x, (later, earlier))| *x = later - earlier);
@@ -264,7 +280,8 @@ fn margin(call: &mut Call, extent: usize, is_mean: bool, out: &mut Value) -> Out
         super::coerce::frame_to_matrix(matrix, &mut converted)?;
         matrix = &converted;
     }
-    let (rows, columns) = matrix.as_matrix().filter(|_| !matrix.is_empty()).ok_or(Miss::Defer)?;
+    let (rows, columns) =
+        matrix.as_matrix().filter(|_| !matrix.numbers.is_empty()).ok_or(Miss::Defer)?;
     let count = if is_mean { [columns, rows][extent] } else { 1 } as f64;
     call.flag(1, false)?;
     for (k, total) in out.reset(Kind::Double, matrix.dim[extent])?.iter_mut().enumerate() {

@@ -28,17 +28,26 @@ pub static BUILTINS: &[Builtin] = &[
         Ok(())
     })
     .flat(),
-    Builtin::new("findInterval", "x vec | rightmost.closed all.inside left.open", |call, out| {
+    Builtin::new("findInterval", "x vec rightmost.closed all.inside left.open", |call, out| {
         let (xs, breaks) = (&call.numbers(0)?.numbers, &call.numbers(1)?.numbers);
         require(breaks.is_sorted() && !crate::vector::reduce::has_nan(breaks))?;
-        let place =
-            |x: f64| if x.is_nan() { NA } else { breaks.partition_point(|&b| b <= x) as f64 };
+        let (is_closed, is_left_open) = (call.flag(2, false)?, call.flag(4, false)?);
+        require(!call.flag(3, false)? && (!is_closed || breaks.first() < breaks.last()))?;
+        let place = |x: f64| match is_left_open {
+            _ if x.is_nan() => NA,
+            true if is_closed && breaks.first() == Some(&x) => 1.0,
+            true => breaks.partition_point(|&b| b < x) as f64,
+            false if is_closed && breaks.last() == Some(&x) => (breaks.len() - 1) as f64,
+            false => breaks.partition_point(|&b| b <= x) as f64,
+        };
         out.reset(Kind::Integer, xs.len())?.iter_mut().zip(xs).for_each(|(y, &x)| *y = place(x));
         Ok(())
     })
     .flat(),
-    Builtin::new("match", "x table | nomatch incomparables", |call, out| {
-        look_up(call, 1, Kind::Integer, |_, first| first.map_or(NA, |i| (i + 1) as f64), out)
+    Builtin::new("match", "x table nomatch | incomparables", |call, out| {
+        let otherwise = call.count(2)?.map_or(NA, |count| count as f64);
+        require(otherwise.is_nan() || otherwise < 2e9)?;
+        look_up(call, 1, Kind::Integer, |_, first| first.map_or(otherwise, |i| (i + 1) as f64), out)
     })
     .flat(),
     Builtin::new("%in%", "x table", |call, out| {
@@ -93,7 +102,7 @@ fn first_positions(table: &[f64]) -> HashMap<u64, usize> {
 }
 
 /// Equal for the numbers that R's `match()` takes to be the same.
-fn identity(x: f64) -> u64 {
+pub fn identity(x: f64) -> u64 {
     match x.is_nan() {
         true if is_na(x) => NA,
         true => f64::NAN,
@@ -110,7 +119,8 @@ fn look_up(
     result: impl Fn(usize, Option<usize>) -> f64,
     out: &mut Value,
 ) -> Outcome {
-    let (xs, table) = (&call.numbers(0)?.numbers, &call.numbers(table)?.numbers);
+    let (xs, table) = (&call.numbers(0)?.numbers, call.value(table)?);
+    let table = require(table.kind <= Kind::Double).map(|()| &table.numbers)?;
     let is_short = xs.len() == 1 || xs.len().saturating_mul(table.len()) <= FEW;
     let firsts = (!is_short).then(|| first_positions(table));
     for (i, (y, &x)) in out.reset(kind, xs.len())?.iter_mut().zip(xs).enumerate() {

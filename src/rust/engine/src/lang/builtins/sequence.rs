@@ -42,7 +42,12 @@ pub static BUILTINS: &[Builtin] = &[
         count_to(call, call.value(0)?.len(), out)
     })
     .structural(),
-    Builtin::new("seq", "from to by length.out | along.with ...", sequence),
+    Builtin::new("seq", "from to by length.out along.with | ...", sequence),
+    Builtin::new("seq.int", "from to by length.out along.with | ...", |call, out| {
+        sequence(call, out)?;
+        // It gives integers for whole numbers more often than `seq()` does.
+        require(out.kind == Kind::Integer || out.numbers.iter().take(2).any(|x| x.fract() != 0.0))
+    }),
     Builtin::new("rep", "x times length.out each | ...", repeat).moving(&[0]),
     Builtin::new("rep_len", "x length.out", |call, out| {
         require(call.value(0)?.is_bare())?;
@@ -100,19 +105,41 @@ fn colon(call: &Call, from: f64, to: f64, out: &mut Value) -> Outcome {
 /// Which forms of `seq()` give integers has changed between versions of R, so this takes only
 /// those that are surely doubles, or surely `from:to`.
 fn sequence(call: &mut Call, out: &mut Value) -> Outcome {
+    if let (1, Some(only)) = (call.all().count(), call.all().next()) {
+        require(only.kind != Kind::Opaque && call.optional(1).or(call.optional(2)).is_none())?;
+        return match call.count(3)? {
+            Some(len) => count_to(call, len, out),
+            None if only.len() != 1 || call.optional(4).is_some() => {
+                count_to(call, only.len(), out)
+            }
+            None => require(only.kind != Kind::Logical).and(colon(call, 1.0, call.number(0)?, out)),
+        };
+    }
+    require(call.optional(4).is_none())?;
     require(
         (0..4)
             .filter_map(|i| call.optional(i))
             .all(|arg| arg.is_bare() && arg.kind != Kind::Logical),
     )?;
-    let (from, to) = (call.number(0)?, call.number(1)?);
     let is_double = |i: usize| call.optional(i).is_some_and(|arg| arg.kind == Kind::Double);
+    if let (None, Some(len @ 2..)) = (call.optional(1), call.count(3)?) {
+        require(is_double(0) && is_double(2))?;
+        return steps(call, Kind::Double, len, call.number(0)?, call.number(2)?, out);
+    }
+    let (from, to) = (call.number(0)?, call.number(1)?);
     match (call.optional(2), call.count(3)?) {
         (None, None) => colon(call, from, to, out),
         (Some(_), None) => {
             let by = call.number(2)?;
             let count = (to - from) / by;
-            require(is_double(2) && (1e-3..1e9).contains(&count))?;
+            if from == to && is_double(0) && is_double(1) && by != 0.0 {
+                return steps(call, Kind::Double, 1, from, by, out);
+            }
+            let are_integers = !(0..3).any(is_double);
+            require((is_double(2) || are_integers) && (1e-3..1e9).contains(&count))?;
+            if are_integers {
+                return steps(call, Kind::Integer, count as usize + 1, from, by, out);
+            }
             require((to - from).abs() > 1e-10 * to.abs().max(from.abs()))?;
             steps(call, Kind::Double, (count + 1e-10) as usize + 1, from, by, out)?;
             out.numbers.iter_mut().for_each(|x| *x = if by > 0.0 { x.min(to) } else { x.max(to) });
@@ -120,7 +147,9 @@ fn sequence(call: &mut Call, out: &mut Value) -> Outcome {
         }
         (None, Some(len)) if len > 2 => {
             let by = (to - from) / (len - 1) as f64;
-            require(by.is_finite() && by.fract() != 0.0)?;
+            require(
+                by.is_finite() && (by.fract() != 0.0 || is_double(0) && is_double(1) && by != 0.0),
+            )?;
             steps(call, Kind::Double, len, from, by, out)?;
             out.numbers[len - 1] = to;
             Ok(())
@@ -140,7 +169,13 @@ fn recycle(call: &Call, source: &Value, len: usize, out: &mut Value) -> Outcome 
 }
 
 fn repeat(call: &mut Call, out: &mut Value) -> Outcome {
-    let source = call.numbers(0)?;
+    let source = call.value(0)?;
+    require(source.kind != Kind::Opaque && source.frame.is_none())?;
+    let is_nothing = source.is_empty() || call.count(3)? == Some(0);
+    if is_nothing && source.is_bare() && call.optional(2).is_none() {
+        out.clear(source.kind);
+        return call.count(1).and(call.count(3)).map(drop);
+    }
     let (limit, each) = (call.count(2)?, call.count(3)?.unwrap_or(1));
     let stretched = source.len().saturating_mul(each);
     require(
@@ -159,10 +194,10 @@ fn repeat(call: &mut Call, out: &mut Value) -> Outcome {
         }
     };
     require(len > 0 || source.names.is_none())?;
-    if each == 1 && counts.is_none() && source.names.is_none() {
+    if each == 1 && counts.is_none() && source.names.is_none() && source.kind.is_number() {
         return recycle(call, source, len, out);
     }
-    call.make(out, source.kind, len)?;
+    call.make(out, Kind::Double, len)?;
     call.positions.clear();
     crate::error::try_reserve(call.positions, len)?;
     match counts {

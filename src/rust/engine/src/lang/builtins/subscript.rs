@@ -92,6 +92,38 @@ pub fn select_one(index: &Value, names: Option<&Names>) -> Option<usize> {
     }
 }
 
+/// Appends the offsets of the cells that the rows of a matrix of whole numbers point to.
+pub fn select_coordinates(array: &Value, coordinates: &Value, out: &mut Vec<usize>) -> Outcome {
+    let (count, rank) = coordinates.as_matrix().ok_or(Miss::Defer)?;
+    require(rank == array.dim.len() && rank > 1 && coordinates.kind.is_number())?;
+    try_reserve(out, count)?;
+    for row in 0..count {
+        let mut offset = 0;
+        for (k, &extent) in array.dim.iter().enumerate().rev() {
+            let position = super::as_count(coordinates.numbers[row + k * count])?;
+            require((1..=extent).contains(&position))?;
+            offset = offset * extent + position - 1;
+        }
+        out.push(offset);
+    }
+    Ok(())
+}
+
+/// The offset of the cell that `array[[i, j]]` selects.
+pub fn offset_of<'v>(
+    array: &Value,
+    subscripts: impl ExactSizeIterator<Item = &'v Value>,
+) -> Outcome<usize> {
+    require(subscripts.len() == array.dim.len() && array.dim.len() > 1)?;
+    let (mut offset, mut stride) = (0, 1);
+    for (k, index) in subscripts.enumerate() {
+        let position = select_one(index, extent_names(array, k)).filter(|&i| i < array.dim[k]);
+        offset += stride * position.ok_or(Miss::Defer)?;
+        stride *= array.dim[k];
+    }
+    Ok(offset)
+}
+
 /// Makes `out` the elements of `source` at `positions`, with their names.
 pub fn take(source: &Value, positions: &[usize], out: &mut Value) -> Outcome {
     // Part of a one-dimensional array is one too.
@@ -174,6 +206,13 @@ impl<'a> Cells<'a> {
 
     pub fn count(&self) -> usize {
         self.along.iter().fold(1, |count, positions| count.saturating_mul(positions.len()))
+    }
+
+    pub fn offsets(&self) -> Outcome<Vec<usize>> {
+        let mut offsets = Vec::new();
+        try_reserve(&mut offsets, self.count())?;
+        self.for_each(|offset| offsets.push(offset));
+        Ok(offsets)
     }
 
     /// Visits each cell's offset, the first extent fastest.

@@ -16,6 +16,15 @@ const HUGE: usize = 1 << 20;
 impl Native {
     #[inline]
     pub fn evaluate(&self, call: &mut Call, out: &mut Value) -> Outcome {
+        match self.evaluate_plain(call, out) {
+            Err(Miss::Defer) => builtins::dispatch(self, call, out),
+            outcome => outcome,
+        }
+    }
+
+    /// [`Self::evaluate`], without the rules for classes and strings.
+    #[inline]
+    pub fn evaluate_plain(&self, call: &mut Call, out: &mut Value) -> Outcome {
         match self {
             Native::Builtin(builtin) => (builtin.evaluate)(call, out),
             Native::Draw(family) => builtins::draw(*family, call, out),
@@ -160,12 +169,16 @@ impl<'p> Machine<'p> {
                 }
                 target = Arc::make_mut(item);
             }
+            if is_column && (target.kind == Kind::List || target.names.is_some()) {
+                return Err(Miss::Defer);
+            }
             let len = target.len();
             update(call, target)?;
             // R refuses to lengthen one column of a data frame.
             if is_column && target.len() != len {
                 target.numbers.truncate(len);
                 target.strings.truncate(len);
+                target.names = None;
                 return Err(Miss::Defer);
             }
             Ok(())
