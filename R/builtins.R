@@ -5,7 +5,8 @@ builtins <- structure(new.env(parent = asNamespace("stats")), name = "carlo's bu
 
 # Run when carlo loads, so that no other package's function is stored with it.
 link_builtins <- function() {
-  list2env(mget(c("head", "tail", "flush.console", "setTxtProgressBar"), asNamespace("utils")), builtins)
+  from_utils <- c("head", "tail", "flush.console", "setTxtProgressBar")
+  list2env(mget(from_utils, asNamespace("utils")), builtins)
   list2env(mget(c("mc_rmvnorm", "mc_rmvt", "mc_rdirichlet", "mc_rtruncnorm"), topenv()), builtins)
   gather <- function(prefix) do.call(c, unname(mget(ls(topenv(), pattern = prefix), topenv())))
   loaded$stand_ins <- lapply(gather("^stand_ins_"), `environment<-`, builtins)
@@ -29,7 +30,8 @@ builtins$.stop <- function(..., .call, call. = TRUE, domain = NULL) {
   stop(simpleError(.makeMessage(..., domain = domain), if (call.) call_or_scripts(.call)))
 }
 
-builtins$.warn <- function(..., .call, call. = TRUE, immediate. = FALSE, noBreaks. = FALSE, domain = NULL) {
+builtins$.warn <- function(..., .call, call. = TRUE, immediate. = FALSE, noBreaks. = FALSE,
+                           domain = NULL) {
   if (...length() == 1 && inherits(..1, "condition")) {
     return(warning(..1))
   }
@@ -64,7 +66,8 @@ builtins$.cbind <- function(..., .labels, .sources) {
 builtins$.rbind <- function(..., .labels, .sources) {
   parts <- list(...)
   has_frame <- any(vapply(parts, is.data.frame, NA))
-  do.call(function(...) rbind(...), if (has_frame) parts else stats::setNames(parts, .labels), quote = TRUE)
+  labelled <- if (has_frame) parts else stats::setNames(parts, .labels)
+  do.call(function(...) rbind(...), labelled, quote = TRUE)
 }
 
 builtins$.data_frame <- function(..., .labels, .sources) {
@@ -74,7 +77,8 @@ builtins$.data_frame <- function(..., .labels, .sources) {
 # Calls `make` on `parts`, naming each lone column by its source, as data.frame() would have.
 with_column_names <- function(make, parts, sources) {
   is_lone <- function(part) {
-    is.atomic(part) && !is.table(part) && NCOL(part) == 1 && (!is.matrix(part) || is.null(colnames(part)))
+    is.atomic(part) && !is.table(part) && NCOL(part) == 1 &&
+      (!is.matrix(part) || is.null(colnames(part)))
   }
   tags <- names2(parts)
   unnamed <- which(!nzchar(tags) & vapply(parts, is_lone, NA) & !vapply(sources, is.null, NA))
@@ -140,7 +144,9 @@ builtins$.slice <- function(x, margins, position) {
 
 builtins$.as_elements <- function(x) if (!is.vector(x) || is.object(x)) as.list(x) else x
 
-builtins$.as_function <- function(f) if (is.function(f)) f else get(as.character(f), script_frame(), mode = "function")
+builtins$.as_function <- function(f) {
+  if (is.function(f)) f else get(as.character(f), script_frame(), mode = "function")
+}
 
 builtins$.call_r <- function(f, ...) f(...)
 

@@ -12,7 +12,8 @@ pure_functions <- c(
 
 # Those that need only the values, and show something or give another answer each time.
 effect_functions <- c(
-  "cat", "flush.console", "message", "print", "proc.time", "setTxtProgressBar", "Sys.time", "writeLines"
+  "cat", "flush.console", "message", "print", "proc.time", "setTxtProgressBar", "Sys.time",
+  "writeLines"
 )
 
 # R dispatches these on plain vectors too, so a user's `mean.numeric()` would change them.
@@ -32,7 +33,8 @@ native_names <- function() {
 
 # Every name that the compiler treats specially. Another package's is written `package::name`.
 special_names <- function() {
-  unique(c(names(loaded$stand_ins), names(loaded$expanders), native_names(), pure_functions, effect_functions))
+  compiled <- c(names(loaded$stand_ins), names(loaded$expanders), native_names())
+  unique(c(compiled, pure_functions, effect_functions))
 }
 
 hook_classify <- function(state, f, name) {
@@ -44,7 +46,8 @@ hook_classify <- function(state, f, name) {
   if (inherits(f, "mc_compiled")) {
     f <- `environment<-`(attr(f, "source"), environment(f))
   }
-  is_packages <- is.primitive(f) || isNamespace(environment(f)) || identical(environment(f), builtins)
+  is_packages <- is.primitive(f) || isNamespace(environment(f)) ||
+    identical(environment(f), builtins)
   name <- if (is_packages) special_name(f, name) else ""
   methods <- if (name %in% dispatching) paste0(name, ".", implicit_classes)
   c(class_of_function(f, name, is_packages), list(methods = methods, is_lasting = is_packages))
@@ -63,11 +66,15 @@ class_of_function <- function(f, name, is_packages) {
     list(kind = "expander", expander = vectorized_expander(f))
   } else if (!is_packages && !isS4(f)) {
     describe_closure(f, "user")
-  } else if (is_carlos(f, inlined_functions) || !is_standard_function(f) && package_function(f)$is_small) {
+  } else if (is_inlined_from_package(f)) {
     describe_closure(f, "package")
   } else {
     list(kind = "unknown")
   }
+}
+
+is_inlined_from_package <- function(f) {
+  is_carlos(f, inlined_functions) || !is_standard_function(f) && package_function(f)$is_small
 }
 
 describe_closure <- function(f, author) {
@@ -78,14 +85,16 @@ describe_closure <- function(f, author) {
 # Whether `f` belongs to R or to carlo. The compiler never looks inside such a function.
 is_standard_function <- function(f) {
   packages <- c("base", "stats", "utils", "graphics", "grDevices", "methods", "tools", "carlo")
-  is.primitive(f) || isS4(f) || isNamespace(environment(f)) && environmentName(environment(f)) %in% packages
+  is.primitive(f) || isS4(f) ||
+    isNamespace(environment(f)) && environmentName(environment(f)) %in% packages
 }
 
 is_carlos <- function(f, names) {
   identical(environment(f), topenv()) && any(vapply(mget(names, topenv()), identical, NA, f))
 }
 
-# The name by which the compiler knows a function of R's or of a package's, or "". `name` is a guess.
+# The name by which the compiler knows a function of R's or of a package's, or "". `name` is
+# a guess.
 special_name <- function(f, name) {
   known <- special_names()
   if (!is_standard_function(f) && !identical(environment(f), builtins)) {
@@ -101,22 +110,31 @@ special_name <- function(f, name) {
   c(generator_name(f), Find(is_it, sort(known, method = "radix")), "")[[1]]
 }
 
-looping_names <- c("replicate", "sapply", "vapply", "lapply", "apply", "mapply", "Map", "Reduce", "Filter")
+looping_names <- c(
+  "replicate", "sapply", "vapply", "lapply", "apply", "mapply", "Map", "Reduce", "Filter"
+)
 
 # What a function of R's or of a package's means for code that mentions it. The bridge's survey
 # asks once for each.
 role_of <- function(f) {
   is_among <- function(names) any(vapply(mget(names, builtins, inherits = TRUE), identical, NA, f))
-  is_method <- function() is_carlos(f, setdiff(grep("^mc_", getNamespaceExports("carlo"), value = TRUE), c("mc_run", "mc_compile", inlined_functions)))
+  is_method <- function() {
+    exported <- grep("^mc_", getNamespaceExports("carlo"), value = TRUE)
+    is_carlos(f, setdiff(exported, c("mc_run", "mc_compile", inlined_functions)))
+  }
+  is_map <- function() {
+    identical(environmentName(environment(f)), "purrr") && nzchar(special_name(f, ""))
+  }
+  assigning <- c("assign", "eval", "evalq", "list2env", "load", "delayedAssign")
   if (!is.null(generator_name(f)) || !is_standard_function(f) && package_function(f)$draws) {
     "draws"
-  } else if (is_among("replicate") || identical(environmentName(environment(f)), "purrr") && nzchar(special_name(f, ""))) {
+  } else if (is_among("replicate") || is_map()) {
     "loops"
   } else if (is_among(looping_names)) {
     "loops by name"
   } else if (is_among(c("do.call", "match.fun", "get", "outer"))) {
     "calls by name"
-  } else if (is_among(c("assign", "eval", "evalq", "list2env", "load", "delayedAssign")) || identical(f, utils::data)) {
+  } else if (is_among(assigning) || identical(f, utils::data)) {
     "assigns"
   } else if (is_method()) {
     "method"

@@ -1,72 +1,102 @@
 #' What compiles
 #'
-#' carlo compiles plain R: numbers, vectors, matrices, lists and data frames, and the functions
-#' below. Any other code runs in R and gives the same answer, more slowly. [mc_explain()] tells
-#' which it will be.
+#' Any R code runs in carlo, and means what it means in R: types, names, recycling, `NA`, lazy
+#' arguments, warnings and errors. This page says which parts of it run fast. [mc_explain()] tells
+#' you that for your own code.
 #'
-#' Compiled code means what R means: types, names, recycling, `NA`, lazy arguments, errors. Values
-#' agree with R's to 1e-12, apart from cancellation. A call with unusual arguments, such as one
-#' that makes R warn, is handed to R and the rest stays compiled. The warning "NaNs produced" comes
-#' once, at the end.
+#' carlo compiles your own functions, small functions from packages, and the functions below. That
+#' includes recursion, `<<-`, functions that return functions, and lists of functions. Compiled code
+#' works on numbers, strings, matrices, arrays, lists, data frames, factors, tables and time series
+#' of one variable. Its values agree with R's to 1e-12, apart from cancellation.
 #'
-#' Your own functions compile when their bodies do, with defaults, named arguments, `...` and nested
-#' helpers. These do not: recursion, `<<-`, environments, formulas, objects with a class (factors,
-#' dates, `ts`) other than data frames, a function chosen or returned as the code runs, and complex
-#' numbers.
+#' R makes every other call, and the code around the call stays compiled. R also makes any call of a
+#' function below whose arguments are unusual, such as dates, complex numbers, an object of your own
+#' class, or values that make R warn. A call in R takes at least as long as it would without carlo,
+#' and it keeps the work on one thread.
+#'
+#' Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
+#' deep in your functions, not counting recursion.
 #'
 #' @section Syntax:
-#' `function` `<-` `=` `{` `(` `if` `for` `while` `repeat` `break` `next` `return` `switch`
+#' `function` `<-` `<<-` `=` `{` `(` `if` `for` `while` `repeat` `break` `next` `return` `switch`
 #' `missing` `::` `+` `-` `*` `/` `^` `%%` `%/%` `<` `<=` `>` `>=` `==` `!=` `!` `&` `|` `&&` `||`
-#' `:` `[` `[[` `$` `[<-` `[[<-` `$<-` `%*%` `%o%`
+#' `:` `[` `[[` `$` `[<-` `[[<-` `$<-` `%*%` `%o%` `%x%`, R's own pipe, and magrittr's `%>%`
 #'
 #' @section Functions:
 #' * Mathematics: `abs` `sign` `sqrt` `floor` `ceiling` `trunc` `round` `exp` `expm1` `log` `log1p`
 #'   `log2` `log10` `sin` `cos` `tan` `asin` `acos` `atan` `atan2` `sinh` `cosh` `tanh` `asinh`
 #'   `acosh` `atanh` `gamma` `lgamma` `digamma` `beta` `lbeta` `choose` `lchoose` `factorial`
-#'   `lfactorial` `pmin` `pmax` `xor` `ifelse`
+#'   `lfactorial` `pmin` `pmax` `xor` `ifelse`, and matrixStats' `logSumExp`
 #' * Summaries: `sum` `prod` `min` `max` `range` `mean` `weighted.mean` `var` `sd` `cov` `cor`
 #'   `median` `quantile` `mad` `IQR` `all` `any` `cumsum` `cumprod` `cummax` `cummin` `diff`
 #'   `rowSums` `colSums` `rowMeans` `colMeans` `tabulate`
 #' * Order and search: `sort` `order` `rank` `rev` `which` `which.max` `which.min` `head` `tail`
 #'   `unique` `duplicated` `anyDuplicated` `match` `%in%` `is.element` `findInterval` `union`
-#'   `intersect` `setdiff`
-#' * Making values: `c` `list` `unlist` `numeric` `double` `integer` `logical` `vector` `rep`
-#'   `rep.int` `rep_len` `seq` `seq_len` `seq_along` `matrix` `array` `cbind` `rbind` `diag`
-#'   `character` `append` `replace`
-#' * Matrices: `t` `crossprod` `tcrossprod` `solve` `chol` `det` `drop` `outer` `sweep`
-#'   `backsolve` `forwardsolve`
-#' * Size and names: `length` `dim` `dim<-` `nrow` `ncol` `NROW` `NCOL` `names` `names<-`
-#'   `setNames` `unname` `rownames` `colnames`
-#' * Types: `as.numeric` `as.double` `as.integer` `as.logical` `as.vector` `as.matrix` `is.na`
-#'   `anyNA` `is.nan` `is.finite` `is.infinite` `is.null` `is.numeric` `is.double` `is.integer`
-#'   `is.logical` `is.character` `is.function` `is.list` `is.data.frame` `is.matrix` `is.array`
-#'   `is.vector` `isTRUE` `isFALSE` `as.list`
-#' * Functions of functions: `sapply` `vapply` `lapply` `apply` `replicate` `match.fun` `identity`
-#'   `force` `invisible` `with`
-#' * Conditions: `stop` `stopifnot` `warning`
+#'   `intersect` `setdiff` `identical` `rle`
+#' * Making values: `c` `list` `unlist` `numeric` `double` `integer` `logical` `character` `vector`
+#'   `rep` `rep.int` `rep_len` `seq` `seq.int` `seq_len` `seq_along` `matrix` `array` `data.frame`
+#'   `cbind` `rbind` `append` `replace`
+#' * Matrices: `t` `diag` `diag<-` `crossprod` `tcrossprod` `solve` `chol` `chol2inv` `det`
+#'   `determinant` `backsolve` `forwardsolve` `drop` `outer` `kronecker` `sweep` `scale` `row` `col`
+#'   `lower.tri` `upper.tri` `cov2cor` `mahalanobis`, and mvtnorm's `dmvnorm`
+#' * Strings: `paste` `paste0` `nchar` `substr`, and `strsplit` into letters. R turns fractions into
+#'   strings, and sorts strings.
+#' * Groups: `factor` `as.factor` `gl` `levels` `nlevels` `cut` `table` `prop.table` `proportions`
+#'   `split` `tapply`
+#' * Size and attributes: `length` `length<-` `lengths` `dim` `dim<-` `nrow` `ncol` `NROW` `NCOL`
+#'   `names` `names<-` `setNames` `unname` `rownames` `rownames<-` `colnames` `colnames<-`
+#'   `dimnames` `dimnames<-` `attr` `attr<-` `structure` `class` `class<-` `unclass` `inherits`
+#' * Types: `as.numeric` `as.double` `as.integer` `as.logical` `as.character` `as.vector`
+#'   `as.matrix` `as.list` `as.data.frame` `typeof` `is.na` `anyNA` `is.nan` `is.finite`
+#'   `is.infinite` `is.null` `is.numeric` `is.double` `is.integer` `is.logical` `is.character`
+#'   `is.factor` `is.function` `is.list` `is.data.frame` `is.matrix` `is.array` `is.vector`
+#'   `is.atomic` `is.object` `isTRUE` `isFALSE`
+#' * Functions of functions: `sapply` `vapply` `lapply` `mapply` `apply` `replicate` `Map` `Reduce`
+#'   `Filter` `do.call` `match.fun` `identity` `force` `invisible` `with` `local`, and the functions
+#'   that Vectorize() makes
+#' * From purrr, also with formulas for functions: `map` `map_dbl` `map_int` `map_lgl` `map_chr`
+#'   `map_df` `map_dfr` `map_dfc` `map2` `map2_dbl` `map2_int` `map2_lgl` `map2_chr` `map2_dfr`
+#'   `walk`. An error in your function comes as it is, without purrr's note of the index.
+#' * Arguments and conditions: `match.arg` `quote` `substitute` `stop` `stopifnot` `warning` `try`
+#'   `tryCatch` `suppressWarnings` `suppressMessages`
+#' * Tests: `t.test` `wilcox.test` `cor.test` `var.test` `oneway.test` `chisq.test` `prop.test`
+#'   `binom.test` `ks.test` `shapiro.test`
+#' * Models: `lm` `lm.fit` `aov` `glm`, read through `coef` `coefficients` `summary` `confint`
+#'   `confint.default` `vcov` `anova` `predict` `fitted` `fitted.values` `residuals` `resid`
+#'   `deviance` `df.residual` `nobs` `sigma` `AIC` `BIC`
+#' * Solvers: `optimize` `optimise` `uniroot` `integrate` `optim` `approx`
 #' * Draws: `sample` `sample.int` `rmultinom` `rWishart` `mc_rmvnorm` `mc_rmvt` `mc_rdirichlet`
-#'   `mc_rtruncnorm` `set.seed`
+#'   `mc_rtruncnorm` `set.seed`, MASS's `mvrnorm`, and mvtnorm's `rmvnorm` and `rmvt`
 #'
 #' @section Families:
 #' The density, distribution, quantile and random functions of `unif` `norm` `exp` `gamma` `beta`
 #' `chisq` `t` `f` `cauchy` `logis` `lnorm` `weibull` `binom` `pois` `geom` `nbinom` `hyper`
-#' `signrank` `wilcox`. Distribution and quantile functions other than the uniform, normal,
-#' exponential and logistic use R's own C code, which keeps the work on one thread.
+#' `signrank` `wilcox`. R computes the probabilities and quantiles of the hypergeometric and of
+#' non-central distributions, and the quantiles of the two rank statistics.
 #'
 #' @section Handed to R:
-#' Compiled code may call these, but R makes each call, on one thread and with a copy of the
-#' arguments. A loop that spends its time in them is slower than in R.
+#' R applies these to values that compiled code has worked out. For any other function, R also
+#' evaluates the call's arguments, so compute those on a line of their own if they take time.
 #'
-#' `all.equal` `aperm` `as.character` `besselI` `besselJ` `besselK` `besselY` `bitwAnd` `bitwOr`
-#' `bitwXor` `cat` `chol2inv` `class<-` `col` `colnames<-` `cospi` `cov2cor` `data.frame` `diag<-`
-#' `dimnames` `dimnames<-` `dmultinom` `fivenum` `flush.console` `format` `identical` `kronecker`
-#' `length<-` `lengths` `lower.tri` `mahalanobis` `match.arg` `message` `nchar` `norm` `paste`
-#' `paste0` `print` `proportions` `psigamma` `ptukey` `qr.solve` `qtukey` `row` `rownames<-` `scale`
-#' `seq.int` `setequal` `signif` `sinpi` `sprintf` `structure` `substr` `tanpi` `toeplitz`
-#' `trigamma` `typeof` `upper.tri`
+#' `all.equal` `aperm` `Arg` `as.complex` `attributes` `besselI` `besselJ` `besselK` `besselY`
+#' `bitwAnd` `bitwOr` `bitwXor` `cat` `complex` `conditionCall` `conditionMessage` `Conj` `cospi`
+#' `deparse` `dmultinom` `droplevels` `eigen` `fft` `fivenum` `flush.console` `format` `Im`
+#' `levels<-` `message` `Mod` `norm` `nzchar` `print` `proc.time` `psigamma` `ptukey` `qr.solve`
+#' `qtukey` `Re` `setequal` `setTxtProgressBar` `signif` `sinpi` `sprintf` `svd` `Sys.time` `tanpi`
+#' `toeplitz` `tolower` `toupper` `trigamma` `ts` `writeLines`
+#'
+#' @section Random numbers:
+#' Each job has a stream of random numbers of its own. `rnorm()`, `sample()` and the other
+#' generators above take their draws from it, in compiled code and in the R code that it reaches by
+#' name. That includes your own functions and small functions from packages, such as
+#' `MASS::mvrnorm()`. So a seed gives the same draws whether or not the code is compiled.
+#'
+#' R's own functions, such as `arima.sim()`, large functions from packages and compiled C code draw
+#' from R's generator. A method seeds that generator for each batch of its work, so `set.seed()`
+#' fixes these draws too.
 #'
 #' @examples
-#' mc_explain(function(x) sum(sort(x)[1:3]), runif(10))
-#' mc_explain(function(x) table(x > 0.5), runif(10))
+#' mc_explain(function(x) max(table(x > 0.5)), runif(10))
+#' mc_explain(function(x) sum(lowess(x)$y), runif(10))
 #' @name mc_compilable
 NULL

@@ -12,7 +12,8 @@ arguments_of <- function(call, f) {
 
 # `function(<names>) body`, as code.
 function_code <- function(names, body) {
-  formals <- stats::setNames(rep(alist(empty = ), length(names)), names) # nolint: spaces_inside_linter.
+  empty <- alist(empty = ) # nolint: spaces_inside_linter.
+  formals <- stats::setNames(rep(empty, length(names)), names)
   call("function", as.pairlist(formals), body)
 }
 
@@ -22,14 +23,19 @@ expand_pipe <- function(call, env) {
   if (is.name(rhs) || is_call_to(rhs, "(")) {
     rhs <- as.call(list(rhs))
   }
-  starts_with_dot <- function(code) identical(code, quote(.)) || is_call_to(code, "%>%") && starts_with_dot(code[[2]])
-  if (!is.call(rhs) || is_call_to(rhs, c("function", "::", "return")) || starts_with_dot(call[[2]])) {
+  starts_with_dot <- function(code) {
+    identical(code, quote(.)) || is_call_to(code, "%>%") && starts_with_dot(code[[2]])
+  }
+  is_special <- is_call_to(rhs, c("function", "::", "return"))
+  if (!is.call(rhs) || is_special || starts_with_dot(call[[2]])) {
     return(NULL)
   }
   if (!is_call_to(rhs, "{") && !any(vapply(as.list(rhs)[-1], identical, NA, quote(.)))) {
     rhs <- as.call(append(as.list(rhs), quote(.), 1))
   }
-  if (!any(c("<-", "=", "<<-") %in% all.names(rhs))) as.call(list(function_code(".", rhs), call[[2]]))
+  if (!any(c("<-", "=", "<<-") %in% all.names(rhs))) {
+    as.call(list(function_code(".", rhs), call[[2]]))
+  }
 }
 
 expanders_base <- list(
@@ -48,7 +54,8 @@ expanders_base <- list(
   try = function(call, env) {
     args <- arguments_of(call, try)
     if (!is.null(args$expr) && is.null(args$outFile)) {
-      report <- as.call(list(builtins$.effect, as_try_error, quote(`*error*`), if (is.null(args$silent)) FALSE else args$silent))
+      silent <- if (is.null(args$silent)) FALSE else args$silent
+      report <- as.call(list(builtins$.effect, as_try_error, quote(`*error*`), silent))
       as.call(list(tryCatch, args$expr, error = function_code("*error*", report)))
     }
   },

@@ -4,7 +4,8 @@
 stand_ins_columns <- list(
   scale = function(x, center = TRUE, scale = TRUE) {
     are_flags <- (isTRUE(center) || isFALSE(center)) && (isTRUE(scale) || isFALSE(scale))
-    if (!are_flags || is.object(x) || !is.numeric(x) || NROW(x) < 2 || anyNA(x)) return(.in_r())
+    if (!are_flags || is.object(x) || !is.numeric(x) || NROW(x) < 2) return(.in_r())
+    if (!all(is.finite(x))) return(.in_r())
     columns <- as.matrix(x)
     rows <- nrow(columns)
     if (center) {

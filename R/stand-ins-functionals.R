@@ -18,7 +18,8 @@ stand_ins_functionals <- list(
     is_numbers <- is.matrix(totals) && nrow(totals) == 1 && is.null(rownames(totals))
     totals <- if (is_numbers) as.vector(totals) else .as_list(totals, NULL)
     if (right) totals <- rev(totals)
-    if (is_numbers || any(lengths(totals) != 1)) totals else .call_r(.as_accumulated, totals)
+    is_final <- is_numbers || all(lengths(totals) > 0) && any(lengths(totals) > 1)
+    if (is_final) totals else .call_r(.as_accumulated, totals, right)
   },
   # The arguments are evaluated first, since a function that is returned may hold them. As in R,
   # cbind() sees a name for one of them only.
@@ -50,9 +51,11 @@ stand_ins_functionals <- list(
     }
     results <- .in_step(f, .at, args, more, max(sizes))
     first <- args[[1]]
-    labels <- if (uses_names) if (is.character(first) && is.null(names(first))) first else names(first)
+    is_own_label <- is.character(first) && is.null(names(first))
+    labels <- if (!uses_names) NULL else if (is_own_label) first else names(first)
     if (!is.null(labels) && length(labels) < max(sizes)) labels <- labels[seq_len(max(sizes))]
-    if (isFALSE(simplify)) .as_list(results, labels) else .simplify(results, labels, simplify == "array")
+    if (isFALSE(simplify)) return(.as_list(results, labels))
+    .simplify(results, labels, simplify == "array")
   },
 
   # One of purrr's maps. The `original` has the last word on anything but a list or plain numbers.
@@ -73,8 +76,9 @@ stand_ins_functionals <- list(
 )
 # nolint end
 
-builtins$.as_accumulated <- function(totals) {
-  Reduce(function(earlier, later) later, totals, accumulate = TRUE)
+# What Reduce() makes of these running totals.
+builtins$.as_accumulated <- function(totals, right) {
+  Reduce(function(a, b) if (right) a else b, totals, right = right, accumulate = TRUE)
 }
 
 builtins$.do_call <- function(name, args) do.call(name, args, envir = baseenv())
@@ -106,14 +110,16 @@ listed_arguments <- function(code, env) {
 # own for cbind() to take.
 call_on_values <- function(f, values) {
   variables <- lapply(sprintf(".value%d", seq_along(values)), as.name)
-  assignments <- Map(function(variable, value) call("<-", variable, value), variables, unname(values))
-  bracketed <- stats::setNames(lapply(variables, function(variable) call("(", variable)), names(values))
+  assignments <- Map(function(to, value) call("<-", to, value), variables, unname(values))
+  bracketed <- lapply(variables, function(variable) call("(", variable))
+  names(bracketed) <- names(values)
   as.call(c(as.name("{"), assignments, as.call(c(f, bracketed))))
 }
 
 # The function `.at` of `.in_step()`, for these arguments.
 step_code <- function(args, more) {
-  picked <- lapply(seq_along(args), function(k) as.call(list(builtins$.pick, quote(.args), k, quote(.i))))
+  pick <- function(k) as.call(list(builtins$.pick, quote(.args), k, quote(.i)))
+  picked <- lapply(seq_along(args), pick)
   whole <- lapply(seq_along(more), function(k) call("[[", quote(.more), k))
   values <- stats::setNames(c(picked, whole), c(names2(args), names2(more)))
   function_code(c(".f", ".args", ".more", ".i"), call_on_values(quote(.f), values))
@@ -137,7 +143,30 @@ expand_mapply <- function(call, env) {
 }
 
 # Builtins that are commonly called on a list that is made as the code runs.
-list_takers <- c("rbind", "cbind", "c", "sum", "prod", "min", "max", "range", "pmin", "pmax", "paste", "paste0", "order")
+list_takers <- c(
+  "rbind", "cbind", "c", "sum", "prod", "min", "max", "range", "pmin", "pmax", "paste", "paste0",
+  "order"
+)
+
+# Whether some code may look at the code of its arguments, or make code.
+is_reflective <- function(code) {
+  reflective <- c(
+    "substitute", "match.call", "sys.call", "parent.frame", "quote", "bquote", "call", "as.name",
+    "as.symbol"
+  )
+  any(reflective %in% all.names(code))
+}
+
+# Whether a function surely cannot tell values from code, as do.call() passes the one for the other.
+takes_only_values <- function(name, env) {
+  f <- get0(name, env, "function")
+  if (is.null(f) || is.primitive(f) || isNamespace(environment(f))) {
+    reading_code <- c("data.frame", "with", "match.arg", "stopifnot")
+    typeof(f) %in% c("closure", "builtin") && name %in% setdiff(native_names(), reading_code)
+  } else {
+    !is_reflective(body(f))
+  }
+}
 
 expand_do_call <- function(call, env) {
   args <- arguments_of(call, do.call)
@@ -151,12 +180,7 @@ expand_do_call <- function(call, env) {
     return(as.call(list(builtins$.do_call_of, what, name, get(name, baseenv()), args$args)))
   }
   values <- listed_arguments(args$args, env)
-  # The function must not be able to tell values from code, and no value may be code.
-  f <- get0(name, env, "function")
-  reflective <- c("substitute", "match.call", "sys.call", "parent.frame", "quote", "bquote", "call", "as.name", "as.symbol")
-  is_users <- !is.null(f) && !is.primitive(f) && !isNamespace(environment(f))
-  is_blind <- !is.null(f) && (is_users || name %in% setdiff(native_names(), "data.frame"))
-  if (!is.null(values) && is_blind && !any(reflective %in% c(all.names(args$args), if (is_users) all.names(body(f))))) {
+  if (!is.null(values) && takes_only_values(name, env) && !is_reflective(args$args)) {
     given <- sprintf(".given%d", seq_along(values))
     inner <- call_on_values(quote(.f), stats::setNames(lapply(given, as.name), names(values)))
     as.call(c(function_code(c(".f", given), inner), as.call(list(match.fun, what)), unname(values)))
@@ -166,7 +190,8 @@ expand_do_call <- function(call, env) {
 # The expander for a function that Vectorize() has made, or NULL for any other function.
 vectorized_expander <- function(f) {
   made <- environment(f)
-  if (!exists("vectorize.args", made, inherits = FALSE) || !identical(body(f), body(Vectorize(function(x) x)))) {
+  has_settings <- exists("vectorize.args", made, inherits = FALSE)
+  if (!has_settings || !identical(body(f), body(Vectorize(function(x) x)))) {
     return(NULL)
   }
   function(call, env) {
@@ -184,7 +209,7 @@ lambda_code <- function(code) {
     return(code)
   }
   if (length(code) == 2 && !any(startsWith(all.names(code), ".."))) {
-    call("function", as.pairlist(alist(.x = , .y = , ... = , . = .x)), code[[2]]) # nolint: spaces_inside_linter.
+    call("function", formals(function(.x, .y, ..., . = .x) NULL), code[[2]])
   }
 }
 
@@ -196,7 +221,8 @@ purrr_expander <- function(name, type) {
     own <- intersect(c(".x", ".y"), names(formals(original)))
     f <- lambda_code(args[[".f"]])
     more <- args[!names2(args) %in% c(own, ".f")]
-    if (!is.null(f) && all(own %in% names(args)) && !any(names2(more) %in% names(formals(original)))) {
+    has_options <- any(names2(more) %in% names(formals(original)))
+    if (!is.null(f) && all(own %in% names(args)) && !has_options) {
       lists <- lapply(list(unname(args[own]), more), function(parts) as.call(c(list, parts)))
       as.call(c(builtins$.purrr_map, original, type, f, step_code(unname(args[own]), more), lists))
     }
@@ -217,8 +243,12 @@ expanders_functionals <- c(
     Map = function(call, env) {
       args <- arguments_of(call, Map)
       vectors <- args[names2(args) != "f"]
-      if (!is.null(args[["f"]])) expand_mapply(as.call(c(mapply, FUN = args[["f"]], vectors, SIMPLIFY = FALSE)), env)
+      if (!is.null(args[["f"]])) {
+        expand_mapply(as.call(c(mapply, FUN = args[["f"]], vectors, SIMPLIFY = FALSE)), env)
+      }
     }
   ),
-  stats::setNames(Map(purrr_expander, names(purrr_types), purrr_types), paste0("purrr::", names(purrr_types)))
+  stats::setNames(
+    Map(purrr_expander, names(purrr_types), purrr_types), paste0("purrr::", names(purrr_types))
+  )
 )

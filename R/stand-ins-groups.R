@@ -84,7 +84,8 @@ stand_ins_groups <- list(
   prop.table = function(x, margin = NULL) if (length(margin) > 0) .in_r() else x / sum(x),
   split = function(x, f, drop = FALSE) {
     is_frame <- identical(class(x), "data.frame")
-    crossed <- if (isFALSE(drop) && (is_frame || !is.object(x) && is.null(dim(x)))) .crossed(list(f))
+    is_vector <- !is.object(x) && is.null(dim(x))
+    crossed <- if (isFALSE(drop) && (is_frame || is_vector)) .crossed(list(f))
     if (is.null(crossed) || length(crossed$cell) != NROW(x) || is.null(x)) return(.in_r())
     groups <- .split(if (is_frame) seq_len(nrow(x)) else x, crossed$cell, crossed$extents)
     if (is_frame) {
@@ -111,9 +112,8 @@ stand_ins_groups <- list(
     structure(values, dim = crossed$extents, dimnames = labels)
   },
   rle = function(x) {
-    if (!.is_atomic_vector(x) || !is.vector(x) || !is.null(names(x)) || length(x) == 0 || anyNA(x)) {
-      return(.in_r())
-    }
+    is_plain <- .is_atomic_vector(x) && is.vector(x) && is.null(names(x))
+    if (!is_plain || length(x) == 0 || anyNA(x)) return(.in_r())
     ends <- c(which(x[-1] != x[-length(x)]), length(x))
     .virtual(list(lengths = diff(c(0L, ends)), values = x[ends]), rle, list(x))
   }
@@ -127,7 +127,8 @@ expanders_groups <- list(
     tags <- names2(args)
     if (length(args) > 0 && !has_dots(call) && !any(tags %in% names(formals(table)))) {
       variables <- vapply(args, function(arg) if (is.name(arg)) as.character(arg) else "", "")
-      as.call(list(builtins$.table, as.call(c(list, args)), unname(ifelse(nzchar(tags), tags, variables))))
+      titles <- unname(ifelse(nzchar(tags), tags, variables))
+      as.call(list(builtins$.table, as.call(c(list, args)), titles))
     }
   }
 )

@@ -58,7 +58,8 @@ stand_ins_base <- list(
     FUN <- match.fun(FUN)
     size <- length(FUN.VALUE)
     is_numbers <- is.numeric(FUN.VALUE) || is.logical(FUN.VALUE)
-    if (!is_numbers || is.array(FUN.VALUE) || size == 0 || is.character(X) || is.object(X) && !is.data.frame(X)) return(.in_r())
+    is_plain <- !is.character(X) && (!is.object(X) || is.data.frame(X))
+    if (!is_numbers || is.array(FUN.VALUE) || size == 0 || !is_plain) return(.in_r())
     results <- rep(unname(FUN.VALUE), length(X))
     rows <- names(FUN.VALUE)
     for (i in seq_along(X)) {
@@ -114,7 +115,9 @@ stand_ins_base <- list(
   outer = function(X, Y, FUN = "*", ...) {
     has_array <- is.array(X) || is.array(Y)
     is_labelled <- !is.null(names(X)) || !is.null(names(Y))
-    if (has_array && (is_labelled || !is.null(dimnames(X)) || !is.null(dimnames(Y)))) return(.in_r())
+    if (has_array && (is_labelled || !is.null(dimnames(X)) || !is.null(dimnames(Y)))) {
+      return(.in_r())
+    }
     if (is.null(X) || is.null(Y) || is_labelled && length(X) * length(Y) == 0) return(.in_r())
     is_product <- is.character(FUN) && FUN == "*"
     if (is_product && (is.object(X) || is.object(Y))) return(.in_r())

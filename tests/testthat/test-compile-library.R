@@ -19,7 +19,7 @@ expect_native <- function(cases) {
   left_to_r <- function(code) {
     used <- library_variables[intersect(names(library_variables), all.names(code))]
     args <- Filter(Negate(is.function), used)
-    formals <- lapply(args, function(arg) alist(missing = )$missing) # nolint: spaces_inside_linter.
+    formals <- lapply(args, function(arg) formals(identity)$x)
     f <- as.function(c(formals, list(code)), list2env(used, parent = globalenv()))
     if (NROW(do.call(mc_explain, c(list(f), unname(args)))$in_r) > 0) deparse1(code)
   }
@@ -30,25 +30,28 @@ expect_as_in_r <- function(cases) expect_all_as_in_r(cases, library_variables, "
 
 # Each of some templates, with each variable in place of `X`.
 for_each_of <- function(variables, templates) {
-  fill <- function(name) lapply(templates, function(code) do.call(substitute, list(code, list(X = as.name(name)))))
-  unlist(lapply(variables, fill))
+  fill <- function(code, name) do.call(substitute, list(code, list(X = as.name(name))))
+  unlist(lapply(variables, function(name) lapply(templates, fill, name)))
 }
 
 test_that("functions of functions agree with R", {
   expect_native(alist(
     do.call(rbind, rows), do.call("cbind", l[1:2]), do.call(c, rows), do.call(sum, ul),
-    do.call(cbind, list(w, iv)), do.call(add, list(a, z = i)), do.call(paste, list(s, iv, sep = "-")),
-    do.call(rbind, list(d, d)), do.call(pmax, rows), Reduce(`+`, v), Reduce("-", v, 3, right = TRUE),
-    Reduce(add, v, accumulate = TRUE), Reduce(function(x, y) x - y, v, accumulate = TRUE, right = TRUE),
+    do.call(cbind, list(w, iv)), do.call(add, list(a, z = i)),
+    do.call(paste, list(s, iv, sep = "-")), do.call(rbind, list(d, d)), do.call(pmax, rows),
+    Reduce(`+`, v), Reduce("-", v, 3, right = TRUE), Reduce(add, v, accumulate = TRUE),
+    Reduce(function(x, y) x - y, v, accumulate = TRUE, right = TRUE),
     Reduce(`+`, rows, accumulate = TRUE), Reduce(cbind, list(w, iv)), Filter(function(x) x > 1, nv),
     Filter(is.numeric, l), Map(add, nv, w), Map(function(x, y) c(x, y), s, 1:2), Map(add, y = v, a),
     mapply(add, v, w, MoreArgs = list(z = a)), mapply(function(x, y) c(lo = x, hi = y), nv, w),
     mapply(add, nv, w, SIMPLIFY = FALSE, USE.NAMES = FALSE), pick(v, w), pick(nv, 2, z = w),
-    apply(cube, 3, sum), apply(cube, c(1, 3), mean), apply(cube, c(3, 1), range), apply(cube, 2, dim),
-    apply(m, 1:2, sqrt), apply(box, 1, colSums), apply(box, c(1, 3), sum), outer(none, w),
-    outer(w, empty, "-"), outer(m, w), outer(iv, cube, "+"), sapply(iv, function(j) s[j])
+    apply(cube, 3, sum), apply(cube, c(1, 3), mean), apply(cube, c(3, 1), range),
+    apply(cube, 2, dim), apply(m, 1:2, sqrt), apply(box, 1, colSums), apply(box, c(1, 3), sum),
+    outer(none, w), outer(w, empty, "-"), outer(m, w), outer(iv, cube, "+"),
+    sapply(iv, function(j) s[j])
   ))
   expect_as_in_r(alist(
+    do.call(quote, list(a)), Reduce(function(x, y) NULL, v, accumulate = TRUE),
     do.call(rbind, list()), do.call(rbind, v), do.call(rbind, l), do.call(cbind, list(d, z = 1)),
     do.call(rbind, list(p = d, q = d)), do.call(c, list(f, f)), do.call(data.frame, list(w, iv)),
     (function(sum) do.call(sum, rows))(function(...) 1), do.call(max, list(v, na.rm = TRUE)),
@@ -56,10 +59,11 @@ test_that("functions of functions agree with R", {
     Reduce(`+`, iv, 0.5, accumulate = TRUE), Reduce(paste, s, accumulate = TRUE), Reduce(`+`, d),
     Reduce(function(g, h) function(x) h(g(x)), list(sqrt, exp, abs))(a), Reduce(`+`, f),
     lapply(Map(function(x, y) function() x + y, w, iv), function(h) h()), Filter(isTRUE, none),
-    mapply(add, v, 1:4), mapply(add, v, none), mapply(add, ns, w), Map(paste, f, s), mapply(rep, iv, 3:1),
-    mapply(function(x, y) m * x, w, 1, SIMPLIFY = "array"), Map(cbind, w, iv), pick(y = w, x = 1),
-    apply(box, 3, identity), apply(box, 2, dimnames), apply(box, c(1, 3), range), apply(box, 1:2, names),
-    apply(cube, 1:2, function(x) x[x > 9]), apply(cube, -1, sum), apply(cube, 4, sum), apply(two, 1, sum),
+    mapply(add, v, 1:4), mapply(add, v, none), mapply(add, ns, w), Map(paste, f, s),
+    mapply(rep, iv, 3:1), mapply(function(x, y) m * x, w, 1, SIMPLIFY = "array"), Map(cbind, w, iv),
+    pick(y = w, x = 1), apply(box, 3, identity), apply(box, 2, dimnames),
+    apply(box, c(1, 3), range), apply(box, 1:2, names), apply(cube, 1:2, function(x) x[x > 9]),
+    apply(cube, -1, sum), apply(cube, 4, sum), apply(two, 1, sum),
     apply(sm, 1, paste, collapse = ""), apply(nm, 2:1, names), apply(unclass(two), 1, identity),
     outer(nm, w), outer(nv, none), outer(s, s, paste), outer(line, w), outer(null, w)
   ))
@@ -73,41 +77,48 @@ test_that("purrr's maps agree with purrr", {
     purrr::map2_dbl(nv, a, ~ .x * .y), purrr::map2(w, iv, add, z = 1)
   ))
   expect_as_in_r(alist(
-    purrr::map(rows, "a"), purrr::map_dbl(none, sqrt), purrr::map_int(g, ~ .x), purrr::map_chr(s, toupper),
-    purrr::map(f, ~ .x), purrr::map2(a, nv, ~ ..1 + ..2), purrr::map2_chr(s, g, paste), purrr::map(s, nchar),
-    inherits(try(purrr::map_dbl(rows, ~ .x), silent = TRUE), "try-error"), purrr::map_dbl(nv, ~ c(k = .x))
+    purrr::map(rows, "a"), purrr::map_dbl(none, sqrt), purrr::map_int(g, ~ .x),
+    purrr::map_chr(s, toupper), purrr::map(f, ~ .x), purrr::map2(a, nv, ~ ..1 + ..2),
+    purrr::map2_chr(s, g, paste), purrr::map(s, nchar),
+    inherits(try(purrr::map_dbl(rows, ~ .x), silent = TRUE), "try-error"),
+    purrr::map_dbl(nv, ~ c(k = .x))
   ))
 })
 
 test_that("assignments of every kind agree with R", {
-  assigning <- function(codes) lapply(codes, function(code) bquote({
-    .(code)
-    .(as.name(all.vars(code)[[1]]))
-  }))
+  assigning <- function(codes) {
+    lapply(codes, function(code) call("{", code, as.name(all.vars(code)[[1]])))
+  }
   expect_native(assigning(alist(
-    ul[i] <- list(w), ul[5:6] <- list(a, s), ul[2:3] <- iv[1:2], v[empty] <- v[empty] + 1, iv[empty] <- a,
-    m[cbind(1:2, 2:3)] <- i, s[c(i, i + 1)] <- "I", s[9] <- i, iv[2] <- word, ul[[i]] <- NULL,
-    l$beta <- NULL, l[["other"]] <- NULL, ul[[6]] <- a, m[[i, 3]] <- a, nv[c("y", "p", "q", "p")] <- 1:4,
-    nv[6] <- a, nv[["new"]] <- a, l["new"] <- list(w), null[word] <- a, null[3] <- word, null[2] <- list(a),
-    sm[i, ] <- "z", sm[[1, i]] <- word, im[1, 1] <- word, f[i] <- "mid", tab[2] <- 0, series[i] <- a,
-    v[f] <- 0, length(v) <- i, length(ul) <- 5, colnames(m) <- s[1:3], rownames(m) <- 1:2,
-    dimnames(m) <- list(NULL, s[1:3]), dimnames(nm) <- NULL, names(w) <- iv, diag(m) <- 0,
-    attr(v, "note") <- w, class(v) <- word, names(d) <- s[1:2], d[i, ] <- c(a, b), d[5, ] <- list(a, i),
-    d[d$x > 1, "y"] <- a, d[1:2, ] <- d[3:4, ], d$z <- word, d$z <- f[1:4], d[["x"]] <- w[1:2],
+    ul[i] <- list(w), ul[5:6] <- list(a, s), ul[2:3] <- iv[1:2], v[empty] <- v[empty] + 1,
+    iv[empty] <- a, m[cbind(1:2, 2:3)] <- i, s[c(i, i + 1)] <- "I", s[9] <- i, iv[2] <- word,
+    ul[[i]] <- NULL, l$beta <- NULL, l[["other"]] <- NULL, ul[[6]] <- a, m[[i, 3]] <- a,
+    nv[c("y", "p", "q", "p")] <- 1:4, nv[6] <- a, nv[["new"]] <- a, l["new"] <- list(w),
+    null[word] <- a, null[3] <- word, null[2] <- list(a), sm[i, ] <- "z", sm[[1, i]] <- word,
+    im[1, 1] <- word, f[i] <- "mid", tab[2] <- 0, series[i] <- a, v[f] <- 0, length(v) <- i,
+    length(ul) <- 5, colnames(m) <- s[1:3], rownames(m) <- 1:2, dimnames(m) <- list(NULL, s[1:3]),
+    dimnames(nm) <- NULL, names(w) <- iv, diag(m) <- 0, attr(v, "note") <- w, class(v) <- word,
+    names(d) <- s[1:2], d[i, ] <- c(a, b), d[5, ] <- list(a, i), d[d$x > 1, "y"] <- a,
+    d[1:2, ] <- d[3:4, ], d$z <- word, d$z <- f[1:4], d[["x"]] <- w[1:2],
     e[i, 1:2] <- list(9L, word), e$who[i] <- word, e$arm[i] <- "t", nv[1] <- tab[2]
   )))
-  targets <- c("null", "none", "iv", "nv", "s", "ul", "l", "m", "sm", "f", "tab", "scaled", "line")
+  targets <- c(
+    "null", "none", "iv", "nv", "s", "ul", "l", "m", "sm", "f", "tab", "scaled", "line"
+  )
   expect_as_in_r(assigning(for_each_of(targets, alist(
     X[empty] <- none, X[empty] <- word, X[empty] <- null, X[8] <- a, X[8] <- yes, X["k"] <- word,
-    X[c(1, NA)] <- list(1), X[[2]] <- word, X[["k"]] <- i, X[[1]] <- NULL, X[[9]] <- NULL, X[2] <- f[1],
-    X[] <- i, X[-1] <- na, names(X) <- NULL, length(X) <- 2, colnames(X) <- NULL, dim(X) <- c(2, 2)
+    X[c(1, NA)] <- list(1), X[[2]] <- word, X[["k"]] <- i, X[[1]] <- NULL, X[[9]] <- NULL,
+    X[2] <- f[1], X[] <- i, X[-1] <- na, names(X) <- NULL, length(X) <- 2, colnames(X) <- NULL,
+    dim(X) <- c(2, 2)
   ))))
   expect_as_in_r(assigning(alist(
-    series[8] <- a, series[-1] <- na, tab["2"] <- 0, d[7, ] <- 1, d[5, 1] <- 1, d[i, ] <- 1:3, d[i, ] <- word, d[i, ] <- c(word, 1), d[, "x"] <- 1:4,
-    d$z <- w, d$z <- nv[c(1, 2, 3, 1)], d$x <- NULL, e[4, ] <- list(1L, "p", "t"), labelled[5, ] <- 1:2,
-    d$x[5] <- 1, d$x["k"] <- 1, f[i] <- "other", f[9] <- "lo", rownames(nm) <- NULL, rownames(cm) <- gap,
-    dimnames(m) <- list(p = s[1:2], q = NULL), class(v) <- "numeric", class(v) <- "factor", class(f) <- NULL,
-    attr(m, "dim") <- NULL, attr(f, "levels") <- s[1:3], names(tab) <- s[1:3], colnames(two) <- s[1:2]
+    series[8] <- a, series[-1] <- na, tab["2"] <- 0, d[7, ] <- 1, d[5, 1] <- 1, d[i, ] <- 1:3,
+    d[i, ] <- word, d[i, ] <- c(word, 1), d[, "x"] <- 1:4, d$z <- w, d$z <- nv[c(1, 2, 3, 1)],
+    d$x <- NULL, e[4, ] <- list(1L, "p", "t"), labelled[5, ] <- 1:2, d$x[5] <- 1, d$x["k"] <- 1,
+    f[i] <- "other", f[9] <- "lo", rownames(nm) <- NULL, rownames(cm) <- gap,
+    dimnames(m) <- list(p = s[1:2], q = NULL), class(v) <- "numeric", class(v) <- "factor",
+    class(f) <- NULL, attr(m, "dim") <- NULL, attr(f, "levels") <- s[1:3], names(tab) <- s[1:3],
+    colnames(two) <- s[1:2]
   )))
 })
 
@@ -115,20 +126,23 @@ test_that("strings agree with R", {
   expect_native(alist(
     paste(s, iv), paste0("x", g, collapse = "+"), paste(words, null, lv, sep = "_"), paste(none),
     paste(f, collapse = ""), as.character(c(k, 99999, 123456, nai)), nchar(s), nchar(g),
-    substr(word, i, 4), substr(words, 0, 9), strsplit(word, ""), s %in% c("a", NA), match(words, c(NA, "q")),
-    unique(s), duplicated(words), setdiff(s, "a"), union(s, words), ifelse(v > 1, "hi", "lo"),
-    ifelse(lv, word, NA), s == rev(s), words != "p", "1" == g, is.na(words), rep(s, i), rep(words, each = 2),
-    rep(ul, 2), c(s, iv, yes), c(ul, a, word), unlist(list(s, list(iv, list(word)))), matrix(s, 2),
-    sm[1, ], sm[, i, drop = FALSE], sm == "a", t(sm), rbind(s, g), as.numeric(names(tab)), sm[[2, 1]]
+    substr(word, i, 4), substr(words, 0, 9), strsplit(word, ""), s %in% c("a", NA),
+    match(words, c(NA, "q")), unique(s), duplicated(words), setdiff(s, "a"), union(s, words),
+    ifelse(v > 1, "hi", "lo"), ifelse(lv, word, NA), s == rev(s), words != "p", "1" == g,
+    is.na(words), rep(s, i), rep(words, each = 2), rep(ul, 2), c(s, iv, yes), c(ul, a, word),
+    unlist(list(s, list(iv, list(word)))), matrix(s, 2), sm[1, ], sm[, i, drop = FALSE], sm == "a",
+    t(sm), rbind(s, g), as.numeric(names(tab)), sm[[2, 1]]
   ))
   expect_as_in_r(alist(
-    paste(v), paste(1e5, 100000L, 1e15, -0), paste(nan, inf), paste(ul), paste(s, sep = NA), nchar(words),
-    as.character(nm), substr(iv, 1, 1), substr(word, nai, 2), ifelse(lv, word, p), ifelse(lv, word, yes),
-    ifelse(na, word, word), s < "b", sort(mixed), c(word, p), intersect(s, g), yes == "TRUE", unique(sm),
-    rbind(s, lv), cbind(sm, 1), array(s, 6), as.integer(c("1.5", " 2", "x")), as.numeric("-0"), rev(sm),
-    rowSums(sm), diag(sm), sm %*% sm, sm[sm == "a"], sm[cbind(1, 2)], as.vector(sm), sample(sm, 0), cor(sm),
-    unlist(l), unlist(l, use.names = FALSE), unlist(list(ul, ul), recursive = FALSE), unlist(list()),
-    unlist(list(f, f)), unlist(d), c(l, nv), c(d, 1), as.matrix(sm), head(sm, 1), is.na(sm), nchar(sm)
+    paste(v), paste(1e5, 100000L, 1e15, -0), paste(nan, inf), paste(ul), paste(s, sep = NA),
+    nchar(words), as.character(nm), substr(iv, 1, 1), substr(word, nai, 2), ifelse(lv, word, p),
+    ifelse(lv, word, yes), ifelse(na, word, word), s < "b", sort(mixed), c(word, p),
+    intersect(s, g), yes == "TRUE", unique(sm), rbind(s, lv), cbind(sm, 1), array(s, 6),
+    as.integer(c("1.5", " 2", "x")), as.numeric("-0"), rev(sm), rowSums(sm), diag(sm), sm %*% sm,
+    sm[sm == "a"], sm[cbind(1, 2)], as.vector(sm), sample(sm, 0), cor(sm), unlist(l),
+    unlist(l, use.names = FALSE), unlist(list(ul, ul), recursive = FALSE), unlist(list()),
+    unlist(list(f, f)), unlist(d), c(l, nv), c(d, 1), as.matrix(sm), head(sm, 1), is.na(sm),
+    nchar(sm)
   ))
 })
 
@@ -140,42 +154,48 @@ test_that("factors, tables and time series agree with R", {
     rep(f, 2), table(g), table(f), table(s, by = g), table(v > 1), table(g)[["2"]], table(s) / 6,
     max(table(g)), names(which.max(tab)), sort(tab, decreasing = TRUE), tab[tab > 1], two[1, 2],
     rowSums(two), prop.table(tab), sum((tab - 2)^2 / 2), tapply(v, g, mean), tapply(v, f, sum),
-    tapply(v, list(p = f, q = s), length), means[1] - means[2], split(v, f), split(nv, iv), split(d, g[1:4]),
-    cut(v, c(-1, 2, 7)), cut(v, c(7, 2, -1), include.lowest = TRUE, right = FALSE), cut(v, w, FALSE),
-    table(cut(v, c(0, 1, 5), c("lo", "hi"))), max(rle(g)$lengths), rle(s)$values, series[i], mean(series),
-    log(series) - series, series > 2
+    tapply(v, list(p = f, q = s), length), means[1] - means[2], split(v, f), split(nv, iv),
+    split(d, g[1:4]), cut(v, c(-1, 2, 7)),
+    cut(v, c(7, 2, -1), include.lowest = TRUE, right = FALSE), cut(v, w, FALSE),
+    table(cut(v, c(0, 1, 5), c("lo", "hi"))), max(rle(g)$lengths), rle(s)$values, series[i],
+    mean(series), log(series) - series, series > 2
   ))
   expect_as_in_r(for_each_of(c("f", "o", "nf", "tab", "two", "means", "series"), alist(
-    X[1], X[2:1], X[0], X[9], X["a"], X[], X[[2]], X[1, ], X[, 2], X[1:2, 1:2], X[1, drop = TRUE], v[X], ul[[X[1]]],
-    X + 1, 2 / X, X * X, X + 1:8, -X, !X, X == 2, X == "u", X != X, X > 1, X & TRUE, sqrt(X), round(X, 1), is.na(X),
-    is.finite(X), dnorm(X), dnorm(1, X), pmin(X, 2), X + tab, X - series, rev(X), sort(X), order(X), unique(X),
-    duplicated(X), head(X, 2), rep(X, 2), c(X), c(X, 1), sum(X), range(X), mean(X), median(X), var(X), sd(X),
-    quantile(X), cumsum(X), diff(X), which(X == 2), which.min(X), tabulate(X), names(X), dim(X), dimnames(X),
-    nrow(X), NCOL(X), length(X), as.numeric(X), as.vector(X), as.character(X), paste(X), X %in% 2,
-    match(X, c("2", "lo")), unclass(X), names(unclass(X)), class(X), typeof(X), is.numeric(X), is.atomic(X),
-    is.object(X), is.matrix(X), is.array(X), is.vector(X), isTRUE(X), anyNA(X), sapply(X, identity), colMeans(X),
-    factor(X), as.factor(X), table(X), lengths(list(X)), identical(X, X[]), ifelse(X == 2, 1, 0), cbind(X, 1),
-    split(X, 1), scale(X), outer(X, 1:2), data.frame(y = X), row(X), attr(X, "lev"), unname(X), seq(X)
+    X[1], X[2:1], X[0], X[9], X["a"], X[], X[[2]], X[1, ], X[, 2], X[1:2, 1:2], X[1, drop = TRUE],
+    v[X], ul[[X[1]]], X + 1, 2 / X, X * X, X + 1:8, -X, !X, X == 2, X == "u", X != X, X > 1,
+    X & TRUE, sqrt(X), round(X, 1), is.na(X), is.finite(X), dnorm(X), dnorm(1, X), pmin(X, 2),
+    X + tab, X - series, rev(X), sort(X), order(X), unique(X), duplicated(X), head(X, 2), rep(X, 2),
+    c(X), c(X, 1), sum(X), range(X), mean(X), median(X), var(X), sd(X), quantile(X), cumsum(X),
+    diff(X), which(X == 2), which.min(X), tabulate(X), names(X), dim(X), dimnames(X), nrow(X),
+    NCOL(X), length(X), as.numeric(X), as.vector(X), as.character(X), paste(X), X %in% 2,
+    match(X, c("2", "lo")), unclass(X), names(unclass(X)), class(X), typeof(X), is.numeric(X),
+    is.atomic(X), is.object(X), is.matrix(X), is.array(X), is.vector(X), isTRUE(X), anyNA(X),
+    sapply(X, identity), colMeans(X), factor(X), as.factor(X), table(X), lengths(list(X)),
+    identical(X, X[]), ifelse(X == 2, 1, 0), cbind(X, 1), split(X, 1), scale(X), outer(X, 1:2),
+    data.frame(y = X), row(X), attr(X, "lev"), unname(X), seq(X)
   )))
   expect_as_in_r(alist(
-    factor(mixed), factor(v), factor(c(nan, 1)), factor(words), factor(none), factor(null), factor(nv), factor(m),
-    factor(s, c("a", "a")), factor(g, 1:3, "L"), factor(g, 1:3, c(1, 1, 2)), factor(v, v[1:2]), factor(lv, 0:1),
-    factor(words, c("p", NA)), factor(g, ordered = TRUE), gl(2, 1, 5, c("p", "q")), gl(0, 1), table(none),
-    table(c(nan, 1)), table(gap), table(g, w), table(d), table(l = d), table(m), table(gap, useNA = "ifany"),
-    table(mixed), table(c("NaN", word)), tapply(v, f, range), tapply(v, g, function(x) c(k = x[1])),
-    tapply(s, g, paste, collapse = ""), tapply(v, list(f, g), list), tapply(v, w, sum), tapply(v, g),
-    tapply(gap, c(NA, 1, 1), sum), tapply(d$x, d["y"], mean), tapply(w, factor(lv[c(2, 2, 2)], 1), sum),
-    split(v, 1:2), split(v, list(f, g)), split(ul, iv), split(v, f, drop = TRUE), split(e, e$arm), split(m, 1:6),
-    cut(v, 3), cut(v, c(1, 1, 2)), cut(gap, 1:3, include.lowest = TRUE), cut(m, c(-Inf, 0, Inf)), cut(nv, w, "p"),
-    rle(g), rle(gap), rle(nv), rle(none), inverse.rle(rle(s)), prop.table(two, 1), with(rle(g), values)
+    factor(mixed), factor(v), factor(c(nan, 1)), factor(words), factor(none), factor(null),
+    factor(nv), factor(m), factor(s, c("a", "a")), factor(g, 1:3, "L"), factor(g, 1:3, c(1, 1, 2)),
+    factor(v, v[1:2]), factor(lv, 0:1), factor(words, c("p", NA)), factor(g, ordered = TRUE),
+    gl(2, 1, 5, c("p", "q")), gl(0, 1), table(none), table(c(nan, 1)), table(gap), table(g, w),
+    table(d), table(l = d), table(m), table(gap, useNA = "ifany"), table(mixed),
+    table(c("NaN", word)), tapply(v, f, range), tapply(v, g, function(x) c(k = x[1])),
+    tapply(s, g, paste, collapse = ""), tapply(v, list(f, g), list), tapply(v, w, sum),
+    tapply(v, g), tapply(gap, c(NA, 1, 1), sum), tapply(d$x, d["y"], mean),
+    tapply(w, factor(lv[c(2, 2, 2)], 1), sum), split(v, 1:2), split(v, list(f, g)), split(ul, iv),
+    split(v, f, drop = TRUE), split(e, e$arm), split(m, 1:6), cut(v, 3), cut(v, c(1, 1, 2)),
+    cut(gap, 1:3, include.lowest = TRUE), cut(m, c(-Inf, 0, Inf)), cut(nv, w, "p"), rle(g),
+    rle(gap), rle(nv), rle(none), inverse.rle(rle(s)), prop.table(two, 1), with(rle(g), values)
   ))
 })
 
 test_that("data frames are built as in R", {
   expect_native(alist(
     data.frame(v, who = s, arm = f, k = 1:2), data.frame(p = a, q = word, stringsAsFactors = FALSE),
-    data.frame(est = nv, se = w), data.frame(x = none), rbind(d, d), rbind(e, NULL, e), e[e$id > 1, ], e[, 3],
-    as.data.frame(m), as.data.frame(cm), as.data.frame(e), d["y"], e[-1], rbind(d, data.frame(x = i, y = a)),
+    data.frame(est = nv, se = w), data.frame(x = none), rbind(d, d), rbind(e, NULL, e),
+    e[e$id > 1, ], e[, 3], as.data.frame(m), as.data.frame(cm), as.data.frame(e), d["y"], e[-1],
+    rbind(d, data.frame(x = i, y = a)),
     {
       out <- data.frame()
       for (j in iv) out <- rbind(out, data.frame(j, half = j / 2, who = s[j]))
@@ -188,12 +208,15 @@ test_that("data frames are built as in R", {
     }
   ))
   expect_as_in_r(alist(
-    data.frame(v, 1), data.frame(v, v), data.frame(`a b` = w), data.frame(v, w = 1:4), data.frame(m), data.frame(ns, w),
-    data.frame(s, stringsAsFactors = yes), data.frame(w, row.names = s[1:3]), data.frame(w, check.names = FALSE),
-    as.data.frame(nm), as.data.frame(tab), as.data.frame(v + 1), as.data.frame(f), as.data.frame(series),
-    as.data.frame(l[1:2]), as.data.frame(line), data.frame(tab), data.frame(a, none), data.frame(null), data.frame(ul), data.frame(nf), data.frame(), rbind(d, 1:2), rbind(d, e),
-    rbind(d[2:1], d), rbind(d[2, ], d), rbind(d[0, ], d[0, ]), rbind(p = d, d), rbind(e, droplevels(e[1, ])),
-    rbind(data.frame(x = none, y = character()), d), d[c(1, 1)], d[3], d[], d[d > 2], labelled[2], dim(data.frame()),
+    data.frame(v, 1), data.frame(v, v), data.frame(`a b` = w), data.frame(v, w = 1:4),
+    data.frame(m), data.frame(ns, w), data.frame(s, stringsAsFactors = yes),
+    data.frame(w, row.names = s[1:3]), data.frame(w, check.names = FALSE), as.data.frame(nm),
+    as.data.frame(tab), as.data.frame(v + 1), as.data.frame(f), as.data.frame(series),
+    as.data.frame(l[1:2]), as.data.frame(line), data.frame(tab), data.frame(a, none),
+    data.frame(null), data.frame(ul), data.frame(nf), data.frame(), rbind(d, 1:2), rbind(d, e),
+    rbind(d[2:1], d), rbind(d[2, ], d), rbind(d[0, ], d[0, ]), rbind(p = d, d),
+    rbind(e, droplevels(e[1, ])), rbind(data.frame(x = none, y = character()), d), d[c(1, 1)], d[3],
+    d[], d[d > 2], labelled[2], dim(data.frame()),
     {
       d[5, ] <- 1
       as.matrix(d)
@@ -207,23 +230,29 @@ test_that("data frames are built as in R", {
 
 test_that("other common calls agree with R", {
   expect_native(alist(
-    seq(i), seq(v), seq(length.out = i), seq(along.with = a), seq(a, by = p, length.out = 4), seq(1L, 9L, i),
-    seq(zero, 10, length.out = 6), seq.int(zero, 1, p), order(g, v), order(gap, decreasing = TRUE),
-    rank(v, ties.method = "first"), rank(g, ties.method = "min"), cor(v, g, method = "spearman"),
-    quantile(v, p, type = 7), which(m > 1, arr.ind = TRUE), lengths(l), identical(l, l), identical(iv, w),
-    upper.tri(m), lower.tri(spd, TRUE), scale(cm), scale(v, scale = FALSE), attr(scaled, "scaled:scale"),
-    class(m), inherits(d, "data.frame"), inherits(a, "try-error"), structure(w, note = a, class = "own"),
-    is.atomic(l), m[[i, 3]], nm[["s", "x"]], rev(none), rep(none, 3), diff(a), mean(none), null[1],
+    seq(i), seq(v), seq(length.out = i), seq(along.with = a), seq(a, by = p, length.out = 4),
+    seq(1L, 9L, i), seq(zero, 10, length.out = 6), seq.int(zero, 1, p), order(g, v),
+    order(gap, decreasing = TRUE), rank(v, ties.method = "first"), rank(g, ties.method = "min"),
+    cor(v, g, method = "spearman"), quantile(v, p, type = 7), which(m > 1, arr.ind = TRUE),
+    lengths(l), identical(l, l), identical(iv, w), upper.tri(m), lower.tri(spd, TRUE), scale(cm),
+    scale(v, scale = FALSE), attr(scaled, "scaled:scale"), class(m), inherits(d, "data.frame"),
+    inherits(a, "try-error"), structure(w, note = a, class = "own"), is.atomic(l), m[[i, 3]],
+    nm[["s", "x"]], rev(none), rep(none, 3), diff(a), mean(none), null[1],
     findInterval(v, c(-1, 2, 7), TRUE, left.open = TRUE), match(g, 2, nomatch = 0)
   ))
-  values <- c("null", "none", "zero", "a", "i", "yes", "nv", "gap", "word", "m", "nm", "line", "scaled", "l", "d")
+  values <- c(
+    "null", "none", "zero", "a", "i", "yes", "nv", "gap", "word", "m", "nm", "line", "scaled", "l",
+    "d"
+  )
   expect_as_in_r(for_each_of(values, alist(
-    seq(X), seq.int(X), seq(to = X), seq(length.out = X), seq(X, 6L, 2L), seq(X, X, 1), seq(X, by = 1, length.out = 3),
-    seq(X, 4, length.out = 3), seq.int(X, 6, 2), seq.int(X, 8, length.out = 3), class(X), typeof(X), is.atomic(X),
-    inherits(X, "numeric"), inherits(X, "matrix"), identical(X, a), identical(X, X + 0), lengths(X), dimnames(X),
-    attr(X, "dim"), attr(X, "scaled"), structure(X, k = 1), structure(X, dim = length(X)), structure(X, names = NULL),
-    scale(X), scale(X, FALSE), upper.tri(X), rep(X, 0), rep(X, each = 2), unname(X), unlist(X), as.numeric(X),
-    which(X > 1, TRUE), rank(X, ties.method = "max"), order(X, X), X[[1, 1]], c(X, word), c(X, ul), 1 %in% X
+    seq(X), seq.int(X), seq(to = X), seq(length.out = X), seq(X, 6L, 2L), seq(X, X, 1),
+    seq(X, by = 1, length.out = 3), seq(X, 4, length.out = 3), seq.int(X, 6, 2),
+    seq.int(X, 8, length.out = 3), class(X), typeof(X), is.atomic(X), inherits(X, "numeric"),
+    inherits(X, "matrix"), identical(X, a), identical(X, X + 0), lengths(X), dimnames(X),
+    attr(X, "dim"), attr(X, "scaled"), structure(X, k = 1), structure(X, dim = length(X)),
+    structure(X, names = NULL), scale(X), scale(X, FALSE), upper.tri(X), rep(X, 0),
+    rep(X, each = 2), unname(X), unlist(X), as.numeric(X), which(X > 1, TRUE),
+    rank(X, ties.method = "max"), order(X, X), X[[1, 1]], c(X, word), c(X, ul), 1 %in% X
   )))
 })
 

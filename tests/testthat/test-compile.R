@@ -169,7 +169,7 @@ test_that("the help page lists exactly what the compiler knows", {
   listed <- stats::setNames(
     lapply(sections, code_in), vapply(sections, function(s) unlist(s[[1]]), "")
   )
-  public <- function(names) sub(".*::", "", names[!startsWith(names, ".")])
+  public <- function(names) sub(".+::", "", names[!startsWith(names, ".")])
   families <- outer(c("d", "p", "q", "r"), listed$Families, paste0)
   compiled <- c(native_names(), names(loaded$stand_ins), names(loaded$expanders), "function")
   expect_setequal(c(listed$Syntax, listed$Functions, families), public(compiled))
