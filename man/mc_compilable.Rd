@@ -4,26 +4,29 @@
 \alias{mc_compilable}
 \title{What compiles}
 \description{
-carlo compiles plain R: numbers, vectors, matrices, lists and data frames, and the functions
-below. Any other code runs in R and gives the same answer, more slowly. \code{\link[=mc_explain]{mc_explain()}} tells
-which it will be.
+Any R code runs in carlo, and means what it means in R: types, names, recycling, \code{NA}, lazy
+arguments, warnings and errors. This page says which parts of it run fast. \code{\link[=mc_explain]{mc_explain()}} tells
+you that for your own code.
 }
 \details{
-Compiled code means what R means: types, names, recycling, \code{NA}, lazy arguments, errors. Values
-agree with R's to 1e-12, apart from cancellation. A call with unusual arguments, such as one
-that makes R warn, is handed to R and the rest stays compiled. The warning "NaNs produced" comes
-once, at the end.
+carlo compiles your own functions, small functions from packages, and the functions below. That
+includes recursion, \verb{<<-}, functions that return functions, and lists of functions. Compiled code
+works on numbers, strings, matrices, arrays, lists, data frames, factors, tables and time series
+of one variable. Its values agree with R's to 1e-12, apart from cancellation.
 
-Your own functions compile when their bodies do, with defaults, named arguments, \code{...} and nested
-helpers. These do not: recursion, \verb{<<-}, environments, formulas, objects with a class (factors,
-dates, \code{ts}) other than data frames, a function chosen or returned as the code runs, and complex
-numbers.
+R makes every other call, and the code around the call stays compiled. R also makes any call of a
+function below whose arguments are unusual, such as dates, complex numbers, an object of your own
+class, or values that make R warn. A call in R takes at least as long as it would without carlo,
+and it keeps the work on one thread.
+
+Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
+deep in your functions, not counting recursion.
 }
 \section{Syntax}{
 
-\code{function} \verb{<-} \code{=} \verb{\{} \code{(} \code{if} \code{for} \code{while} \code{repeat} \code{break} \code{next} \code{return} \code{switch}
+\code{function} \verb{<-} \verb{<<-} \code{=} \verb{\{} \code{(} \code{if} \code{for} \code{while} \code{repeat} \code{break} \code{next} \code{return} \code{switch}
 \code{missing} \code{::} \code{+} \code{-} \code{*} \code{/} \code{^} \code{\%\%} \code{\%/\%} \code{<} \code{<=} \code{>} \code{>=} \code{==} \code{!=} \code{!} \code{&} \code{|} \code{&&} \code{||}
-\code{:} \code{[} \code{[[} \code{$} \verb{[<-} \verb{[[<-} \verb{$<-} \code{\%*\%} \code{\%o\%}
+\code{:} \code{[} \code{[[} \code{$} \verb{[<-} \verb{[[<-} \verb{$<-} \code{\%*\%} \code{\%o\%} \code{\%x\%}, R's own pipe, and magrittr's \verb{\%>\%}
 }
 
 \section{Functions}{
@@ -32,29 +35,47 @@ numbers.
 \item Mathematics: \code{abs} \code{sign} \code{sqrt} \code{floor} \code{ceiling} \code{trunc} \code{round} \code{exp} \code{expm1} \code{log} \code{log1p}
 \code{log2} \code{log10} \code{sin} \code{cos} \code{tan} \code{asin} \code{acos} \code{atan} \code{atan2} \code{sinh} \code{cosh} \code{tanh} \code{asinh}
 \code{acosh} \code{atanh} \code{gamma} \code{lgamma} \code{digamma} \code{beta} \code{lbeta} \code{choose} \code{lchoose} \code{factorial}
-\code{lfactorial} \code{pmin} \code{pmax} \code{xor} \code{ifelse}
+\code{lfactorial} \code{pmin} \code{pmax} \code{xor} \code{ifelse}, and matrixStats' \code{logSumExp}
 \item Summaries: \code{sum} \code{prod} \code{min} \code{max} \code{range} \code{mean} \code{weighted.mean} \code{var} \code{sd} \code{cov} \code{cor}
 \code{median} \code{quantile} \code{mad} \code{IQR} \code{all} \code{any} \code{cumsum} \code{cumprod} \code{cummax} \code{cummin} \code{diff}
 \code{rowSums} \code{colSums} \code{rowMeans} \code{colMeans} \code{tabulate}
 \item Order and search: \code{sort} \code{order} \code{rank} \code{rev} \code{which} \code{which.max} \code{which.min} \code{head} \code{tail}
 \code{unique} \code{duplicated} \code{anyDuplicated} \code{match} \code{\%in\%} \code{is.element} \code{findInterval} \code{union}
-\code{intersect} \code{setdiff}
-\item Making values: \code{c} \code{list} \code{unlist} \code{numeric} \code{double} \code{integer} \code{logical} \code{vector} \code{rep}
-\code{rep.int} \code{rep_len} \code{seq} \code{seq_len} \code{seq_along} \code{matrix} \code{array} \code{cbind} \code{rbind} \code{diag}
-\code{character} \code{append} \code{replace}
-\item Matrices: \code{t} \code{crossprod} \code{tcrossprod} \code{solve} \code{chol} \code{det} \code{drop} \code{outer} \code{sweep}
-\code{backsolve} \code{forwardsolve}
-\item Size and names: \code{length} \code{dim} \verb{dim<-} \code{nrow} \code{ncol} \code{NROW} \code{NCOL} \code{names} \verb{names<-}
-\code{setNames} \code{unname} \code{rownames} \code{colnames}
-\item Types: \code{as.numeric} \code{as.double} \code{as.integer} \code{as.logical} \code{as.vector} \code{as.matrix} \code{is.na}
-\code{anyNA} \code{is.nan} \code{is.finite} \code{is.infinite} \code{is.null} \code{is.numeric} \code{is.double} \code{is.integer}
-\code{is.logical} \code{is.character} \code{is.function} \code{is.list} \code{is.data.frame} \code{is.matrix} \code{is.array}
-\code{is.vector} \code{isTRUE} \code{isFALSE} \code{as.list}
-\item Functions of functions: \code{sapply} \code{vapply} \code{lapply} \code{apply} \code{replicate} \code{match.fun} \code{identity}
-\code{force} \code{invisible} \code{with}
-\item Conditions: \code{stop} \code{stopifnot} \code{warning}
+\code{intersect} \code{setdiff} \code{identical} \code{rle}
+\item Making values: \code{c} \code{list} \code{unlist} \code{numeric} \code{double} \code{integer} \code{logical} \code{character} \code{vector}
+\code{rep} \code{rep.int} \code{rep_len} \code{seq} \code{seq.int} \code{seq_len} \code{seq_along} \code{matrix} \code{array} \code{data.frame}
+\code{cbind} \code{rbind} \code{append} \code{replace}
+\item Matrices: \code{t} \code{diag} \verb{diag<-} \code{crossprod} \code{tcrossprod} \code{solve} \code{chol} \code{chol2inv} \code{det}
+\code{determinant} \code{backsolve} \code{forwardsolve} \code{drop} \code{outer} \code{kronecker} \code{sweep} \code{scale} \code{row} \code{col}
+\code{lower.tri} \code{upper.tri} \code{cov2cor} \code{mahalanobis}, and mvtnorm's \code{dmvnorm}
+\item Strings: \code{paste} \code{paste0} \code{nchar} \code{substr}, and \code{strsplit} into letters. R turns fractions into
+strings, and sorts strings.
+\item Groups: \code{factor} \code{as.factor} \code{gl} \code{levels} \code{nlevels} \code{cut} \code{table} \code{prop.table} \code{proportions}
+\code{split} \code{tapply}
+\item Size and attributes: \code{length} \verb{length<-} \code{lengths} \code{dim} \verb{dim<-} \code{nrow} \code{ncol} \code{NROW} \code{NCOL}
+\code{names} \verb{names<-} \code{setNames} \code{unname} \code{rownames} \verb{rownames<-} \code{colnames} \verb{colnames<-}
+\code{dimnames} \verb{dimnames<-} \code{attr} \verb{attr<-} \code{structure} \code{class} \verb{class<-} \code{unclass} \code{inherits}
+\item Types: \code{as.numeric} \code{as.double} \code{as.integer} \code{as.logical} \code{as.character} \code{as.vector}
+\code{as.matrix} \code{as.list} \code{as.data.frame} \code{typeof} \code{is.na} \code{anyNA} \code{is.nan} \code{is.finite}
+\code{is.infinite} \code{is.null} \code{is.numeric} \code{is.double} \code{is.integer} \code{is.logical} \code{is.character}
+\code{is.factor} \code{is.function} \code{is.list} \code{is.data.frame} \code{is.matrix} \code{is.array} \code{is.vector}
+\code{is.atomic} \code{is.object} \code{isTRUE} \code{isFALSE}
+\item Functions of functions: \code{sapply} \code{vapply} \code{lapply} \code{mapply} \code{apply} \code{replicate} \code{Map} \code{Reduce}
+\code{Filter} \code{do.call} \code{match.fun} \code{identity} \code{force} \code{invisible} \code{with} \code{local}, and the functions
+that Vectorize() makes
+\item From purrr, also with formulas for functions: \code{map} \code{map_dbl} \code{map_int} \code{map_lgl} \code{map_chr}
+\code{map_df} \code{map_dfr} \code{map_dfc} \code{map2} \code{map2_dbl} \code{map2_int} \code{map2_lgl} \code{map2_chr} \code{map2_dfr}
+\code{walk}. An error in your function comes as it is, without purrr's note of the index.
+\item Arguments and conditions: \code{match.arg} \code{quote} \code{substitute} \code{stop} \code{stopifnot} \code{warning} \code{try}
+\code{tryCatch} \code{suppressWarnings} \code{suppressMessages}
+\item Tests: \code{t.test} \code{wilcox.test} \code{cor.test} \code{var.test} \code{oneway.test} \code{chisq.test} \code{prop.test}
+\code{binom.test} \code{ks.test} \code{shapiro.test}
+\item Models: \code{lm} \code{lm.fit} \code{aov} \code{glm}, read through \code{coef} \code{coefficients} \code{summary} \code{confint}
+\code{confint.default} \code{vcov} \code{anova} \code{predict} \code{fitted} \code{fitted.values} \code{residuals} \code{resid}
+\code{deviance} \code{df.residual} \code{nobs} \code{sigma} \code{AIC} \code{BIC}
+\item Solvers: \code{optimize} \code{optimise} \code{uniroot} \code{integrate} \code{optim} \code{approx}
 \item Draws: \code{sample} \code{sample.int} \code{rmultinom} \code{rWishart} \code{mc_rmvnorm} \code{mc_rmvt} \code{mc_rdirichlet}
-\code{mc_rtruncnorm} \code{set.seed}
+\code{mc_rtruncnorm} \code{set.seed}, MASS's \code{mvrnorm}, and mvtnorm's \code{rmvnorm} and \code{rmvt}
 }
 }
 
@@ -62,25 +83,36 @@ numbers.
 
 The density, distribution, quantile and random functions of \code{unif} \code{norm} \code{exp} \code{gamma} \code{beta}
 \code{chisq} \code{t} \code{f} \code{cauchy} \code{logis} \code{lnorm} \code{weibull} \code{binom} \code{pois} \code{geom} \code{nbinom} \code{hyper}
-\code{signrank} \code{wilcox}. Distribution and quantile functions other than the uniform, normal,
-exponential and logistic use R's own C code, which keeps the work on one thread.
+\code{signrank} \code{wilcox}. R computes the probabilities and quantiles of the hypergeometric and of
+non-central distributions, and the quantiles of the two rank statistics.
 }
 
 \section{Handed to R}{
 
-Compiled code may call these, but R makes each call, on one thread and with a copy of the
-arguments. A loop that spends its time in them is slower than in R.
+R applies these to values that compiled code has worked out. For any other function, R also
+evaluates the call's arguments, so compute those on a line of their own if they take time.
 
-\code{all.equal} \code{aperm} \code{as.character} \code{besselI} \code{besselJ} \code{besselK} \code{besselY} \code{bitwAnd} \code{bitwOr}
-\code{bitwXor} \code{cat} \code{chol2inv} \verb{class<-} \code{col} \verb{colnames<-} \code{cospi} \code{cov2cor} \code{data.frame} \verb{diag<-}
-\code{dimnames} \verb{dimnames<-} \code{dmultinom} \code{fivenum} \code{flush.console} \code{format} \code{identical} \code{kronecker}
-\verb{length<-} \code{lengths} \code{lower.tri} \code{mahalanobis} \code{match.arg} \code{message} \code{nchar} \code{norm} \code{paste}
-\code{paste0} \code{print} \code{proportions} \code{psigamma} \code{ptukey} \code{qr.solve} \code{qtukey} \code{row} \verb{rownames<-} \code{scale}
-\code{seq.int} \code{setequal} \code{signif} \code{sinpi} \code{sprintf} \code{structure} \code{substr} \code{tanpi} \code{toeplitz}
-\code{trigamma} \code{typeof} \code{upper.tri}
+\code{all.equal} \code{aperm} \code{Arg} \code{as.complex} \code{attributes} \code{besselI} \code{besselJ} \code{besselK} \code{besselY}
+\code{bitwAnd} \code{bitwOr} \code{bitwXor} \code{cat} \code{complex} \code{conditionCall} \code{conditionMessage} \code{Conj} \code{cospi}
+\code{deparse} \code{dmultinom} \code{droplevels} \code{eigen} \code{fft} \code{fivenum} \code{flush.console} \code{format} \code{Im}
+\verb{levels<-} \code{message} \code{Mod} \code{norm} \code{nzchar} \code{print} \code{proc.time} \code{psigamma} \code{ptukey} \code{qr.solve}
+\code{qtukey} \code{Re} \code{setequal} \code{setTxtProgressBar} \code{signif} \code{sinpi} \code{sprintf} \code{svd} \code{Sys.time} \code{tanpi}
+\code{toeplitz} \code{tolower} \code{toupper} \code{trigamma} \code{ts} \code{writeLines}
+}
+
+\section{Random numbers}{
+
+Each job has a stream of random numbers of its own. \code{rnorm()}, \code{sample()} and the other
+generators above take their draws from it, in compiled code and in the R code that it reaches by
+name. That includes your own functions and small functions from packages, such as
+\code{MASS::mvrnorm()}. So a seed gives the same draws whether or not the code is compiled.
+
+R's own functions, such as \code{arima.sim()}, large functions from packages and compiled C code draw
+from R's generator. A method seeds that generator for each batch of its work, so \code{set.seed()}
+fixes these draws too.
 }
 
 \examples{
-mc_explain(function(x) sum(sort(x)[1:3]), runif(10))
-mc_explain(function(x) table(x > 0.5), runif(10))
+mc_explain(function(x) max(table(x > 0.5)), runif(10))
+mc_explain(function(x) sum(lowess(x)$y), runif(10))
 }
