@@ -25,12 +25,12 @@ test_that("only calls inside loops are listed, innermost first", {
     old <- par(mfrow = 1:2)
     for (i in 1:n) {
       a <- jitter(i)
-      for (j in 1:n) b <- nlevels(gl(j, 2)) + besselJ(j, 1)
+      for (j in 1:n) b <- nlevels(ppoints(j)) + besselJ(j, 1)
     }
     plot(a)
   })
   expect_identical(explanation$in_r[[length(explanation$in_r)]], "jitter(i)")
-  expect_match(explanation$in_r, "gl(j, 2)", fixed = TRUE, all = FALSE)
+  expect_match(explanation$in_r, "ppoints(j)", fixed = TRUE, all = FALSE)
   expect_true("besselJ(j, 1)" %in% explanation$in_r)
   expect_false(any(grepl("par|plot", explanation$in_r)))
   expect_output(print(explanation), "* jitter(i)", fixed = TRUE)
