@@ -38,6 +38,7 @@ fn subset(call: &mut Call, out: &mut Value) -> Outcome {
             subset_vector(call, object, subscripts.next().ok_or(Miss::Defer)?, out)
         }
         2 if object.frame.is_some() => subset_frame(call, object, out),
+        2 if call.optional(1).is_none() && take_row_or_column(object, call.dots(), out)? => Ok(()),
         _ => match (
             object.as_virtual(),
             [subscripts.next(), subscripts.next(), subscripts.next()],
@@ -97,6 +98,40 @@ fn gather(source: &[f64], indices: &[f64], out: &mut [f64], whole: impl Fn(f64) 
         let position = usize::try_from(whole(index).wrapping_sub(1)).unwrap_or(usize::MAX);
         source.get(position).map(|&found| *x = found).is_some()
     })
+}
+
+/// `m[i, ]` or `m[, j]` of a matrix of numbers. False for anything else.
+#[inline]
+fn take_row_or_column<'v>(
+    matrix: &Value,
+    mut subscripts: impl Iterator<Item = &'v Value>,
+    out: &mut Value,
+) -> Outcome<bool> {
+    let (Some((rows, columns)), Some(i), Some(j)) =
+        (matrix.as_matrix(), subscripts.next(), subscripts.next())
+    else {
+        return Ok(false);
+    };
+    let position = |index: &Value, extent| {
+        select_one(index, None).filter(|&at| at < extent && index.kind != Kind::Logical)
+    };
+    let (start, step, len, along) = match (position(i, rows), position(j, columns)) {
+        (Some(row), None) if j.is_empty_argument() => (row, rows, columns, 1),
+        (None, Some(column)) if i.is_empty_argument() => (column * rows, 1, rows, 0),
+        _ => return Ok(false),
+    };
+    // One element takes its name by another rule.
+    if len < 2 || !matrix.kind.is_number() {
+        return Ok(false);
+    }
+    let (results, source) = (out.reset(matrix.kind, len)?, &matrix.numbers[start..]);
+    if step == 1 {
+        results.copy_from_slice(&source[..len]);
+    } else {
+        results.iter_mut().enumerate().for_each(|(k, x)| *x = source[k * step]);
+    }
+    out.names = extent_names(matrix, along).cloned();
+    Ok(true)
 }
 
 fn subset_array(call: &mut Call, array: &Value, out: &mut Value) -> Outcome {

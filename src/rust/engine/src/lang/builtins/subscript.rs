@@ -76,6 +76,13 @@ pub fn select_within(
     out: &mut Vec<usize>,
 ) -> Outcome<usize> {
     let start = out.len();
+    let last = extent.min(u32::MAX as usize) as f64;
+    let are_inside = || index.numbers.iter().fold(true, |all, &x| all & (x >= 1.0) & (x <= last));
+    if matches!(index.kind, Kind::Integer | Kind::Double) && are_inside() {
+        try_reserve(out, index.len())?;
+        out.extend(index.numbers.iter().map(|&x| x as u32 as usize - 1));
+        return Ok(index.len());
+    }
     require(index.kind != Kind::Logical || index.len() <= extent)?;
     require(index.numbers.iter().all(|&x| -x <= extent as f64))?;
     select(index, extent, names, out)?;

@@ -140,6 +140,18 @@ impl<'p> Machine<'p> {
                     self.result = src as usize;
                     break Ok(());
                 }
+                // These two are most of the work on vectors, and skip the general dispatch.
+                Op::Move { dst, src } => {
+                    self.take_value(self.place(dst), self.place(src));
+                    self.at += 1;
+                }
+                Op::Call { .. } => {
+                    if let Err(error) =
+                        self.call_and_go_on(cx).or_else(|halt| self.resume(halt, cx))
+                    {
+                        break Err(error);
+                    }
+                }
                 _ => match self.step_slowly(cx) {
                     Ok(false) => {}
                     outcome => break outcome.map(drop),
@@ -195,15 +207,30 @@ impl<'p> Machine<'p> {
     /// Carries out the next instruction in any case, and says whether that ended the run.
     #[inline(always)]
     fn step_slowly(&mut self, cx: &mut Context) -> Result<bool> {
-        match self.execute(cx) {
-            Ok(is_done) => Ok(is_done),
-            Err(Halt::Caught { depth, label }) => {
+        self.execute(cx).or_else(|halt| self.resume(halt, cx).map(|()| false))
+    }
+
+    /// Goes on at the handler that has caught a condition, if one has.
+    #[cold]
+    fn resume(&mut self, halt: Halt, cx: &mut Context) -> Result<()> {
+        match halt {
+            Halt::Caught { depth, label } => {
                 self.unwind_to(depth, cx)?;
                 self.at = label as usize;
-                Ok(false)
+                Ok(())
             }
-            Err(Halt::Error(error)) => Err(*error),
+            Halt::Error(error) => Err(*error),
         }
+    }
+
+    /// Makes calls for as long as they follow each other.
+    #[inline(never)]
+    fn call_and_go_on(&mut self, cx: &mut Context) -> Run {
+        while matches!(self.program.code[self.at], Op::Call { .. }) {
+            self.call(cx)?;
+            self.at += 1;
+        }
+        Ok(())
     }
 
     /// The last run's result, if it is one number.
