@@ -10,7 +10,7 @@ use carlo_engine::distribution::{
     QuantileFunction, Tabulated, Truncated, UserSampler, Window,
 };
 use carlo_engine::families::{self, Family};
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
 

@@ -5,7 +5,7 @@ use crate::distribution::DistSpec;
 use crate::session::Session;
 use crate::settings::{choices, settings};
 use carlo_engine::distribution::Target;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::{Result, invalid};
 
 settings! {

@@ -16,6 +16,7 @@ pub mod mcmc;
 pub mod numeric;
 pub mod object;
 pub mod resample;
+pub mod runner;
 pub mod special;
 pub mod statistics;
 pub mod stream;

@@ -4,7 +4,8 @@
 use crate::distribution::Target;
 use crate::error::Result;
 use crate::host::Context;
-use crate::stream::{Backend, Runner, Stream};
+use crate::runner::{Backend, Runner};
+use crate::stream::Stream;
 use crate::user_fn::{Evaluator, UserFn};
 use crate::value::Value;
 use proptest::strategy::Strategy;

@@ -5,7 +5,7 @@ use crate::args::Args;
 use crate::session::Session;
 use crate::settings::settings;
 use carlo_engine::diagnose::{Diagnostics, Wanted, diagnose};
-use carlo_engine::stream::{Flow, Runner};
+use carlo_engine::runner::{Flow, Runner};
 use carlo_engine::value::Value;
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;

@@ -7,7 +7,7 @@ use crate::session::Session;
 use crate::settings::{choices, settings};
 use carlo_engine::exact::direct::{self, Rows};
 use carlo_engine::exact::inversion;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::value::{Kind, Names, Value};
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;

@@ -9,7 +9,7 @@ use carlo_engine::estimate::{
     pareto, peaks_along, sample, tally_values,
 };
 use carlo_engine::exact::scan::Domain;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::value::Value;
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;

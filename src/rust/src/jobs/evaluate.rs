@@ -5,7 +5,7 @@ use crate::args::Args;
 use crate::session::Session;
 use crate::settings::settings;
 use carlo_engine::Result;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use extendr_api::prelude::*;
 
 pub const JOBS: &[(&str, Job)] = &[("evaluate", evaluate), ("gradient", gradient)];

@@ -15,7 +15,7 @@ use carlo_engine::exact::inversion::{self, Table};
 use carlo_engine::exact::rejection::Rejection;
 use carlo_engine::exact::scan::{Domain, Effort};
 use carlo_engine::exact::transform::Transform;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::value::{Kind, Value};
 use extendr_api::prelude::*;
 

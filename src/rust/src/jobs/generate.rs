@@ -10,7 +10,7 @@ use carlo_engine::families::generate::{Element, Outcome, Source, generate};
 use carlo_engine::families::indices::{self, Index, Population};
 use carlo_engine::families::sources::{TruncatedNormals, Univariate};
 use carlo_engine::families::{Dirichlet, Multinomial, MultivariateT, Wishart};
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::{Result, invalid};
 use extendr_api::prelude::*;
 

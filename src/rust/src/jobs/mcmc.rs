@@ -10,7 +10,7 @@ use carlo_engine::mcmc::{
     Bounds, Factor, Gibbs, Kernel, MetricKind, Metropolis, Nuts, NutsOptions, Origin, Plan,
     Proposal, Rule, Scale, Shape, Update, advance,
 };
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use carlo_engine::value::Value;
 use carlo_engine::{Error, Result, invalid};
 use extendr_api::prelude::*;

@@ -15,7 +15,7 @@ mod study;
 use crate::args::Args;
 use crate::session::Session;
 use carlo_engine::Result;
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use extendr_api::Robj;
 
 pub type Job = fn(&Args, &Session, &Runner) -> Result<Robj>;

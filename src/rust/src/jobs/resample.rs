@@ -9,7 +9,7 @@ use carlo_engine::resample::{
     self, Arrangements, Blocks, Bootstrap, Design, Draws, Groups, Jackknife, Permutations, Scheme,
     Unaided,
 };
-use carlo_engine::stream::Runner;
+use carlo_engine::runner::Runner;
 use extendr_api::prelude::*;
 
 pub const JOBS: &[(&str, Job)] = &[("resample", replicates)];

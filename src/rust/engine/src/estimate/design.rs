@@ -179,7 +179,8 @@ fn scrambled_sobol(coordinate: u32, strata: &mut [u16], image: &mut [u16], strea
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::stream::{Backend, Key, Runner};
+    use crate::runner::{Backend, Runner};
+    use crate::stream::Key;
     use std::collections::HashSet;
 
     fn replicate(method: Method, size: u64, dim: usize) -> (Design, Vec<u16>) {

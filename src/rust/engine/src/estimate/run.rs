@@ -8,7 +8,8 @@ use super::sums::Sums;
 use super::tally::Tally;
 use crate::error::Result;
 use crate::host::Context;
-use crate::stream::{Flow, Key, Runner};
+use crate::runner::{Flow, Runner};
+use crate::stream::Key;
 use serde::{Deserialize, Serialize};
 
 /// Matrices with a row for each point, to be filled. One that is not wanted is empty.

@@ -17,7 +17,8 @@ use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{sort_by_number, spacing};
 use crate::numeric::guide::Guide;
-use crate::stream::{Key, Runner};
+use crate::runner::Runner;
+use crate::stream::Key;
 use crate::vector::{exp_one, ln_1p_one, ln_one};
 
 /// The share of the envelope's area that may lie above the squeeze.

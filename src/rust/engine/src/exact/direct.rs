@@ -3,7 +3,8 @@
 use crate::distribution::Distribution;
 use crate::error::{Result, try_filled};
 use crate::host::Context;
-use crate::stream::{Flow, Key, Runner};
+use crate::runner::{Flow, Runner};
+use crate::stream::Key;
 
 /// Numbers drawn in a unit of work.
 const UNIT: usize = 1 << 13;

@@ -5,7 +5,8 @@ use crate::distribution::{Distribution, Sampler};
 use crate::error::{Result, try_filled};
 use crate::host::Context;
 use crate::invalid;
-use crate::stream::{Key, Runner};
+use crate::runner::Runner;
+use crate::stream::Key;
 use crate::user_fn::{Evaluator, UserFn};
 use crate::value::Value;
 

@@ -3,7 +3,8 @@
 
 use super::Tick;
 use crate::error::{Result, try_reserve};
-use crate::stream::{Flow, Key, Runner, Stream};
+use crate::runner::{Flow, Runner};
+use crate::stream::{Key, Stream};
 use crate::value::INTEGER_MAX;
 use crate::vector::widest;
 use std::sync::{Mutex, PoisonError};

@@ -47,8 +47,6 @@ pub use mvnorm::{Factor, MultivariateT};
 pub use truncnorm::TruncatedNormal;
 pub use wishart::Wishart;
 
-pub use crate::special;
-
 use crate::stream::Stream;
 
 /// Told of work done, as [`crate::host::Context::tick`] is, so that a long draw can be interrupted.

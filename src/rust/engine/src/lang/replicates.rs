@@ -2,7 +2,8 @@
 
 use super::Collector;
 use crate::error::{Result, check_room, try_reserve};
-use crate::stream::{Batches, Flow, Key, Runner};
+use crate::runner::{Batches, Flow, Runner};
+use crate::stream::Key;
 use crate::user_fn::UserFn;
 use crate::value::Value;
 

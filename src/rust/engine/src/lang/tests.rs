@@ -3,7 +3,8 @@
 use super::test_host::TestHost;
 use super::{Goal, Job, Script};
 use crate::error::{Error, Result};
-use crate::stream::{Backend, Key, Runner};
+use crate::runner::{Backend, Runner};
+use crate::stream::Key;
 use crate::value::{Kind, Value};
 
 const KEY: Key = Key([5, 6]);

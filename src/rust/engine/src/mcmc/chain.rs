@@ -5,7 +5,8 @@
 use crate::error::{Result, try_reserve};
 use crate::host::Context;
 use crate::invalid;
-use crate::stream::{Flow, Key, Runner, Stream};
+use crate::runner::{Flow, Runner};
+use crate::stream::{Key, Stream};
 use crate::value::Value;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::time::{Duration, Instant};

@@ -22,7 +22,8 @@ pub use simulation::{Draws, Unaided};
 use crate::error::{Result, try_reserve};
 use crate::host::Context;
 use crate::invalid;
-use crate::stream::{Batches, Flow, Key, Runner};
+use crate::runner::{Batches, Flow, Runner};
+use crate::stream::Key;
 use crate::user_fn::{Evaluator, UserFn, check_order};
 use crate::value::{Kind, Names, Value};
 

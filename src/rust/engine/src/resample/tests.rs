@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::distribution::Finite;
-use crate::stream::Backend;
+use crate::runner::Backend;
 use crate::testing::{Closure, assert_within_error, runner};
 
 const X: [f64; 8] = [1.0, 4.0, 2.0, 9.0, 30.0, 35.0, 31.0, 48.0];

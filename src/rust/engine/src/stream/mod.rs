@@ -1,16 +1,10 @@
-//! Random numbers: keys, the streams derived from them, and the runner that gives each unit of
-//! work its own.
+//! Random numbers: keys, and the streams derived from them.
 
-mod batches;
 mod key;
 mod lanes;
-mod runner;
 mod scalar;
-mod threads;
 mod ziggurat;
 
-pub use batches::Batches;
 pub use key::Key;
 pub use lanes::{BLOCK, Block, Lanes};
-pub use runner::{Backend, Flow, Runner};
 pub use scalar::Stream;

@@ -12,7 +12,8 @@ pub use table::Table;
 
 use crate::error::{Error, Result};
 use crate::host::Context;
-use crate::stream::{Flow, Key, Runner};
+use crate::runner::{Flow, Runner};
+use crate::stream::Key;
 use crate::user_fn::{Evaluator, UserFn};
 use crate::value::Value;
 use std::ops::Range;

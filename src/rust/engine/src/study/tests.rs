@@ -1,5 +1,5 @@
 use super::*;
-use crate::stream::Backend;
+use crate::runner::Backend;
 use crate::testing::{Closure, assert_within_error};
 use crate::value::{Frame, is_na};
 use std::time::Duration;

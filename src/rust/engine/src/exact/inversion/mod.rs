@@ -25,7 +25,8 @@ use super::direct::Rows;
 use crate::distribution::{Distribution, Sampler, fill_uniforms};
 use crate::error::Result;
 use crate::host::Context;
-use crate::stream::{Key, Runner};
+use crate::runner::Runner;
+use crate::stream::Key;
 
 /// Fills `rows` with draws from a univariate distribution.
 pub fn draw(from: &dyn Distribution, rows: &mut Rows, runner: &Runner, key: Key) -> Result<()> {

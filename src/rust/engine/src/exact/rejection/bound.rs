@@ -9,7 +9,8 @@ use crate::error::{Error, Result, show_number, show_point};
 use crate::exact::direct::Rows;
 use crate::host::Context;
 use crate::invalid;
-use crate::stream::{Key, Runner};
+use crate::runner::Runner;
+use crate::stream::Key;
 use crate::vector::widest;
 
 /// By how much, on the log scale, a given bound or squeeze may fail: the last digits of a number

@@ -5,9 +5,10 @@
 //! started one more helper and slept, Linux would often leave two of them on one core for
 //! milliseconds.
 
-use super::{Flow, Key};
+use super::Flow;
 use crate::error::{Error, Result};
 use crate::host::{Context, Signals};
+use crate::stream::Key;
 use std::any::Any;
 use std::cell::Cell;
 use std::collections::BTreeMap;

@@ -3,14 +3,19 @@
 //! A unit's result depends only on the key and its index, so the answer is the same however the
 //! units are shared out.
 
-use super::Key;
-use super::threads::{Parcel, Task, Team};
+mod batches;
+mod threads;
+
+pub use batches::Batches;
+
 use crate::error::{Error, Result};
 use crate::host::{Context, Host, Signals};
 use crate::invalid;
+use crate::stream::Key;
 use serde::{Serialize, de::DeserializeOwned};
 use std::cell::Cell;
 use std::ops::Range;
+use threads::{Parcel, Task, Team};
 
 /// Units sent to other processes at a time. This bounds memory.
 const UNITS_SPREAD_AT_ONCE: u64 = 1 << 14;
