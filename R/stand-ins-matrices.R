@@ -23,7 +23,8 @@ stand_ins_matrices <- list(
     } else {
       exp(parts[[1]]) + structure(0, logarithm = FALSE)
     }
-    .virtual(list(modulus = modulus, sign = as.integer(parts[[2]])), .determinant, list(x, logarithm))
+    fields <- list(modulus = modulus, sign = as.integer(parts[[2]]))
+    .virtual(fields, .determinant, list(x, logarithm))
   },
   mahalanobis = function(x, center, cov, inverted = FALSE, ...) {
     is_covered <- length(list(...)) == 0 && (isTRUE(inverted) || isFALSE(inverted)) &&
@@ -89,7 +90,9 @@ stand_ins_matrices <- list(
   },
   .is_plain_matrix = function(x) is.matrix(x) && is.numeric(x) && !is.object(x) && length(x) > 0,
   .is_plain_square = function(x) .is_plain_matrix(x) && nrow(x) == ncol(x),
-  .is_column_or_matrix = function(x) .is_plain_matrix(x) || (!is.array(x) && .is_point(x, length(x))),
+  .is_column_or_matrix = function(x) {
+    .is_plain_matrix(x) || (!is.array(x) && .is_point(x, length(x)))
+  },
   .is_point = function(x, size) is.numeric(x) && !is.object(x) && length(x) == size && size > 0,
   .are_points = function(x, size) {
     if (is.array(x)) .is_plain_matrix(x) && ncol(x) == size else is.vector(x) && .is_point(x, size)

@@ -77,7 +77,8 @@ variables. It is a covariance matrix if the metric has correlations, and otherwi
 }
 
 \code{sampler} is an array like \code{draws} with each draw's \code{divergent}, \code{depth}, \code{steps} and \code{energy}.
-\code{gradient} is \code{"automatic"}, \code{"given"} or \code{"finite differences"}.
+\code{gradient} is \code{"automatic"}, \code{"given"} or \code{"finite differences"}. If an automatic one is
+slow because R makes a call each time, \code{gradient_in_r} shows that call.
 }
 \description{
 Hamiltonian Monte Carlo that tunes itself, for smooth densities of continuous parameters. carlo

@@ -117,6 +117,7 @@ report_ess(
   "Pima: smallest ESS a second of NUTS, 4 x 1000, against the best peer", "short",
   at_least = 15, detail = paste0("; ", toString(paste(names(peers), signif(peers, 3))))
 )
+report("Pima: the same, against MCMClogit", rates[["short"]] / rates[["MCMClogit"]], at_least = 25)
 report_ess("Pima: NUTS, 4 x 5000", "long", at_least = 15)
 report_ess("Pima: NUTS, 4 x 1000, with dbinom() and plogis()", "binomial")
 report_ess("Pima: the tuned walk, 4 x 50,000", "walk")

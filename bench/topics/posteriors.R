@@ -180,7 +180,10 @@ compare_samplers <- function(models) {
 report_memory <- function() {
   megabytes <- function(n) {
     eval(bquote(peak_megabytes(
-      suppressWarnings(mc_nuts(4, log_density = f, init = numeric(.(n) / 10 + 1), warmup = 4)),
+      suppressWarnings(mc_nuts(
+        4,
+        log_density = f, init = numeric(.(n) / 10 + 1), warmup = 4, chains = 1, max_depth = 2
+      )),
       setup = {
         x <- rnorm(.(n))
         y <- rbinom(.(n), 1, 0.5)
@@ -189,8 +192,8 @@ report_memory <- function() {
       }
     )))
   }
-  sizes <- c(megabytes(2e4), megabytes(2e5))
-  detail <- paste(round(sizes), "MB for", c("20,000", "200,000"), collapse = ", ")
+  sizes <- c(megabytes(1e4), megabytes(1e5))
+  detail <- paste(round(sizes), "MB for", c("10,000", "100,000"), collapse = ", ")
   report("Memory at ten times the data", sizes[2] / sizes[1], at_most = 12, detail = detail)
 }
 

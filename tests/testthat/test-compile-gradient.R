@@ -136,7 +136,8 @@ test_that("a plan is not used where the run would take another path", {
   cases <- expression(
     if (x[1] < x[2]) x[3] * x[4] else x[1], if (x[1] > 0 && x[2] > 1) x^2 else x, x[x > 1],
     x[which.max(x)], x[order(x)], sort(x), w[ceiling(x[2])] * x, rep(x[1], ceiling(x[4])),
-    ifelse(x > 1, x^2, -x), ifelse(x[2] > 1, x[3], x[4]), ifelse(x > 0.25, x^3, 1), max(x), abs(x - 1),
+    ifelse(x > 1, x^2, -x), ifelse(x[2] > 1, x[3], x[4]), ifelse(x > 0.25, x^3, 1), max(x),
+    abs(x - 1),
     pmin(x, 1), sum(x > 1) * x, if (any(x > 2.2)) x else x^2, switch(ceiling(x[2]), x, x^2, x^3),
     dunif(1.9, 0, x[4]), dexp(x - 0.5), replace(x, x < 1, 0), median(x), length(which(x > 1)) * x,
     {
@@ -207,7 +208,8 @@ test_that("a plan leaves to R what is not finite", {
   expect_warning(found <- compiled_gradient(f, 1, -1), "NaN")
   expect_identical(found$value, NaN)
   expect_identical(compiled_gradient(function(p) dexp(p, log = TRUE), 1, -1)$value, -Inf)
-  expect_identical(suppressWarnings(compiled_gradient(function(p) dbinom(1, 1, p), 0.5, 2))$value, NaN)
+  expect_warning(found <- compiled_gradient(function(p) dbinom(1, 1, p), 0.5, 2), "NaN")
+  expect_identical(found$value, NaN)
   singular <- function(p) chol(matrix(c(1, p, p, 1), 2))[1, 2]
   expect_error(compiled_gradient(singular, 0.5, 2), "leading minor")
 })
