@@ -7,7 +7,7 @@ stand_ins_deferring <- list(
     if (is.null(fields)) {
       .call_r(.call_as_written, invocation)
     } else {
-      .virtual(fields, .call_again, list(invocation))
+      .virtual(fields, .call_again, invocation)
     }
   }
 )
@@ -32,8 +32,8 @@ builtins$.call_as_written <- function(invocation) {
 }
 
 # Any warnings were given the first time.
-builtins$.call_again <- function(invocation) {
-  suppressWarnings(builtins$.call_as_written(invocation))
+builtins$.call_again <- function(...) {
+  suppressWarnings(builtins$.call_as_written(list(...)))
 }
 
 # An environment in which `code` evaluates to `value`, and does nothing else.
@@ -58,7 +58,7 @@ builtins$.call_with_object <- function(call, code, value, env) {
   inner <- answering(code, value, env)
   answer <- inner[[as.character(head)]]
   inner[[as.character(head)]] <- function(...) {
-    rm(list = as.character(head), envir = inner)
+    inner[[as.character(head)]] <- get(as.character(head), env)
     answer()
   }
   evaluate_in(call, inner)
@@ -66,9 +66,9 @@ builtins$.call_with_object <- function(call, code, value, env) {
 
 # The engine's kernels for the stand-ins. Where one declines, its R version gives NULL.
 kernel_names <- c(
-  ".design_matrix", ".has_treatment_contrasts", ".inverse_link", ".irls", ".kendall_cdf",
-  ".kolmogorov_cdf", ".kolmogorov_limit", ".least_squares", ".name_rows", ".shapiro_wilk",
-  ".smirnov_cdf", ".symmetric_root", ".unit_deviances"
+  ".coefficient_table", ".design_matrix", ".has_treatment_contrasts", ".inverse_link", ".irls",
+  ".kendall_cdf", ".kolmogorov_cdf", ".kolmogorov_limit", ".least_squares", ".name_rows",
+  ".shapiro_wilk", ".smirnov_cdf", ".symmetric_root", ".t_fields", ".unit_deviances"
 )
 # Functions are told apart by their code, so each has its name in it.
 declining <- function(name) eval(bquote(function(...) if (FALSE) .(name)), builtins)

@@ -125,29 +125,17 @@ stand_ins_fit <- list(
     )
     .deferred(fields, .invocation())
   },
-  .coefficient_table = function(model, dispersion, is_normal) {
-    estimates <- model$fit$coefficients
-    errors <- sqrt(dispersion * diag(model$fit$covariance))
-    ratios <- estimates / errors
-    p <- 2 * if (is_normal) pnorm(-abs(ratios)) else pt(-abs(ratios), model$fit$df)
-    columns <- if (is_normal) {
-      c("Estimate", "Std. Error", "z value", "Pr(>|z|)")
-    } else {
-      c("Estimate", "Std. Error", "t value", "Pr(>|t|)")
-    }
-    matrix(c(estimates, errors, ratios, p), ncol = 4, dimnames = list(names(estimates), columns))
-  },
   .lm_summary = function(model) {
     fit <- model$fit
-    rank <- length(fit$coefficients)
+    rank <- fit$rank
     variance <- fit$deviance / fit$df
-    explaining <- rank - model$layout$has_intercept
-    explained <- sum(fit$effects[model$design$assign > 0L]^2)
+    has_intercept <- model$layout$has_intercept
+    explaining <- rank - has_intercept
+    explained <- fit$explained[[1L + has_intercept]]
     share <- explained / (explained + fit$deviance)
+    table <- .coefficient_table(fit, variance, FALSE)
     fields <- list(
-      call = NULL, terms = NULL,
-      residuals = if (is.null(model$weights)) .quickly_named(fit$residuals, model),
-      coefficients = .coefficient_table(model, variance, FALSE), aliased = NULL,
+      call = NULL, terms = NULL, residuals = NULL, coefficients = table, aliased = NULL,
       sigma = sqrt(variance), df = c(rank, fit$df, rank), r.squared = share,
       adj.r.squared = 1 - (1 - share) * ((fit$df + explaining) / fit$df),
       fstatistic = if (explaining > 0) {
@@ -163,7 +151,7 @@ stand_ins_fit <- list(
       call = NULL, terms = NULL, family = NULL, deviance = fields$deviance, aic = fields$aic,
       contrasts = NULL, df.residual = fields$df.residual, null.deviance = fields$null.deviance,
       df.null = fields$df.null, iter = fields$iter, deviance.resid = NULL,
-      coefficients = .coefficient_table(model, dispersion, !model$is_scaled), aliased = NULL,
+      coefficients = .coefficient_table(model$fit, dispersion, !model$is_scaled), aliased = NULL,
       dispersion = dispersion, df = c(fields$rank, fields$df.residual, fields$rank),
       cov.unscaled = model$fit$covariance, cov.scaled = dispersion * model$fit$covariance
     )

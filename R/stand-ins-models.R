@@ -87,14 +87,11 @@ stand_ins_model <- list(
 
   # The design matrix and the offset for `rows` rows of variables. The first is the response.
   .model_design = function(layout, variables, rows, levels, offset) {
-    for (k in seq_along(variables)) {
-      if (k > 1L && .is_plain(variables[[k]]) && is.character(variables[[k]])) {
-        variables[[k]] <- factor(variables[[k]])
-      }
+    coded <- function(predictors) {
+      .design_matrix(predictors, layout$labels, layout$coding, layout$has_intercept, rows, levels)
     }
-    design <- .design_matrix(
-      variables[-1], layout$labels, layout$coding, layout$has_intercept, rows, levels
-    )
+    design <- coded(variables[-1])
+    if (is.null(design)) design <- coded(.with_factors(variables[-1]))
     if (is.null(design)) return(NULL)
     if (!is.null(offset) && !(.is_sample(offset, rows) && length(offset) == rows)) return(NULL)
     for (k in layout$offsets) {
@@ -104,12 +101,20 @@ stand_ins_model <- list(
     if (!is.null(offset)) design$offset <- as.double(offset)
     design
   },
+  .with_factors = function(variables) {
+    for (k in seq_along(variables)) {
+      x <- variables[[k]]
+      if (.is_plain(x) && is.character(x)) variables[[k]] <- factor(x)
+    }
+    variables
+  },
   .model_fields = function(name, layout, data, variables, extras, family) {
     if (is.null(layout) || is.null(variables)) return(NULL)
-    rows <- NROW(if (is.factor(variables[[1]])) unclass(variables[[1]]) else variables[[1]])
+    response <- variables[[1]]
+    rows <- NROW(if (name == "glm" && is.factor(response)) unclass(response) else response)
     if (is.data.frame(data) && nrow(data) != rows) return(NULL)
     # Whatever has the names of the rows.
-    labelled <- if (is.data.frame(data)) data else variables[[1]]
+    labelled <- if (is.data.frame(data)) data else response
     weights <- extras$weights
     offset <- extras$offset
     subset <- extras$subset
@@ -120,20 +125,22 @@ stand_ins_model <- list(
       weights <- variables[[length(variables) - 1L]]
       offset <- variables[[length(variables)]]
       variables <- variables[seq_len(length(variables) - 2L)]
+      response <- variables[[1]]
       rows <- length(subset)
     }
     is_covered <- is.null(weights) ||
       (.is_sample(weights, rows) && length(weights) == rows && all(weights > 0))
     design <- if (is_covered) .model_design(layout, variables, rows, NULL, offset)
     if (is.null(design) || (design$has_factors && !.has_treatment_contrasts())) return(NULL)
+    fit <- if (name != "glm" && is.null(design$offset)) .least_squares(design$x, response, weights)
     model <- list(
-      name = name, layout = layout, design = design, labelled = labelled, subset = subset,
-      weights = weights, has_offset_argument = !is.null(offset)
+      name = name, fit = fit, layout = layout, design = design, labelled = labelled,
+      subset = subset, weights = weights, has_offset_argument = !is.null(offset)
     )
     if (name == "glm") {
-      .glm_fields(model, variables[[1]], .remembered(.describe_family, family))
-    } else if (is.null(design$offset)) {
-      .lm_fields(model, variables[[1]])
+      .glm_fields(model, response, .remembered(.describe_family, family))
+    } else if (!is.null(fit)) {
+      .lm_fields(model, fit, labelled, is.null(subset), is.null(weights))
     }
   },
 
@@ -157,23 +164,20 @@ stand_ins_model <- list(
     }
     variables
   },
-  .lm_fields = function(model, y) {
-    fit <- .least_squares(model$design$x, y, model$weights)
-    if (is.null(fit)) return(NULL)
-    model$fit <- fit
-    rank <- length(fit$coefficients)
-    residuals <- .quickly_named(fit$residuals, model)
-    fitted <- .quickly_named(fit$fitted, model)
-    if (is.null(model$weights)) {
+  .lm_fields = function(model, fit, labelled, is_whole, is_unweighted) {
+    rank <- fit$rank
+    residuals <- if (is_whole) .name_rows(fit$residuals, labelled)
+    fitted <- if (is_whole) .name_rows(fit$fitted, labelled)
+    if (is_unweighted) {
       list(
         coefficients = fit$coefficients, residuals = residuals, effects = NULL, rank = rank,
-        fitted.values = fitted, assign = model$design$assign, qr = NULL, df.residual = fit$df,
+        fitted.values = fitted, assign = NULL, qr = NULL, df.residual = fit$df,
         .model = model
       )
     } else {
       list(
         coefficients = fit$coefficients, residuals = residuals, fitted.values = fitted,
-        effects = NULL, weights = NULL, rank = rank, assign = model$design$assign, qr = NULL,
+        effects = NULL, weights = NULL, rank = rank, assign = NULL, qr = NULL,
         df.residual = fit$df, .model = model
       )
     }

@@ -26,44 +26,8 @@ stand_ins_test <- list(
                      var.equal = FALSE, conf.level = 0.95, ...) {
     side <- .side(alternative)
     is_covered <- !is.na(side) && .is_number(mu) && .is_flag(paired) && .is_flag(var.equal) &&
-      .is_level(conf.level) && .is_numbers(x, 2) &&
-      if (is.null(y)) !paired else .is_numbers(y, 2) && (!paired || length(x) == length(y))
-    if (!is_covered) return(NULL)
-    if (paired || is.null(y)) {
-      values <- if (paired) x - as.double(y) else x
-      centre <- mean(values)
-      size <- abs(centre)
-      df <- length(values) - 1
-      stderr <- sqrt(var(values) / length(values))
-      estimate <- if (paired) c("mean difference" = centre) else c("mean of x" = centre)
-    } else {
-      mean_x <- mean(x)
-      mean_y <- mean(y)
-      centre <- mean_x - mean_y
-      size <- abs(mean_x) + abs(mean_y)
-      nx <- length(x)
-      ny <- length(y)
-      var_x <- var(x)
-      var_y <- var(y)
-      if (var.equal) {
-        df <- nx - 2 + ny
-        stderr <- sqrt(((nx - 1) * var_x + (ny - 1) * var_y) / df * (1 / nx + 1 / ny))
-      } else {
-        share <- var_x / nx / (var_x / nx + var_y / ny)
-        df <- 1 / (share^2 / (nx - 1) + (1 - share)^2 / (ny - 1))
-        stderr <- sqrt(var_x / nx + var_y / ny)
-      }
-      estimate <- c("mean of x" = mean_x, "mean of y" = mean_y)
-    }
-    if (!(.is_moderate(stderr) && stderr > 1e-13 * size)) return(NULL)
-    statistic <- (centre - mu[[1]]) / stderr
-    p <- pt(if (side == 0) -abs(statistic) else -side * statistic, df)
-    margin <- stderr * qt(1 - .tail_area(side, conf.level[[1]]), df)
-    list(
-      statistic = c(t = statistic), parameter = c(df = df), p.value = if (side == 0) 2 * p else p,
-      conf.int = .interval(side, conf.level, centre - margin, centre + margin),
-      estimate = estimate, null.value = NULL, stderr = stderr
-    )
+      .is_level(conf.level)
+    if (is_covered) .t_fields(x, y, side, mu, paired, var.equal, conf.level)
   },
   .var_test = function(x, y, ratio = 1, alternative = "two.sided", conf.level = 0.95, ...) {
     side <- .side(alternative)

@@ -9,3 +9,4 @@ pub mod kolmogorov;
 pub mod least_squares;
 pub mod rank_sums;
 pub mod shapiro_wilk;
+pub mod t_test;

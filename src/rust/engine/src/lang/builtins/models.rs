@@ -1,6 +1,8 @@
 //! What the stand-ins for `lm()` and `glm()` call. Each gives `NULL` for what R must fit.
 
 use super::{Builtin, Call, Outcome};
+use crate::linear::dot;
+use crate::special::{Tail, cdf, normal};
 use crate::statistics::design::{Design, Variable};
 use crate::statistics::glm::{self, Model};
 use crate::statistics::least_squares::{self, unscaled_covariance};
@@ -25,6 +27,9 @@ pub static BUILTINS: &[Builtin] = &[
     }),
     Builtin::new(".least_squares", "x y weights", |call, out| or_null(linear_fit(call), call, out)),
     Builtin::new(".irls", "x y weights offset link", |call, out| or_null(glm_fit(call), call, out)),
+    Builtin::new(".coefficient_table", "fit dispersion is_normal", |call, out| {
+        or_null(coefficient_table(call), call, out)
+    }),
     Builtin::new(".inverse_link", "eta link", |call, out| or_null(inverse_link(call), call, out)),
     Builtin::new(".unit_deviances", "y mu link", |call, out| {
         or_null(unit_deviances(call), call, out)
@@ -135,6 +140,9 @@ fn linear_fit(call: &mut Call) -> Option<Value> {
         ("deviance", fit.deviance.into()),
         ("covariance", covariance),
         ("inverse_r", inverse_r),
+        ("rank", integer(columns)),
+        // The sums of squares that all the columns explain, and all but the first.
+        ("explained", [0, 1].map(|k| dot(&fit.effects[k..], &fit.effects[k..])).to_vec().into()),
         ("effects", fit.effects.into()),
         ("residuals", fit.residuals.into()),
         ("fitted", fitted.into()),
@@ -175,6 +183,33 @@ fn glm_fit(call: &mut Call) -> Option<Value> {
     Some(record(call, fields))
 }
 
+/// A summary's table of estimates, standard errors, their ratios and p-values.
+fn coefficient_table(call: &mut Call) -> Option<Value> {
+    let (fit, dispersion, is_normal) =
+        (call.optional(0)?, call.number(1).ok()?, call.flag(2, false).ok()?);
+    let (estimates, df) = (fit.field("coefficients")?, fit.field("df")?.as_number()?);
+    let (covariance, order) = (&fit.field("covariance")?.numbers, estimates.len());
+    let mut cells = vec![0.0; 4 * order];
+    for (i, &estimate) in estimates.numbers.iter().enumerate() {
+        let error = (dispersion * covariance[i * (order + 1)]).sqrt();
+        let below = -(estimate / error).abs();
+        let tail = if is_normal {
+            normal::cdf(below, true, false)
+        } else {
+            cdf::t(below, df, Tail::LOWER)?
+        };
+        let row = [estimate, error, estimate / error, 2.0 * tail];
+        cells[i..].iter_mut().step_by(order).zip(row).for_each(|(cell, x)| *cell = x);
+    }
+    let columns = call.remember(|| {
+        [["t value", "Pr(>|t|)"], ["z value", "Pr(>|z|)"]].map(|test| {
+            ["Estimate", "Std. Error"].into_iter().chain(test).map(Text::from).collect::<Names>()
+        })
+    });
+    let dimnames = [estimates.names.clone(), Some(columns[usize::from(is_normal)].clone())];
+    Some(Value { dimnames: Some(dimnames.into()), ..Value::matrix(cells, order, 4) })
+}
+
 fn inverse_link(call: &mut Call) -> Option<Value> {
     let (means, slopes) = model(call, 1)?.means(&call.numbers(0).ok()?.numbers)?;
     Some(record(call, [("mean", means.into()), ("slope", slopes.into())]))
@@ -190,6 +225,8 @@ fn unit_deviances(call: &mut Call) -> Option<Value> {
 #[derive(Default)]
 struct RowNames {
     numbers: Vec<f64>,
+    /// Whether the numbers are one, two, and so on.
+    is_numbered: bool,
     names: Names,
 }
 
@@ -209,12 +246,13 @@ fn name_rows(call: &mut Call) -> Option<Value> {
     match labels {
         Some(labels) if *known.names != *labels => {
             are_distinct(labels.iter())?;
-            *known = RowNames { numbers: Vec::new(), names: labels.into() };
+            *known = RowNames { names: labels.into(), ..RowNames::default() };
         }
+        None if own.is_none() && known.is_numbered && known.names.len() == x.len() => {}
         None if !rows().eq(known.numbers.iter().copied()) => {
             are_distinct(rows().map(f64::to_bits))?;
             let names = rows().map(|row| Text::from((row as i64).to_string())).collect();
-            *known = RowNames { numbers: rows().collect(), names };
+            *known = RowNames { numbers: rows().collect(), is_numbered: own.is_none(), names };
         }
         _ => {}
     }

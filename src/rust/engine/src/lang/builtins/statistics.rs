@@ -2,9 +2,11 @@
 
 use super::models::or_null;
 use super::{Builtin, Call};
+use crate::special::{Tail, cdf, quantile};
 use crate::statistics::eigen::Eigen;
+use crate::statistics::t_test::{self, Estimate, Moments};
 use crate::statistics::{kolmogorov, rank_sums, shapiro_wilk};
-use crate::value::{Kind, Text, Value};
+use crate::value::{Kind, Names, Text, Value};
 use std::sync::Arc;
 
 /// The largest matrix whose root is found natively: LAPACK is quicker for larger ones.
@@ -30,6 +32,9 @@ pub static BUILTINS: &[Builtin] = &[
         }
         out.extras = Some(known.clone());
         Ok(())
+    }),
+    Builtin::new(".t_fields", "x y side mu paired var_equal level", |call, out| {
+        or_null(t_fields(call), call, out)
     }),
     Builtin::new(".kendall_cdf", "q n", |call, out| {
         or_null(
@@ -70,6 +75,65 @@ pub static BUILTINS: &[Builtin] = &[
 fn choice(x: &str, choices: &[Text]) -> Option<usize> {
     let mut begun = (0..choices.len()).filter(|&k| !x.is_empty() && choices[k].starts_with(x));
     choices.iter().position(|own| **own == *x).or(begun.next().filter(|_| begun.next().is_none()))
+}
+
+/// What is the same in every result of one call of `t.test()`.
+struct TLabels {
+    fields: Names,
+    /// The statistic's and the parameter's, then the estimate's for a sample, pairs and two samples.
+    names: [Names; 5],
+    level: Arc<Value>,
+    null: Arc<Value>,
+}
+
+impl TLabels {
+    fn new() -> Self {
+        let names = |text: &str| text.split(',').map(Text::from).collect::<Names>();
+        Self {
+            fields: names("statistic,parameter,p.value,conf.int,estimate,null.value,stderr"),
+            names: ["t", "df", "mean of x", "mean difference", "mean of x,mean of y"].map(names),
+            level: Arc::default(),
+            null: Arc::default(),
+        }
+    }
+}
+
+/// The leading fields of `t.test()`. `side` is -1, 0 or 1 for "less", "two.sided" or "greater".
+fn t_fields(call: &mut Call) -> Option<Value> {
+    let sample =
+        |value: &Value| matches!(value.kind, Kind::Integer | Kind::Double) && value.dim.is_empty();
+    let x = &call.optional(0).filter(|x| sample(x))?.numbers;
+    let y = call.optional(1).filter(|y| y.kind == Kind::Null || sample(y))?;
+    let (side, mu, level) = (call.number(2).ok()?, call.number(3).ok()?, call.number(6).ok()?);
+    let (is_paired, is_pooled) = (call.flag(4, false).ok()?, call.flag(5, false).ok()?);
+    let (x, y) = if is_paired {
+        let differences: Vec<f64> = x.iter().zip(&y.numbers).map(|(x, y)| x - y).collect();
+        ((x.len() == y.len()).then(|| Moments::of(&differences))?, None)
+    } else {
+        (Moments::of(x), (y.kind != Kind::Null).then(|| Moments::of(&y.numbers)))
+    };
+    let Estimate { centre, stderr, df } = t_test::estimate(x, y, is_pooled)?;
+    let (t, tails) = ((centre - mu) / stderr, 2.0 - side.abs());
+    let p = tails * cdf::t(if side == 0.0 { -t.abs() } else { -side * t }, df, Tail::LOWER)?;
+    let margin = stderr * quantile::t((1.0 - level) / tails, df, Tail::UPPER)?;
+    let lower = if side < 0.0 { f64::NEG_INFINITY } else { centre - margin };
+    let upper = if side > 0.0 { f64::INFINITY } else { centre + margin };
+
+    let given_level = call.optional(6).filter(|level| level.is_bare())?;
+    let labels = call.remember(TLabels::new);
+    if labels.level.items.first().is_none_or(|known| known.numbers != [level]) {
+        labels.level = Value::record([("conf.level", given_level.clone())]).into();
+    }
+    let named = |k: usize, x: Vec<f64>| Value { names: Some(labels.names[k].clone()), ..x.into() };
+    let estimate = match y {
+        Some(y) => named(4, vec![x.mean, y.mean]),
+        None => named(2 + usize::from(is_paired), vec![centre]),
+    };
+    let interval = Value { extras: Some(labels.level.clone()), ..vec![lower, upper].into() };
+    let leading = [named(0, vec![t]), named(1, vec![df]), p.into(), interval, estimate];
+    let rest = [labels.null.clone(), Arc::new(stderr.into())];
+    let items = leading.into_iter().map(Arc::new).chain(rest).collect();
+    Some(Value { kind: Kind::List, items, names: Some(labels.fields.clone()), ..Value::default() })
 }
 
 fn symmetric_root(call: &mut Call) -> Option<Value> {
