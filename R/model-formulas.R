@@ -5,10 +5,7 @@
 # nearest of R's environments, and `enclosing` the code of any compiled functions in between.
 builtins$.expand_model <- function(name, call, env, enclosing) {
   matched <- match_literal_call(getExportedValue("stats", name), call)
-  covered <- c("formula", "data", "subset", "weights", if (name == "glm") c("family", "offset"))
-  is_covered <- "formula" %in% names(matched) && all(names(matched)[-1] %in% covered) &&
-    !any(setdiff(all.names(enclosing), all.vars(enclosing)) %in% refitting_functions)
-  if (!is_covered) {
+  if (!is_covered_model(name, matched, enclosing)) {
     return(FALSE)
   }
   source <- list(name = name, call = matched, written = call, env = env)
@@ -42,6 +39,12 @@ builtins$.expand_model <- function(name, call, env, enclosing) {
     list_call(stats::setNames(kept, symbols))
   )
   in_data(fit, matched$data, unique(unlist(lapply(codes, all.vars))), call)
+}
+
+is_covered_model <- function(name, matched, enclosing) {
+  covered <- c("formula", "data", "subset", "weights", if (name == "glm") c("family", "offset"))
+  "formula" %in% names(matched) && all(names(matched)[-1] %in% covered) &&
+    !any(setdiff(all.names(enclosing), all.vars(enclosing)) %in% refitting_functions)
 }
 
 # These refit a model from any variables that its formula can see, so R must make that model.

@@ -1,6 +1,6 @@
 # What the stand-ins for R's statistics ask of their arguments. Anything else goes to R.
 
-# nolint start: object_name_linter, object_usage_linter.
+# nolint start: object_name_linter, object_usage_linter, cyclocomp_linter.
 stand_ins_argument <- list(
   .is_plain = function(x) !is.object(x) && is.null(dim(x)),
   .is_flag = function(x) isTRUE(x) || isFALSE(x),

@@ -266,8 +266,11 @@ stand_ins_solver$optimise <- stand_ins_solver$optimize
 builtins$.replace_value <- function(solver, value, call) {
   largest <- .Machine$double.xmax
   if (solver == "uniroot") {
-    is_first <- TRUE
-    once <- function(x) if (is_first) {is_first <<- FALSE; value} else 0
+    calls <- 0
+    once <- function(x) {
+      calls <<- calls + 1
+      if (calls == 1) value else 0
+    }
     signalling_as(call, stats::uniroot(once, c(0, 1), f.lower = -1, f.upper = 1))
     return(if (isTRUE(value < 0)) -largest else largest)
   }

@@ -1,7 +1,7 @@
 # Holds the stand-ins for R's statistics to R itself.
 
 # The value or error of `f(...)`, and its warnings.
-outcome_of <- function(f, args) {
+value_and_warnings <- function(f, args) {
   warnings <- character()
   note <- function(warning) {
     warnings <<- c(warnings, conditionMessage(warning))
@@ -25,8 +25,8 @@ expect_as_in_r <- function(cases, variables, is_native = TRUE, tolerance = 1e-9)
     hide <- function(name) bquote(.(name) <- if (runif(1) < 2) .(name))
     body <- as.call(c(quote(`{`), lapply(lapply(names(args), as.name), hide), code))
     f <- as.function(c(lapply(args, function(arg) substitute()), list(body)), globalenv())
-    expected <- outcome_of(f, args)
-    found <- outcome_of(mc_compile(f), args)
+    expected <- value_and_warnings(f, args)
+    found <- value_and_warnings(mc_compile(f), args)
     faults <- all.equal(expected, found, tolerance = tolerance, check.environment = FALSE)
     faults <- c(
       if (!isTRUE(faults)) c(utils::head(faults, 4), if (is.character(found$value)) found$value),
@@ -42,10 +42,7 @@ expect_as_in_r <- function(cases, variables, is_native = TRUE, tolerance = 1e-9)
 # Code that reads each of `fields` from the value of each of `calls`.
 reading <- function(calls, fields) {
   reads <- as.call(c(quote(list), lapply(fields, function(field) call("$", quote(result), field))))
-  lapply(calls, function(call) bquote({
-    result <- .(call)
-    .(reads)
-  }))
+  lapply(calls, function(code) call("{", call("<-", quote(result), code), reads))
 }
 
 example_samples <- function(n = 24, seed = 1) {

@@ -7,10 +7,7 @@ samples$m <- cbind(one = samples$x, two = samples$u)
 
 # Code that applies `readers`, which call the model `fit`, to each of `fits`.
 read_fits <- function(fits, readers) {
-  lapply(fits, function(fit) bquote({
-    fit <- .(fit)
-    .(readers)
-  }))
+  lapply(fits, function(code) call("{", call("<-", quote(fit), code), readers))
 }
 
 test_that("linear models have R's design, whatever the formula", {
