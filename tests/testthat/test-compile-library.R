@@ -28,9 +28,9 @@ expect_native <- function(cases) {
 
 expect_as_in_r <- function(cases) expect_all_as_in_r(cases, library_variables, "auto")
 
-# Each of some templates, with each variable in place of `X`.
+# Each of some templates, with each variable in place of `u`.
 for_each_of <- function(variables, templates) {
-  fill <- function(code, name) do.call(substitute, list(code, list(X = as.name(name))))
+  fill <- function(code, name) do.call(substitute, list(code, list(u = as.name(name))))
   unlist(lapply(variables, function(name) lapply(templates, fill, name)))
 }
 
@@ -106,10 +106,10 @@ test_that("assignments of every kind agree with R", {
     "null", "none", "iv", "nv", "s", "ul", "l", "m", "sm", "f", "tab", "scaled", "line"
   )
   expect_as_in_r(assigning(for_each_of(targets, alist(
-    X[empty] <- none, X[empty] <- word, X[empty] <- null, X[8] <- a, X[8] <- yes, X["k"] <- word,
-    X[c(1, NA)] <- list(1), X[[2]] <- word, X[["k"]] <- i, X[[1]] <- NULL, X[[9]] <- NULL,
-    X[2] <- f[1], X[] <- i, X[-1] <- na, names(X) <- NULL, length(X) <- 2, colnames(X) <- NULL,
-    dim(X) <- c(2, 2)
+    u[empty] <- none, u[empty] <- word, u[empty] <- null, u[8] <- a, u[8] <- yes, u["k"] <- word,
+    u[c(1, NA)] <- list(1), u[[2]] <- word, u[["k"]] <- i, u[[1]] <- NULL, u[[9]] <- NULL,
+    u[2] <- f[1], u[] <- i, u[-1] <- na, names(u) <- NULL, length(u) <- 2, colnames(u) <- NULL,
+    dim(u) <- c(2, 2)
   ))))
   expect_as_in_r(assigning(alist(
     series[8] <- a, series[-1] <- na, tab["2"] <- 0, d[7, ] <- 1, d[5, 1] <- 1, d[i, ] <- 1:3,
@@ -161,18 +161,18 @@ test_that("factors, tables and time series agree with R", {
     mean(series), log(series) - series, series > 2
   ))
   expect_as_in_r(for_each_of(c("f", "o", "nf", "tab", "two", "means", "series"), alist(
-    X[1], X[2:1], X[0], X[9], X["a"], X[], X[[2]], X[1, ], X[, 2], X[1:2, 1:2], X[1, drop = TRUE],
-    v[X], ul[[X[1]]], X + 1, 2 / X, X * X, X + 1:8, -X, !X, X == 2, X == "u", X != X, X > 1,
-    X & TRUE, sqrt(X), round(X, 1), is.na(X), is.finite(X), dnorm(X), dnorm(1, X), pmin(X, 2),
-    X + tab, X - series, rev(X), sort(X), order(X), unique(X), duplicated(X), head(X, 2), rep(X, 2),
-    c(X), c(X, 1), sum(X), range(X), mean(X), median(X), var(X), sd(X), quantile(X), cumsum(X),
-    diff(X), which(X == 2), which.min(X), tabulate(X), names(X), dim(X), dimnames(X), nrow(X),
-    NCOL(X), length(X), as.numeric(X), as.vector(X), as.character(X), paste(X), X %in% 2,
-    match(X, c("2", "lo")), unclass(X), names(unclass(X)), class(X), typeof(X), is.numeric(X),
-    is.atomic(X), is.object(X), is.matrix(X), is.array(X), is.vector(X), isTRUE(X), anyNA(X),
-    sapply(X, identity), colMeans(X), factor(X), as.factor(X), table(X), lengths(list(X)),
-    identical(X, X[]), ifelse(X == 2, 1, 0), cbind(X, 1), split(X, 1), scale(X), outer(X, 1:2),
-    data.frame(y = X), row(X), attr(X, "lev"), unname(X), seq(X)
+    u[1], u[2:1], u[0], u[9], u["a"], u[], u[[2]], u[1, ], u[, 2], u[1:2, 1:2], u[1, drop = TRUE],
+    v[u], ul[[u[1]]], u + 1, 2 / u, u * u, u + 1:8, -u, !u, u == 2, u == "u", u != u, u > 1,
+    u & TRUE, sqrt(u), round(u, 1), is.na(u), is.finite(u), dnorm(u), dnorm(1, u), pmin(u, 2),
+    u + tab, u - series, rev(u), sort(u), order(u), unique(u), duplicated(u), head(u, 2), rep(u, 2),
+    c(u), c(u, 1), sum(u), range(u), mean(u), median(u), var(u), sd(u), quantile(u), cumsum(u),
+    diff(u), which(u == 2), which.min(u), tabulate(u), names(u), dim(u), dimnames(u), nrow(u),
+    NCOL(u), length(u), as.numeric(u), as.vector(u), as.character(u), paste(u), u %in% 2,
+    match(u, c("2", "lo")), unclass(u), names(unclass(u)), class(u), typeof(u), is.numeric(u),
+    is.atomic(u), is.object(u), is.matrix(u), is.array(u), is.vector(u), isTRUE(u), anyNA(u),
+    sapply(u, identity), colMeans(u), factor(u), as.factor(u), table(u), lengths(list(u)),
+    identical(u, u[]), ifelse(u == 2, 1, 0), cbind(u, 1), split(u, 1), scale(u), outer(u, 1:2),
+    data.frame(y = u), row(u), attr(u, "lev"), unname(u), seq(u)
   )))
   expect_as_in_r(alist(
     factor(mixed), factor(v), factor(c(nan, 1)), factor(words), factor(none), factor(null),
@@ -245,14 +245,14 @@ test_that("other common calls agree with R", {
     "d"
   )
   expect_as_in_r(for_each_of(values, alist(
-    seq(X), seq.int(X), seq(to = X), seq(length.out = X), seq(X, 6L, 2L), seq(X, X, 1),
-    seq(X, by = 1, length.out = 3), seq(X, 4, length.out = 3), seq.int(X, 6, 2),
-    seq.int(X, 8, length.out = 3), class(X), typeof(X), is.atomic(X), inherits(X, "numeric"),
-    inherits(X, "matrix"), identical(X, a), identical(X, X + 0), lengths(X), dimnames(X),
-    attr(X, "dim"), attr(X, "scaled"), structure(X, k = 1), structure(X, dim = length(X)),
-    structure(X, names = NULL), scale(X), scale(X, FALSE), upper.tri(X), rep(X, 0),
-    rep(X, each = 2), unname(X), unlist(X), as.numeric(X), which(X > 1, TRUE),
-    rank(X, ties.method = "max"), order(X, X), X[[1, 1]], c(X, word), c(X, ul), 1 %in% X
+    seq(u), seq.int(u), seq(to = u), seq(length.out = u), seq(u, 6L, 2L), seq(u, u, 1),
+    seq(u, by = 1, length.out = 3), seq(u, 4, length.out = 3), seq.int(u, 6, 2),
+    seq.int(u, 8, length.out = 3), class(u), typeof(u), is.atomic(u), inherits(u, "numeric"),
+    inherits(u, "matrix"), identical(u, a), identical(u, u + 0), lengths(u), dimnames(u),
+    attr(u, "dim"), attr(u, "scaled"), structure(u, k = 1), structure(u, dim = length(u)),
+    structure(u, names = NULL), scale(u), scale(u, FALSE), upper.tri(u), rep(u, 0),
+    rep(u, each = 2), unname(u), unlist(u), as.numeric(u), which(u > 1, TRUE),
+    rank(u, ties.method = "max"), order(u, u), u[[1, 1]], c(u, word), c(u, ul), 1 %in% u
   )))
 })
 
