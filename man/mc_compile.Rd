@@ -22,8 +22,9 @@ The function is compiled when it is first called, and again when a function that
 A call costs about 20 microseconds more than a plain one, so compile the function that holds the
 loop, not one that the loop calls. carlo's own methods compile their functions unasked.
 
-Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine: see \link{mc_compilable}. An argument
-that draws, as in \code{f(rnorm(10))}, belongs to the caller, and is evaluated when the call starts.
+Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine: see \link{mc_compilable}. An
+argument that draws, as in \code{f(rnorm(10))}, belongs to the caller, and is evaluated when the call
+starts.
 }
 \examples{
 longest_run <- function(n) {

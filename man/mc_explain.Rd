@@ -7,8 +7,8 @@
 mc_explain(f, ...)
 }
 \arguments{
-\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its assignments outside
-loops are run, in a scratch environment.}
+\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its assignments
+outside loops are run, in a scratch environment.}
 
 \item{...}{Example arguments for \code{f}.}
 }

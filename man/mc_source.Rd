@@ -12,7 +12,7 @@ mc_source(file, ...)
 \item{...}{Further arguments of \code{\link[=source]{source()}}, such as \code{echo}, \code{local} and \code{encoding}.}
 }
 \value{
-What \code{source()} returns, invisibly: the last statement's \code{value}, and if it was \code{visible}.
+What \code{source()} returns, invisibly: the last statement's \code{value} and \code{visible}.
 }
 \description{
 \code{mc_source()} is \code{\link[=source]{source()}} with each statement run as in \code{\link[=mc_run]{mc_run()}}. The script needs no change.
@@ -20,11 +20,12 @@ It prints, plots, warns and fails as it does at the console, so unlike \code{sou
 value of each statement unless you say \code{print.eval = FALSE}.
 }
 \details{
-For an R Markdown or Quarto document, put \code{use_engine("rust", compile = TRUE)} in its first chunk.
+For R Markdown or Quarto, put \code{use_engine("rust", compile = TRUE)} in the first chunk.
 }
 \examples{
 script <- tempfile(fileext = ".R")
-writeLines(c("x <- numeric(1e5)", "for (i in 2:1e5) x[i] <- x[i - 1] / 2 + rnorm(1)", "var(x)"), script)
+lines <- c("x <- numeric(1e5)", "for (i in 2:1e5) x[i] <- x[i - 1] / 2 + rnorm(1)", "var(x)")
+writeLines(lines, script)
 mc_source(script, local = TRUE)
 }
 \seealso{

@@ -15,8 +15,8 @@ current_engine()
 \arguments{
 \item{engine}{\code{"rust"} or \code{"base"}.}
 
-\item{compile}{\code{TRUE} or \code{FALSE}. In an R Markdown or Quarto document, whether later chunks run with
-their loops compiled, as in \code{\link[=mc_source]{mc_source()}}. Do not cache the chunk that calls \code{use_engine()}.}
+\item{compile}{\code{TRUE} or \code{FALSE}. In an R Markdown or Quarto document, whether later chunks run
+with their loops compiled, as in \code{\link[=mc_source]{mc_source()}}. Do not cache the chunk that makes this call.}
 
 \item{code}{Code to run with that engine.}
 }
