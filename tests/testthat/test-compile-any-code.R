@@ -291,7 +291,7 @@ test_that("running out of memory is an error", {
   rscript <- shQuote(file.path(R.home("bin"), "Rscript"))
   greedy <- c(
     "mc_run({r <- list(); repeat r[[length(r) + 1]] <- list(runif(3), 'a')})",
-    "mc_run({x <- 'a'; repeat x <- c(x, x)})", "mc_replicate(1e6, list(runif(1e3)))"
+    "mc_run({x <- 'a'; repeat x <- c(x, x)})", "x <- mc_replicate(1e6, list(runif(1e3)))"
   )
   for (code in greedy) {
     script <- withr::local_tempfile(lines = c("library(carlo)", "cat('started\\n')", code))

@@ -30,10 +30,11 @@ pub const JOBS: &[(&str, Job)] = &[
 
 /// The most programs that are kept for one region, each for its own meanings of names.
 const MAX_VERSIONS: usize = 8;
-/// Rough nanoseconds that R could have spent on the work instead: for entering the machine, and
-/// for compiling.
+/// Rough nanoseconds that R could have spent on the work instead: for entering the machine, for
+/// compiling, and for masking the generators.
 const ENTRY_COST: usize = 15_000;
 const COMPILING_COST: usize = 300_000;
+const MASKING_COST: usize = 150_000;
 /// R takes about this many times as long as the work that the machine counts.
 const R_SLOWNESS: usize = 8;
 
@@ -188,10 +189,11 @@ fn region(args: &Args, session: &Session, runner: &Runner) -> Result<Robj> {
 
     let outcome = match version.as_ref().map(|(version, is_new)| (&version.script, is_new)) {
         Some((Ok(script), &is_new)) => {
-            // Code that starts a stream enters the engine whoever runs it.
-            let entry_cost = if starts_stream { 0 } else { ENTRY_COST };
-            let compiling_cost = if is_new { COMPILING_COST } else { 0 };
-            run_script(script, &frame, entry_cost + compiling_cost, session, cx)
+            let overheads = Overheads {
+                compiled: ENTRY_COST + if is_new { COMPILING_COST } else { 0 },
+                in_r: if starts_stream { ENTRY_COST + MASKING_COST } else { 0 },
+            };
+            run_script(script, &frame, overheads, session, cx)
         }
         _ if !starts_stream && !has_loop => Ok(list!(is_done = false, is_wasteful = true)),
         _ => {
@@ -217,10 +219,16 @@ settings! {
     }
 }
 
+/// What it costs just to start a region, each way.
+struct Overheads {
+    compiled: usize,
+    in_r: usize,
+}
+
 fn run_script(
     script: &Script,
     frame: &Handle,
-    overhead: usize,
+    overheads: Overheads,
     session: &Session,
     cx: &mut Context,
 ) -> Result<List> {
@@ -233,8 +241,8 @@ fn run_script(
         ))
     })?;
     // This is counted and not timed, so that a run repeats to the last bit.
-    let cost = overhead + crossing_cost + session.copier.copied.get();
-    let is_wasteful = R_SLOWNESS * cx.work_saved() < cost;
+    let cost = overheads.compiled + crossing_cost + session.copier.copied.get();
+    let is_wasteful = overheads.in_r + R_SLOWNESS * cx.work_saved() < cost;
     Ok(list!(
         is_done = true,
         value = value,

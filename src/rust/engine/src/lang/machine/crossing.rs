@@ -212,6 +212,10 @@ impl<'p> Machine<'p> {
         if is_native && !self.peeks(site) && self.read_unread(site, cx)? {
             return self.evaluate(site, cx);
         }
+        // It may be a method or an environment's variable, or may warn.
+        if self.is_tracing && is_native {
+            return Err(Halt::Untraceable);
+        }
         if let Some(rehearsal) = &mut self.rehearsal {
             let is_known = |call: &Handle| {
                 self.program

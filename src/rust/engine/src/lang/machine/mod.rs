@@ -44,6 +44,8 @@ enum Halt {
         depth: usize,
         label: Label,
     },
+    /// A run that is only being traced would have had R change or read something of its own.
+    Untraceable,
     Error(Box<Error>),
 }
 
@@ -78,6 +80,7 @@ pub struct Machine<'p> {
     /// Whether a script ended in `return()`.
     pub has_returned: bool,
     pub rehearsal: Option<Rehearsal>,
+    is_tracing: bool,
 }
 
 impl<'p> Machine<'p> {
@@ -100,6 +103,7 @@ impl<'p> Machine<'p> {
             is_visible: true,
             has_returned: false,
             rehearsal: None,
+            is_tracing: false,
         };
         machine.add_activation(&unit.main);
         machine
@@ -219,6 +223,7 @@ impl<'p> Machine<'p> {
                 self.at = label as usize;
                 Ok(())
             }
+            Halt::Untraceable => Err(Error::Cancelled),
             Halt::Error(error) => Err(*error),
         }
     }

@@ -8,7 +8,7 @@ use crate::lang::machine::{Halt, Machine};
 use crate::lang::program::{Cell, Native, Op, Site};
 use crate::value::{Kind, Value};
 
-/// A handler's jump is not followed.
+/// A handler's jump is not followed, nor a call that cannot be traced.
 impl From<Halt> for Miss {
     fn from(halt: Halt) -> Self {
         if let Halt::Error(error) = halt { Miss::Error(*error) } else { Miss::Defer }

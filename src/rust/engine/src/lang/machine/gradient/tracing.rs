@@ -42,7 +42,10 @@ impl<'p> Trace<'p> {
         let (calls, latest_calls, steps, is_too_long) = Default::default();
         let mut tracer =
             Tracer { graph, shadows, calls, latest_calls, steps, is_too_long, wants_gradient };
-        let result = match tracer.record(machine, cx) {
+        machine.is_tracing = true;
+        let recorded = tracer.record(machine, cx);
+        machine.is_tracing = false;
+        let result = match recorded {
             Err(Miss::Defer) if tracer.is_too_long => return Ok(None),
             Ok(CONSTANT) => tracer.graph.constant(machine.number().ok_or(Miss::Defer)?),
             id => id? as Id,
