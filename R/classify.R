@@ -21,7 +21,10 @@ dispatching <- c(
   "mean", "median", "quantile", "sort", "rev", "t", "diff", "solve", "chol", "seq", "as.matrix",
   "head", "tail", "unique", "with", "split", "cut", "scale"
 )
-implicit_classes <- c("matrix", "array", "double", "integer", "numeric", "logical", "default")
+known_classes <- c(
+  "matrix", "array", "double", "integer", "numeric", "logical", "factor", "ordered", "table", "ts",
+  "default"
+)
 
 # The names of the functions that the engine has code for.
 native_names <- function() {
@@ -49,7 +52,7 @@ hook_classify <- function(state, f, name) {
   is_packages <- is.primitive(f) || isNamespace(environment(f)) ||
     identical(environment(f), builtins)
   name <- if (is_packages) special_name(f, name) else ""
-  methods <- if (name %in% dispatching) paste0(name, ".", implicit_classes)
+  methods <- if (name %in% dispatching) paste0(name, ".", known_classes)
   c(class_of_function(f, name, is_packages), list(methods = methods, is_lasting = is_packages))
 }
 

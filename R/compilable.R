@@ -17,6 +17,14 @@
 #' Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
 #' deep in your functions, not counting recursion.
 #'
+#' R's tests, models and solvers have a page of their own: [mc_statistics].
+#'
+#' @section Differences from R:
+#' * An error inside one of purrr's maps lacks purrr's "In index" heading.
+#' * If you write your own method of an operator, of `[` or of `c()` for factors, tables or time
+#'   series, it may be passed over. Give your objects a class of their own.
+#' * A negative `options(scipen)` is ignored when a whole number becomes a string.
+#'
 #' @section Syntax:
 #' `function` `<-` `<<-` `=` `{` `(` `if` `for` `while` `repeat` `break` `next` `return` `switch`
 #' `missing` `::` `+` `-` `*` `/` `^` `%%` `%/%` `<` `<=` `>` `>=` `==` `!=` `!` `&` `|` `&&` `||`

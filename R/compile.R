@@ -5,7 +5,7 @@
 #' know, and the rest stays compiled. [mc_explain()] tells which calls those are.
 #'
 #' The function is compiled when it is first called, and again when a function that it uses changes.
-#' A call costs about 20 microseconds more than a plain one, so compile the function that holds the
+#' A call costs tens of microseconds more than a plain one, so compile the function that holds the
 #' loop, not one that the loop calls. carlo's own methods compile their functions unasked.
 #'
 #' Calls such as `rnorm()` and `sample()` draw from the Rust engine: see [mc_compilable]. An

@@ -318,3 +318,16 @@ test_that("a function inside with() sees the list's elements", {
   expect_identical(mc_compile(f)(p), 12)
   expect_identical(mc_explain(f, p)$in_r, character())
 })
+
+test_that("the user's own method for a time series is called", {
+  assign("mean.ts", function(x, ...) -1)
+  series <- ts(1:5)
+  expect_identical(mc_replicate(2, mean(series * runif(1))), c(-1, -1))
+})
+
+test_that("a count's distribution function is level between its steps", {
+  q <- c(-1e-9, 0, 2 - 2e-7, 1.5, 2 - 1e-8, 2, 2.5)
+  found <- mc_compile(function(q) sapply(q, ppois, 4))(q)
+  expect_equal(found, ppois(q, 4), tolerance = 1e-12)
+  expect_length(unique(found), 4)
+})

@@ -133,8 +133,8 @@ test_that("a draw that leads to an unusual value is not made again", {
 
 test_that("a function that loops must compile if that is required", {
   withr::local_options(carlo.compile = "require")
-  f <- function(n) for (i in 1:n) nlevels(factor(i))
-  expect_error(mc_run(z <- f(3)), "factor|nlevels", class = "carlo_error")
+  f <- function(n) for (i in 1:n) jitter(i)
+  expect_error(mc_run(z <- f(3)), "jitter", class = "carlo_error")
 })
 
 test_that("a loop that is left to R still belongs to its function", {

@@ -73,10 +73,9 @@ pub fn t(q: f64, df: f64, tail: Tail) -> Option<f64> {
     }
 }
 
-/// The count at or below `q`. R lets `q` fall short of it by a tolerance.
+/// The count at or below `q`. R lets `q` fall short of it by 1e-7, unless it is negative.
 fn count_below(q: f64) -> Option<f64> {
-    let count = floor(q);
-    (q.is_infinite() || q - count < 1.0 - 1e-6).then_some(count)
+    (!q.is_nan()).then(|| if q < 0.0 { -1.0 } else { floor(q + 1e-7) })
 }
 
 pub fn binom(q: f64, size: f64, prob: f64, tail: Tail) -> Option<f64> {
