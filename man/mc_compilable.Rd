@@ -21,7 +21,19 @@ and it keeps the work on one thread.
 
 Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
 deep in your functions, not counting recursion.
+
+R's tests, models and solvers have a page of their own: \link{mc_statistics}.
 }
+\section{Differences from R}{
+
+\itemize{
+\item An error inside one of purrr's maps lacks purrr's "In index" heading.
+\item If you write your own method of an operator, of \code{[} or of \code{c()} for factors, tables or time
+series, it may be passed over. Give your objects a class of their own.
+\item A negative \code{options(scipen)} is ignored when a whole number becomes a string.
+}
+}
+
 \section{Syntax}{
 
 \code{function} \verb{<-} \verb{<<-} \code{=} \verb{\{} \code{(} \code{if} \code{for} \code{while} \code{repeat} \code{break} \code{next} \code{return} \code{switch}

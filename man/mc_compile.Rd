@@ -19,7 +19,7 @@ know, and the rest stays compiled. \code{\link[=mc_explain]{mc_explain()}} tells
 }
 \details{
 The function is compiled when it is first called, and again when a function that it uses changes.
-A call costs about 20 microseconds more than a plain one, so compile the function that holds the
+A call costs tens of microseconds more than a plain one, so compile the function that holds the
 loop, not one that the loop calls. carlo's own methods compile their functions unasked.
 
 Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine: see \link{mc_compilable}. An
