@@ -61,7 +61,7 @@ hook_handle <- function(state, how, code) {
       tryInvokeRestart(if (how[[1]][[i]] == "warning") "muffleWarning" else "muffleMessage")
     }
   }
-  if (!"error" %in% how[[1]]) {
+  if (!any(how[[1]] %in% c("error", "condition") | endsWith(how[[1]], "OverflowError"))) {
     return(withCallingHandlers(list(0L, code), condition = handle_condition))
   }
   # Only an exiting handler is sure to be told that the stack has overflowed.
