@@ -124,6 +124,10 @@ package_function <- function(f) {
   found
 }
 
+is_package_closure <- function(f) {
+  typeof(f) == "closure" && isNamespace(environment(unmasked(f)))
+}
+
 # The functions that `f` and its helpers in its own package name, until there are too many helpers.
 functions_reached <- function(f) {
   reached <- list()
@@ -137,7 +141,7 @@ functions_reached <- function(f) {
       is_qualified <- is_after_colons[[at]] && isNamespaceLoaded(names[[at - 1]])
       home <- if (is_qualified) asNamespace(names[[at - 1]]) else environment(f)
       g <- get0(names[[at]], home, "function")
-      if (typeof(g) == "closure" && isNamespace(environment(unmasked(g)))) {
+      if (is_package_closure(g)) {
         name <- paste(names[c(if (is_qualified) at - 1, at)], collapse = "::")
         reached[[name]] <- g <- unmasked(g)
         if (identical(environment(g), environment(f))) {

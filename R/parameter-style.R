@@ -21,10 +21,13 @@ parameter_style <- function(f, blocks, extra, label, takes_all = TRUE) {
     check_parameter_arguments(open, blocks, extra, label, takes_all)
     return("arguments")
   }
+  if (is_read_as_list(uses, blocks)) "list" else "flat"
+}
+
+is_read_as_list <- function(uses, blocks) {
   items <- uses[names(uses) == "[["]
-  is_list <- any(names(uses) %in% c("$", "list")) || has_constraints(blocks) ||
+  any(names(uses) %in% c("$", "list")) || has_constraints(blocks) ||
     any(lengths(blocks)[items] > 1, na.rm = TRUE)
-  if (is_list) "list" else "flat"
 }
 
 # The formal arguments that further arguments do not fill by name.

@@ -23,8 +23,8 @@ time_file <- function(path) {
     before <- as.list(globalenv(), all.names = TRUE)
     in_r <- seconds(code)
     after <- as.list(globalenv(), all.names = TRUE)
-    is_long_and_random <- isTRUE(in_r >= 0.02) && !identical(before$.Random.seed, after$.Random.seed)
-    if (is_long_and_random && carlo:::survey_of(code, globalenv())$has_loop) {
+    is_random <- !identical(before$.Random.seed, after$.Random.seed)
+    if (is_random && isTRUE(in_r >= 0.02) && carlo:::survey_of(code, globalenv())$has_loop) {
       reset_to(before)
       on.exit(reset_to(after))
       ours <- seconds(bquote(carlo::mc_run(.(code))))

@@ -6,6 +6,9 @@ use std::ffi::{c_char, c_int, c_void};
 // `SEXP` is a pointer to an opaque type, which this lint misreads.
 #[allow(improper_ctypes)]
 unsafe extern "C" {
+    /// extendr declares this only for R before 4.5.
+    pub static R_UnboundValue: SEXP;
+
     pub fn PRCODE(promise: SEXP) -> SEXP;
     pub fn PRENV(promise: SEXP) -> SEXP;
     pub fn PRVALUE(promise: SEXP) -> SEXP;
