@@ -43,7 +43,7 @@ test_that("a function gives over many points what it gives at each", {
     )
     f <- as.function(c(formals(identity), code))
     expect_equal(
-      as.vector(values_at_rows(f, "f", list(), points, c(0, 0))$values), as.double(apply(points, 1, f)),
+      evaluate_at(f, "f", points), as.double(apply(points, 1, f)),
       tolerance = 1e-10, label = deparse1(body(f), "\n")
     )
   }
