@@ -74,5 +74,5 @@ resume_saved_function <- function(cache, caller, frame) {
   is_done <- try_region(cache$region, frame)
   cache$is_visible <- cache$region$result$visible
   cache$result <- list(cache$region$result$value)
-  do.call(return, list(is_done), envir = caller)
+  do.call("return", list(is_done), envir = caller)
 }

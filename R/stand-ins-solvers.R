@@ -205,7 +205,8 @@ stand_ins_solver <- list(
   approx = function(x, y = NULL, xout, method = "linear", n = 50, yleft, yright, rule = 1, f = 0,
                     ties = mean, na.rm = TRUE) {
     kind <- .choice(method, c("linear", "constant"))
-    is_covered <- kind > 0 && missing(ties) && .is_sample(x, 2) && .is_sample(y, 2) &&
+    is_covered <- kind > 0 && (missing(ties) || identical(ties, "ordered")) &&
+      .is_sample(x, 2) && .is_sample(y, 2) &&
       length(x) == length(y) && length(rule) <= 2 && .is_sample(rule, 1) && .is_number(f) &&
       f >= 0 && f <= 1 && (missing(yleft) || .is_number(yleft)) &&
       (missing(yright) || .is_number(yright)) && .is_flag(na.rm) &&
@@ -214,6 +215,7 @@ stand_ins_solver <- list(
     knots <- as.double(x)
     heights <- as.double(y)
     if (any(diff(knots) <= 0)) {
+      if (!missing(ties)) return(.in_r())
       heights <- heights[order(knots)]
       knots <- sort(knots)
       if (any(diff(knots) <= 0)) return(.in_r())

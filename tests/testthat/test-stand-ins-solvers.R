@@ -72,7 +72,8 @@ test_that("approx() agrees with R", {
   expect_as_in_r(alist(
     approx(x, x^2, c(0, 0.6, 2.5, 4.2, 6, NA)),
     approx(1:6, x, c(u = 0, v = 1.5, w = 9), rule = 2:1),
-    approx(1:6, x, 0:7 + a, "constant", f = a, yleft = 7)
+    approx(1:6, x, 0:7 + a, "constant", f = a, yleft = 7),
+    approx(1:6, x, 0:7 + a, ties = "ordered")
   ), constants)
   uncovered <- alist(
     approx(x, 1:6, n = 7), approx(c(1, 1, 2), x[1:3], a + 1), approx(x, c(NA, x[-1]), 2)
