@@ -14,6 +14,8 @@ stand_ins_groups <- list(
     keys <- if (missing(levels)) attr(.factor_of(x), "levels") else levels
     shown <- if (missing(labels)) keys else labels
     if (!.are_levels(keys) || !.are_levels(shown) || length(shown) != length(keys)) return(.in_r())
+    # Versions of R differ on whether TRUE is the level 1.
+    if (!missing(levels) && is.logical(x) != is.logical(keys)) return(.in_r())
     structure(match(as.character(x), keys), levels = as.character(shown), class = "factor")
   },
   .are_levels = function(x) {
