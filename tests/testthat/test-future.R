@@ -107,8 +107,8 @@ test_that("Ctrl-C stops the workers too", {
       Sys.sleep(0.01)
       1
     }
-    # Left alone, the workers would be busy for two minutes.
-    tryCatch(mc_bootstrap(1:3, endless, 24000), interrupt = function(condition) NULL)
+    # Left alone, the workers would be busy for a minute.
+    tryCatch(mc_bootstrap(1:3, endless, 12000), interrupt = function(condition) NULL)
     began <- Sys.time()
     list(mc_replicate(2, 1), as.numeric(Sys.time() - began, units = "secs"))
   })
