@@ -5,7 +5,8 @@
 #'
 #' * `coef()` gives the statistic for the data, and `vcov()` the bootstrap's estimate of its
 #'   variance, or of its covariance matrix if it has several values.
-#' * `mean()` and `quantile()` describe the replicates, and `as.data.frame()` lists them.
+#' * `mean()`, `median()` and `quantile()` describe the replicates. `as.data.frame()` and
+#'   `as.matrix()` list them, and [mc_results] has more that you can do with them.
 #' * `plot()` and `hist()` draw the replicates of each value, and shade its confidence interval.
 #' * broom's `tidy()` gives a row for each value, with `term`, `estimate`, `bias` and `std.error`,
 #'   and with `conf.int = TRUE` also `conf.low` and `conf.high`.
@@ -100,8 +101,7 @@ coef.mc_bootstrap <- function(object, ...) {
 #' @rdname mc_bootstrap_methods
 #' @export
 vcov.mc_bootstrap <- function(object, ...) {
-  replicates <- check_format(object)$t
-  colnames(replicates) <- value_labels(object$t0)
+  replicates <- as.matrix(object)
   stats::cov(replicates[rowSums(!is.finite(replicates)) == 0, , drop = FALSE])
 }
 
@@ -122,14 +122,25 @@ quantile.mc_bootstrap <- function(x, probs = seq(0, 1, 0.25), ...) {
   as_time_matrix(do.call(rbind, rows), x$unit)
 }
 
+#' @export
+median.mc_bootstrap <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+  medians <- vapply(finite_replicates(x), stats::median, 0)
+  as_time(stats::setNames(medians, names(x$t0)), x$unit)
+}
+
 finite_replicates <- function(fit) {
   columns <- lapply(seq_along(check_format(fit)$t0), function(j) fit$t[is.finite(fit$t[, j]), j])
   stats::setNames(columns, value_labels(fit$t0))
 }
 
 #' @export
+as.matrix.mc_bootstrap <- function(x, ...) {
+  `colnames<-`(check_format(x)$t, value_labels(x$t0))
+}
+
+#' @export
 as.data.frame.mc_bootstrap <- function(x, ...) {
-  table <- stats::setNames(as.data.frame(check_format(x)$t), value_labels(x$t0))
+  table <- as.data.frame(as.matrix(x))
   table[] <- lapply(table, as_time, x$unit)
   table
 }

@@ -59,7 +59,7 @@
 #'
 #'   `as.array()` returns the draws. `as.matrix()` has a column for each variable, with the chains
 #'   one after another. `as.data.frame()` adds the columns `.chain`, `.iteration` and `.draw`.
-#' @seealso [plot.mc_chains()]
+#' @seealso [plot.mc_chains()], and [mc_results] for `sd(fit)`, `fit > 0` and the like.
 #' @examples
 #' set.seed(1)
 #' fit <- mc_metropolis(5000, log_density = function(p) -sum(p^2) / 2, init = c(a = 0, b = 0))

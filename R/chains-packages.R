@@ -69,11 +69,6 @@ tidy.mc_sbc <- function(x, ...) {
   )
 }
 
-#' @exportS3Method ggplot2::fortify
-fortify.mc_chains <- function(model, data, ...) {
-  as.data.frame(model)
-}
-
 #' @exportS3Method bayesplot::rhat
 rhat.mc_chains <- function(object, pars = NULL, ...) {
   chosen_values(mc_rhat(object), pars)

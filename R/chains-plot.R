@@ -5,8 +5,8 @@
 #' @param x A fit from [mc_metropolis()], [mc_gibbs()] or [mc_nuts()].
 #' @param type One or more of the following, which are drawn side by side for each variable, or
 #'   `"pairs"` alone.
-#'   * `"trace"`: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. Of a
-#'     long chain it shows evenly spaced draws, over a grey band that covers them all.
+#'   * `"trace"`: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. For a long
+#'     chain it shows evenly spaced draws, over a grey band that covers all of the draws.
 #'   * `"density"`: a histogram of all the draws, with an outline for each chain.
 #'   * `"acf"`: the autocorrelation of each chain, which should soon fall to zero.
 #'   * `"rank"`: how each chain's draws rank among all. The lines should be level. Tied draws
@@ -30,7 +30,7 @@
 #' @export
 plot.mc_chains <- function(x, type = c("trace", "density"), variables = NULL, col = NULL, ...) {
   panels <- list(trace = trace_panel, density = density_panel, acf = acf_panel, rank = rank_panel)
-  type <- check_plot_types(type, names(panels))
+  type <- check_plot_types(type, names(panels), dimnames(x$draws)[[3]])
   if (check_format(x)$n < 2) {
     carlo_stop("`x` has too few draws to plot. Lengthen it with mc_continue().")
   }
@@ -83,7 +83,7 @@ hist.mc_chains <- function(x, variables = NULL, ...) {
 }
 
 # The variables' positions: first those that mixed poorly, worst first, and last those that are
-# constant by right.
+# meant to be constant.
 plot_priority <- function(fit) {
   table <- quick_diagnostics(fit)
   is_dull <- is_settled(fit, table)
@@ -92,11 +92,15 @@ plot_priority <- function(fit) {
   order(-c(badness, numeric(dim(fit$draws)[[3]] - length(badness))))
 }
 
-check_plot_types <- function(type, known) {
+check_plot_types <- function(type, known, variables) {
   if (!is.character(type) || length(type) == 0) {
     check_choice(type, "type", c(known, "pairs"))
   }
   type <- replace(type, type == "autocorrelation", "acf")
+  type <- replace(type, type %in% c("hist", "histogram"), "density")
+  if (all(type %in% setdiff(c(variables, variable_stems(variables)), c(known, "pairs")))) {
+    carlo_stop("`type` is the kind of plot. To choose what it shows, use `variables =`.")
+  }
   type <- vapply(type, check_choice, "", "type", c(known, "pairs"), USE.NAMES = FALSE)
   if ("pairs" %in% type && length(type) > 1) {
     stop_argument("type", "\"pairs\" alone, or some of the other kinds", type)
@@ -147,8 +151,15 @@ trace_panel <- function(draws, name, col, options) {
     shown, draws[shown, , drop = FALSE], faded, options,
     xlab = paste0("Iteration", if (spacing > 1) paste0(" (1 in ", show_count(spacing), " drawn)")),
     ylab = name, xlim = range(at), ylim = range(draws[at, ], finite = TRUE),
-    background = if (spacing > 1) range_band(draws, at)
+    xaxt = "n", background = if (spacing > 1) range_band(draws, at)
   )
+  # R would write 100,000 as 1e+05.
+  if (is.null(options$xaxt) && !isFALSE(options$axes) && !isTRUE(options$add)) {
+    ticks <- graphics::axTicks(1)
+    labels <- format(ticks, big.mark = ",", scientific = FALSE, trim = TRUE)
+    style <- options[names(options) %in% c("las", "cex.axis", "col.axis", "font.axis")]
+    do.call(graphics::axis, c(list(1, ticks, labels), style))
+  }
 }
 
 # A call that shades the range of each chain over each short stretch of `rows`.

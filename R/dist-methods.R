@@ -1,4 +1,4 @@
-# Printing and plotting distributions.
+# Printing, plotting and describing distributions.
 
 #' @export
 format.mc_dist <- function(x, ...) {
@@ -72,6 +72,17 @@ plot.mc_dist <- function(x, ...) {
     ylab = if (!x$has_density) "P(X <= x)" else if (x$discrete) "probability" else "density"
   ))
   invisible(x)
+}
+
+#' @export
+hist.mc_dist <- function(x, ...) {
+  carlo_stop("A distribution holds no draws. Use plot() for its density, or mc_draw() for draws.")
+}
+
+#' @export
+confint.mc_dist <- function(object, parm, level = 0.95, ...) {
+  tails <- tail_probabilities(level)
+  matrix(stats::quantile(object, unname(tails)), 1, dimnames = list("x", names(tails)))
 }
 
 # Calls a plotting function with the user's arguments in place of the defaults.

@@ -30,7 +30,7 @@ new_exact <- function(method, run, ..., problems = NULL) {
 #'   gives `term`, the mean as `estimate`, the `sd` as `std.error`, and `conf.low` and `conf.high`.
 #' * `as.data.frame()` and `as.matrix()` give a column for each coordinate.
 #' * `hist()` and `density()` give what they give for a vector, for the one coordinate `parm`.
-#' @seealso [plot()][plot.mc_exact()]
+#' @seealso [plot()][plot.mc_exact()], and [mc_results] for `sd(fit)`, `fit > 0` and the like.
 #' @examples
 #' fit <- mc_inversion(1e4, density = function(x) x^2, lower = 0, upper = 1)
 #' mean(fit)
@@ -52,12 +52,6 @@ as.matrix.mc_exact <- function(x, ...) {
 #' @export
 as.data.frame.mc_exact <- function(x, ...) {
   as.data.frame(as.matrix(x))
-}
-
-# This is what lets sd() take a result.
-#' @export
-as.double.mc_exact <- function(x, ...) {
-  one_coordinate(x, NULL)[, 1]
 }
 
 coordinate_names <- function(draws) {

@@ -17,9 +17,10 @@
 #'
 #' A column of the design that has one of these names gets a prefix, as in `design_sd`.
 #'
-#' broom's `tidy()` gives the same table under broom's names. `mean()`, `confint()` and `quantile()`
-#' give numbers for the same rows, and `vcov()` the Monte Carlo covariances of the means. Methods
-#' that see the same data are correlated, so use `vcov()` for the error of a difference.
+#' broom's `tidy()` gives the same table under broom's names. `mean()`, `median()`, `quantile()` and
+#' `confint()` give numbers for the same rows, and `vcov()` the Monte Carlo covariances of the
+#' means. Methods that see the same data are correlated, so use `vcov()` for the error of a
+#' difference.
 #'
 #' `as.data.frame()` gives every replicate: the design's columns, `replicate`, and then the values.
 #'
@@ -48,9 +49,22 @@ print.mc_study <- function(x, ...) {
   if (any(vapply(x$values[setdiff(names(x$values)[-(1:2)], x$methods)], is_numbers, NA))) {
     print_study_means(x)
   }
+  writeLines(strwrap(missing_design_note(x), exdent = 2))
   print_problems(x$problems)
   print_compiled(x)
   invisible(x)
+}
+
+# `mc_study(f, n = c(10, 20))` is a study of one cell, which may not be what was meant.
+missing_design_note <- function(study) {
+  is_short_vector <- function(x) is.vector(x) && is.atomic(x) && length(x) %in% 2:10
+  name <- setdiff(names(Filter(is_short_vector, study$state$model$extra)), "")
+  if (ncol(study$design) == 0 && length(name) > 0) {
+    paste0(
+      "Note: each replicate was given the whole of `", name[[1]], "`. To try its values one at a ",
+      "time, give it as `design = list(", name[[1]], " = ...)`."
+    )
+  }
 }
 
 # A row for each of the first groups, and a column for each of the first variables.
@@ -106,6 +120,13 @@ tidy.mc_study <- function(x, conf.level = 0.95, ...) { # nolint: object_name_lin
   table
 }
 
+#' @exportS3Method generics::tidy
+tidy.mc_performance <- function(x, ...) { # nolint: object_name_linter.
+  table <- as.data.frame(x)
+  renamed <- c(measure = "term", value = "estimate", mcse = "std.error")[names(table)]
+  stats::setNames(table, ifelse(is.na(renamed), names(table), renamed))
+}
+
 # A name for each row of a summary, as in "n = 10: power".
 summary_labels <- function(table) {
   cells <- show_cells(table[seq_len(match("variable", names(table)) - 1)])
@@ -117,6 +138,17 @@ summary_labels <- function(table) {
 mean.mc_study <- function(x, ...) {
   table <- summary(x)
   stats::setNames(table$mean, summary_labels(table))
+}
+
+#' @export
+coef.mc_study <- function(object, ...) {
+  mean(object)
+}
+
+#' @export
+median.mc_study <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+  middle <- stats::quantile(x, 0.5)
+  stats::setNames(c(middle), rownames(middle))
 }
 
 #' @rdname mc_study_methods

@@ -101,7 +101,10 @@ check_roles <- function(study, frame) {
     roles <- as.list(stats::setNames(nm = intersect(all, available)))
   }
   if (length(roles) == 0) {
-    carlo_stop("Give `estimate`, `se`, `lower` and `upper`, or `p_value`, as ", wanted, ".")
+    carlo_stop(
+      "Say which columns hold what. Give `estimate`, `se`, `lower` and `upper`, or `p_value`, as ",
+      wanted, ". If you want only their means or rates, use summary()."
+    )
   }
   if (xor(is.null(roles$lower), is.null(roles$upper))) {
     carlo_stop("Give both `lower` and `upper`, or neither.")

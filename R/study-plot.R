@@ -26,6 +26,7 @@ plot.mc_study <- function(x, variable = NULL, against = NULL, ...) {
   if (is.null(variable)) {
     is_rate <- vapply(x$values[variables], is.logical, NA)
     variable <- if (any(is_rate)) variables[is_rate] else variables[[1]]
+    note_default_choice(variable, variables, "variable")
   }
   variable <- variables[check_values(variable, "variable", variables)]
   table <- summary(x)
@@ -40,7 +41,11 @@ plot.mc_study <- function(x, variable = NULL, against = NULL, ...) {
 #' @export
 plot.mc_performance <- function(x, measure = NULL, against = NULL, ...) {
   measures <- unique(check_performance(x, "x")$measure)
-  measure <- measures[check_values(if (is.null(measure)) 1 else measure, "measure", measures)]
+  if (is.null(measure)) {
+    measure <- measures[[1]]
+    note_default_choice(measure, measures, "measure")
+  }
+  measure <- measures[check_values(measure, "measure", measures)]
   table <- x[x$measure %in% measure, ]
   reach <- stats::qnorm(0.975) * table$mcse
   heights <- list(table$value, table$value - reach, table$value + reach)
@@ -53,6 +58,16 @@ plot.mc_performance <- function(x, measure = NULL, against = NULL, ...) {
   settings <- table[seq_len(match("measure", names(table)))]
   plot_by_design(settings, heights, against, label, ideal, list(...))
   invisible(x)
+}
+
+note_default_choice <- function(shown, available, arg) {
+  others <- setdiff(available, shown)
+  if (length(others) > 0) {
+    chain_message(
+      "Showing ", toString(shown, 60), ". Choose others with `", arg, "`: ",
+      toString(dQuote(others, FALSE), 80), "."
+    )
+  }
 }
 
 most_panels <- 12
@@ -179,8 +194,11 @@ note_left_out <- function(panels, way_out) {
 #' @export
 hist.mc_study <- function(x, variable = NULL, cells = seq_len(nrow(x$design)), ...) {
   variables <- study_variables(check_format(x))
-  chosen <- check_values(if (is.null(variable)) 1 else variable, "variable", variables)
-  variable <- variables[[chosen[[1]]]]
+  if (is.null(variable)) {
+    variable <- variables[[1]]
+    note_default_choice(variable, variables, "variable")
+  }
+  variable <- variables[[check_values(variable, "variable", variables)[[1]]]]
   if (!is.numeric(cells) || length(cells) == 0 || !all(cells %in% seq_len(nrow(x$design)))) {
     stop_argument("cells", "numbers of rows of the design", cells)
   }

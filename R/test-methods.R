@@ -4,7 +4,7 @@
 #'
 #' * `plot()` and `hist()` draw the null distribution, which is that of the replicates. The share of
 #'   it that is shaded is the p-value.
-#' * `mean()` and `quantile()` describe the null distribution. For a test with
+#' * `mean()`, `median()` and `quantile()` describe the null distribution. For a test with
 #'   `alternative = "greater"`, `quantile(test, 0.95)` is the critical value at the 5% level.
 #' * `confint()` and `vcov()` are about the p-value, not about a parameter of your model. They give
 #'   an interval (Clopper and Pearson's) for the p-value that endless replicates would give, and the
@@ -80,6 +80,11 @@ mean.mc_test <- function(x, ...) {
 #' @export
 quantile.mc_test <- function(x, ...) {
   as_time(stats::quantile(null_replicates(x), ...), x$unit)
+}
+
+#' @export
+median.mc_test <- function(x, na.rm = FALSE, ...) { # nolint: object_name_linter.
+  as_time(stats::median(null_replicates(x)), x$unit)
 }
 
 null_replicates <- function(test) {

@@ -55,7 +55,8 @@ Methods for the result of \code{\link[=mc_bootstrap]{mc_bootstrap()}}. See also 
 \itemize{
 \item \code{coef()} gives the statistic for the data, and \code{vcov()} the bootstrap's estimate of its
 variance, or of its covariance matrix if it has several values.
-\item \code{mean()} and \code{quantile()} describe the replicates, and \code{as.data.frame()} lists them.
+\item \code{mean()}, \code{median()} and \code{quantile()} describe the replicates. \code{as.data.frame()} and
+\code{as.matrix()} list them, and \link{mc_results} has more that you can do with them.
 \item \code{plot()} and \code{hist()} draw the replicates of each value, and shade its confidence interval.
 \item broom's \code{tidy()} gives a row for each value, with \code{term}, \code{estimate}, \code{bias} and \code{std.error},
 and with \code{conf.int = TRUE} also \code{conf.low} and \code{conf.high}.

@@ -126,5 +126,5 @@ head(as.data.frame(fit))
 mean(as.matrix(fit)[, "a"] > 1)
 }
 \seealso{
-\code{\link[=plot.mc_chains]{plot.mc_chains()}}
+\code{\link[=plot.mc_chains]{plot.mc_chains()}}, and \link{mc_results} for \code{sd(fit)}, \code{fit > 0} and the like.
 }

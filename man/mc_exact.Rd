@@ -79,5 +79,5 @@ summary(fit)
 hist(fit)
 }
 \seealso{
-\link[=plot.mc_exact]{plot()}
+\link[=plot.mc_exact]{plot()}, and \link{mc_results} for \code{sd(fit)}, \code{fit > 0} and the like.
 }

@@ -56,9 +56,10 @@ interval, or Wilson's for a logical value;
 
 A column of the design that has one of these names gets a prefix, as in \code{design_sd}.
 
-broom's \code{tidy()} gives the same table under broom's names. \code{mean()}, \code{confint()} and \code{quantile()}
-give numbers for the same rows, and \code{vcov()} the Monte Carlo covariances of the means. Methods
-that see the same data are correlated, so use \code{vcov()} for the error of a difference.
+broom's \code{tidy()} gives the same table under broom's names. \code{mean()}, \code{median()}, \code{quantile()} and
+\code{confint()} give numbers for the same rows, and \code{vcov()} the Monte Carlo covariances of the
+means. Methods that see the same data are correlated, so use \code{vcov()} for the error of a
+difference.
 
 \code{as.data.frame()} gives every replicate: the design's columns, \code{replicate}, and then the values.
 }

@@ -45,7 +45,7 @@ Methods for the result of \code{\link[=mc_test]{mc_test()}} or \code{\link[=mc_p
 \itemize{
 \item \code{plot()} and \code{hist()} draw the null distribution, which is that of the replicates. The share of
 it that is shaded is the p-value.
-\item \code{mean()} and \code{quantile()} describe the null distribution. For a test with
+\item \code{mean()}, \code{median()} and \code{quantile()} describe the null distribution. For a test with
 \code{alternative = "greater"}, \code{quantile(test, 0.95)} is the critical value at the 5\% level.
 \item \code{confint()} and \code{vcov()} are about the p-value, not about a parameter of your model. They give
 an interval (Clopper and Pearson's) for the p-value that endless replicates would give, and the

@@ -15,8 +15,8 @@
 \item{type}{One or more of the following, which are drawn side by side for each variable, or
 \code{"pairs"} alone.
 \itemize{
-\item \code{"trace"}: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. Of a
-long chain it shows evenly spaced draws, over a grey band that covers them all.
+\item \code{"trace"}: the draws in order. Well-mixed chains overlap in one flat, fuzzy band. For a long
+chain it shows evenly spaced draws, over a grey band that covers all of the draws.
 \item \code{"density"}: a histogram of all the draws, with an outline for each chain.
 \item \code{"acf"}: the autocorrelation of each chain, which should soon fall to zero.
 \item \code{"rank"}: how each chain's draws rank among all. The lines should be level. Tied draws
