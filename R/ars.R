@@ -9,7 +9,7 @@
 #'
 #' On the log scale, straight lines between points of the density lie below it, and make a
 #' *squeeze*. The same lines, extended, lie above it, and make an *envelope* that is easy to draw
-#' from. carlo adds points until the areas under the two differ by a thousandth. It then draws by
+#' from. carlo adds points until the areas under the two differ by less than 0.1%. It then draws by
 #' rejection, and evaluates the density only for the few proposals that fall between them.
 #' `plot(fit, which = "hull")` shows the idea.
 #'
@@ -20,8 +20,8 @@
 #' @param lower,upper The bounds of the support.
 #' @return A list of class `mc_ars` with the `draws`; `acceptance`, a lower bound on the chance that
 #'   a proposal is accepted; `envelope`, a data frame of the points `x` and `log_density` on which
-#'   the envelope rests; `log_total`, the logarithm of the density's integral to within 0.001;
-#'   any `problems`; and `compiled`. See [mc_exact] for its methods.
+#'   the envelope rests; `log_total`, the logarithm of the density's integral to within 0.001; any
+#'   `problems`; and `compiled`. See [mc_exact] for its methods.
 #' @references Gilks (1992). Derivative-free adaptive rejection sampling for Gibbs sampling.
 #'   *Bayesian Statistics* 4.
 #' @examples

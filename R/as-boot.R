@@ -2,11 +2,11 @@
 #'
 #' Makes an object that [boot::boot.ci()] takes, with the same replicates.
 #'
-#' boot cannot recreate carlo's resamples, so the object carries the jackknife's influence values in
-#' place of the data, and their linear approximation in place of the statistic. That makes
-#' `boot.ci()`'s BCa interval right for every `index`. Functions that need the resamples themselves,
-#' such as `boot.array()` and `jack.after.boot()`, do not apply. Where many replicates equal the
-#' estimate, boot's BCa interval differs from carlo's: see [confint.mc_bootstrap()].
+#' The boot package cannot recreate carlo's resamples. So the object does not hold your data and
+#' statistic, but only what `boot.ci()` needs from them for a BCa interval: the influence of each
+#' observation, as measured by the jackknife. Functions that need the resamples themselves, such as
+#' `boot.array()` and `jack.after.boot()`, do not apply. Where many replicates equal the estimate,
+#' boot's BCa interval differs from carlo's: see [confint.mc_bootstrap()].
 #'
 #' @param fit A result of [mc_bootstrap()].
 #' @return A list of class `"boot"`.

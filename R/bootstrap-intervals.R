@@ -19,7 +19,7 @@
 #' statistic returns one, that comes from a jackknife of every resample, which is slow, and suits
 #' smooth statistics rather than the median.
 #'
-#' The intervals agree with [boot::boot.ci()] on the same replicates, but for one thing. BCa
+#' The intervals agree with [boot::boot.ci()] on the same replicates, with one exception. BCa
 #' measures bias by the share of replicates below the estimate. If more than 1 in 500 equal it, as
 #' for a median or a proportion, carlo counts half of those as below and boot counts none. boot's
 #' interval is then shifted down, and counting failures would not give the mirror image of counting
@@ -27,14 +27,15 @@
 #'
 #' # Warnings
 #'
-#' An interval that is not defined, as BCa is not for a minimum or for constant data, is `NA`, with
-#' a warning that says why. There is also a warning if the interval is known to miss the truth too
-#' often: with fewer than ten observations or clusters, very small strata, fewer than about eight
-#' blocks, a statistic such as a maximum or a far quantile, or a correlated time series with no
-#' `block`. Each has the class `carlo_interval`.
+#' Some intervals are not defined, such as BCa for a minimum or for constant data. They are `NA`,
+#' with a warning that says why. There is also a warning if the interval is known to miss the truth
+#' too often: with fewer than ten observations or clusters, very small strata, fewer than about
+#' eight blocks, a statistic such as a maximum or a far quantile, or a correlated time series with
+#' no `block`. Each has the class `carlo_interval`.
 #'
-#' No warning is not a guarantee. A sample of 20 from a very skewed population often lacks the large
-#' values that would show the skew, and its intervals are then too short.
+#' An interval can be poor even when there is no warning. A sample of 20 from a very skewed
+#' population often lacks the large values that would show the skew, and its intervals are then too
+#' short.
 #'
 #' @param object A result of [mc_bootstrap()].
 #' @param parm Positions or names of the statistic's values. The default is all of them.

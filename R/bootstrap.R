@@ -13,14 +13,15 @@
 #' The plain bootstrap treats all observations as independent draws from one population.
 #'
 #' * **Separate samples.** Use `strata`, or give a list such as `list(treated, control)`. Each
-#'   sample is then resampled within itself. If the statistic matches the list's vectors up, as
-#'   `cor()` does, they are resampled together like columns. If it treats the elements of a list of
-#'   three or more all alike, they are the observations and are drawn whole. The result says which
-#'   was done.
+#'   sample is then resampled within itself. There are two exceptions. If the statistic pairs up the
+#'   vectors' elements, as `cor()` does, the vectors are resampled together, like the columns of a
+#'   data frame. If the list has three or more elements and the statistic treats them all alike,
+#'   each element is one observation. Printing the result says which was done.
 #' * **Groups of related observations**, such as pupils in schools. Use `clusters`. A cluster that
 #'   is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
-#'   each copy gets a new label there. If it looks something up by the label, the labels are kept.
-#'   It cannot do both, and carlo warns if it seems to: put the looked-up values in a column.
+#'   each copy gets a new label there. If the statistic uses the label to look something up, the
+#'   labels are kept. carlo warns if a statistic seems to do both. In that case, add the values that
+#'   it looks up to the data as a column.
 #' * **A time series.** Use `block`.
 #' * **A model that you trust.** Use `simulate`.
 #'
@@ -28,13 +29,14 @@
 #'   list of samples.
 #' @param statistic A function that returns one or more numbers, dates or lengths of time, or the
 #'   name of such a function. It is either `function(x)` of a resample, such as `mean`, or
-#'   `function(data, indices)` as for [boot::boot()]. It is taken to be the second if it needs two
-#'   arguments besides those in `...`.
+#'   `function(data, indices)` as for [boot::boot()]. carlo assumes the second form if the function
+#'   needs two arguments besides those in `...`.
 #' @param R The number of replicates, a whole number.
-#' @param ... Further arguments for `statistic`. One that it has no use for is an error.
+#' @param ... Further arguments for `statistic`. An argument that it does not take is an error.
 #' @param strata A vector with a group for each observation, or the name of such a column. Each
 #'   observation is replaced by one from its own group.
-#' @param clusters Likewise. Whole clusters are resampled, within their strata if there are any.
+#' @param clusters A vector with a cluster for each observation, or the name of such a column. Whole
+#'   clusters are resampled, within their strata if there are any.
 #' @param block For a time series, the length of the blocks of consecutive observations to resample.
 #'   Blocks wrap round the end.
 #' @param simulate For a parametric bootstrap, an [mc_dist()] to draw the observations from, or a
@@ -48,8 +50,8 @@
 #'   * `R`, and `scheme`: `"ordinary"`, `"blocks"` or `"parametric"`;
 #'   * `failed`, the number of replicates of each value that are not finite, and `missing`, the
 #'     number of observations with an `NA`;
-#'   * `problems`: the text of any warning, and `interval_problems`, of those that `confint()`
-#'     gives;
+#'   * `problems`: the text of any warning, and `interval_problems`: the text of the warnings that
+#'     `confint()` will give;
 #'   * `compiled` and `reason`: whether the statistic ran compiled, and if not why.
 #' @references Davison and Hinkley (1997), *Bootstrap Methods and Their Application*.
 #' @seealso [confint.mc_bootstrap()], [as_boot()]

@@ -4,8 +4,8 @@
 #' fit as new variables. They are then summarised and plotted like the parameters. The function may
 #' draw random numbers, which gives draws from the predictive distribution.
 #'
-#' `mc_log_density()` computes the log density at every draw, as you wrote it and so without any
-#' Jacobian.
+#' `mc_log_density()` computes the log density at every draw, exactly as you wrote it. It leaves out
+#' the correction (the Jacobian) that carlo adds for bounds and constraints.
 #'
 #' A derived variable called `log_lik`, holding the log likelihood of each observation, is what
 #' `loo::loo(fit)` needs. [mc_continue()] derives the variables for its new draws too.

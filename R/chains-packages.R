@@ -6,7 +6,8 @@
 #' * posterior: `as_draws()`, its relatives, and `summarise_draws()`.
 #' * coda: `as.mcmc.list()`, and `as.mcmc()` for one chain.
 #' * bayesplot: the `mcmc_*()` plots, `rhat()`, `neff_ratio()`, `log_posterior()`, and for NUTS
-#'   `nuts_params()`. Its `accept_stat__` is each chain's mean, since no other is kept.
+#'   `nuts_params()`. carlo keeps only each chain's mean acceptance, so `accept_stat__` is the same
+#'   for all of a chain's draws.
 #' * loo: `loo()` and `waic()`, once [mc_derive()] has added a variable `log_lik` with the log
 #'   likelihood of each observation.
 #' * broom: `tidy()` has a row for each variable. `estimate` and `std.error` are the mean and

@@ -211,8 +211,8 @@ check_fit <- function(fit, arg = "fit") {
 #' Continue or recover a run of Markov chains
 #'
 #' `mc_continue()` lengthens a run. The result is exactly what one longer run under the same seed
-#' would have given, also after [saveRDS()] and a restart of R. `mc_recover()` returns what the
-#' last unfinished run had made when an interrupt (Ctrl-C) or an error stopped it.
+#' would have given, also after [saveRDS()] and a restart of R. If an interrupt (Ctrl-C) or an error
+#' stopped the last run, `mc_recover()` returns the draws that it had made so far.
 #'
 #' A fit holds each chain's position, tuning and random numbers, so `mc_continue()` neither uses
 #' nor moves R's generator. It also holds the values that your functions' global variables and

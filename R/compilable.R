@@ -1,18 +1,19 @@
 #' What compiles
 #'
-#' Any R code runs in carlo, and means what it means in R: types, names, recycling, `NA`, lazy
+#' Any R code runs in carlo, and follows R's rules for types, names, recycling, `NA`, lazy
 #' arguments, warnings and errors. This page says which parts of it run fast. [mc_explain()] tells
 #' you that for your own code.
 #'
 #' carlo compiles your own functions, small functions from packages, and the functions below. That
 #' includes recursion, `<<-`, functions that return functions, and lists of functions. Compiled code
 #' works on numbers, strings, matrices, arrays, lists, data frames, factors, tables and time series
-#' of one variable. Its values agree with R's to 1e-12, apart from cancellation.
+#' of one variable. Its values agree with R's to about twelve digits, or fewer where nearly equal
+#' numbers are subtracted.
 #'
-#' R makes every other call, and the code around the call stays compiled. R also makes any call of a
-#' function below whose arguments are unusual, such as dates, complex numbers, an object of your own
-#' class, or values that make R warn. A call in R takes at least as long as it would without carlo,
-#' and it keeps the work on one thread.
+#' A call of any other function is handed back to R, and the code around it stays compiled. So is a
+#' call of a function below whose arguments are unusual, such as dates, complex numbers, an object
+#' of your own class, or values that make R warn. A call in R takes at least as long as it would
+#' without carlo, and it keeps the work on one thread.
 #'
 #' Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
 #' deep in your functions, not counting recursion.
@@ -22,7 +23,7 @@
 #' @section Differences from R:
 #' * An error inside one of purrr's maps lacks purrr's "In index" heading.
 #' * If you write your own method of an operator, of `[` or of `c()` for factors, tables or time
-#'   series, it may be passed over. Give your objects a class of their own.
+#'   series, compiled code may ignore it. Give your objects a class of their own.
 #' * A negative `options(scipen)` is ignored when a whole number becomes a string.
 #'
 #' @section Syntax:
@@ -47,8 +48,8 @@
 #' * Matrices: `t` `diag` `diag<-` `crossprod` `tcrossprod` `solve` `chol` `chol2inv` `det`
 #'   `determinant` `backsolve` `forwardsolve` `drop` `outer` `kronecker` `sweep` `scale` `row` `col`
 #'   `lower.tri` `upper.tri` `cov2cor` `mahalanobis`, and mvtnorm's `dmvnorm`
-#' * Strings: `paste` `paste0` `nchar` `substr`, and `strsplit` into letters. R turns fractions into
-#'   strings, and sorts strings.
+#' * Strings: `paste` `paste0` `nchar` `substr`, and `strsplit` into letters. Sorting strings, and
+#'   turning fractional numbers into strings, are left to R.
 #' * Groups: `factor` `as.factor` `gl` `levels` `nlevels` `cut` `table` `prop.table` `proportions`
 #'   `split` `tapply`
 #' * Size and attributes: `length` `length<-` `lengths` `dim` `dim<-` `nrow` `ncol` `NROW` `NCOL`
@@ -64,7 +65,7 @@
 #'   that Vectorize() makes
 #' * From purrr, also with formulas for functions: `map` `map_dbl` `map_int` `map_lgl` `map_chr`
 #'   `map_df` `map_dfr` `map_dfc` `map2` `map2_dbl` `map2_int` `map2_lgl` `map2_chr` `map2_dfr`
-#'   `walk`. An error in your function comes as it is, without purrr's note of the index.
+#'   `walk`
 #' * Arguments and conditions: `match.arg` `quote` `substitute` `stop` `stopifnot` `warning` `try`
 #'   `tryCatch` `suppressWarnings` `suppressMessages`
 #' * Tests: `t.test` `wilcox.test` `cor.test` `var.test` `oneway.test` `chisq.test` `prop.test`
@@ -83,8 +84,9 @@
 #' non-central distributions, and the quantiles of the two rank statistics.
 #'
 #' @section Handed to R:
-#' R applies these to values that compiled code has worked out. For any other function, R also
-#' evaluates the call's arguments, so compute those on a line of their own if they take time.
+#' These functions run in R, but their arguments are still computed by compiled code. For a function
+#' that is not on this page, R computes the arguments too. If those take time, compute them on a
+#' line of their own first.
 #'
 #' `all.equal` `aperm` `Arg` `as.complex` `attributes` `besselI` `besselJ` `besselK` `besselY`
 #' `bitwAnd` `bitwOr` `bitwXor` `cat` `complex` `conditionCall` `conditionMessage` `Conj` `cospi`
@@ -94,14 +96,14 @@
 #' `toeplitz` `tolower` `toupper` `trigamma` `ts` `writeLines`
 #'
 #' @section Random numbers:
-#' Each job has a stream of random numbers of its own. `rnorm()`, `sample()` and the other
-#' generators above take their draws from it, in compiled code and in the R code that it reaches by
-#' name. That includes your own functions and small functions from packages, such as
+#' Each call to carlo has its own stream of random numbers. `rnorm()`, `sample()` and the other
+#' generators above draw from that stream, both in compiled code and in the R functions that it
+#' calls by name. That includes your own functions and small functions from packages, such as
 #' `MASS::mvrnorm()`. So a seed gives the same draws whether or not the code is compiled.
 #'
 #' R's own functions, such as `arima.sim()`, large functions from packages and compiled C code draw
-#' from R's generator. A method seeds that generator for each batch of its work, so `set.seed()`
-#' fixes these draws too.
+#' from R's generator. carlo seeds that generator for each batch of its work, so `set.seed()` fixes
+#' these draws too.
 #'
 #' @examples
 #' mc_explain(function(x) max(table(x > 0.5)), runif(10))

@@ -1,19 +1,20 @@
 #' Compile a function
 #'
 #' `mc_compile()` gives a function that does what `f` does, at native speed. It needs no type
-#' declarations and no toolchain, and takes any R code: R makes the calls that the compiler does not
-#' know, and the rest stays compiled. [mc_explain()] tells which calls those are.
+#' declarations and no other software, and takes any R code. Calls that the compiler does not know
+#' are handed back to R, and the rest stays compiled. [mc_explain()] lists those calls.
 #'
 #' The function is compiled when it is first called, and again when a function that it uses changes.
 #' A call costs tens of microseconds more than a plain one, so compile the function that holds the
-#' loop, not one that the loop calls. carlo's own methods compile their functions unasked.
+#' loop, not one that the loop calls. carlo's own methods compile the functions that you give them,
+#' so you need not.
 #'
 #' Calls such as `rnorm()` and `sample()` draw from the Rust engine: see [mc_compilable]. An
-#' argument that draws, as in `f(rnorm(10))`, belongs to the caller, and is evaluated when the call
-#' starts.
+#' argument that draws random numbers, as in `f(rnorm(10))`, is not part of the compiled function.
+#' It is evaluated as usual when the call starts.
 #'
 #' @param f A function, or the name of one.
-#' @return A function with the formals of `f`, of class `"mc_compiled"`.
+#' @return A function with the same arguments as `f`, of class `"mc_compiled"`.
 #' @seealso [mc_run()] for a script, and [mc_replicate()].
 #' @examples
 #' longest_run <- function(n) {

@@ -1,21 +1,22 @@
 #' Parameters with a constraint
 #'
-#' Wrap a parameter's start in one of these, and it keeps to its constraint in every draw. Write
-#' the density for the parameter as it stands: carlo moves on an unconstrained scale, and adds the
-#' Jacobian for you. See [mc_parameters] for models whose parameters have names.
+#' Wrap a parameter's starting value in one of these functions, and every draw of it will meet the
+#' constraint. Write the density of the parameter in the usual way. carlo transforms it to a scale
+#' that has no constraint, and corrects the density for that change of variables. See
+#' [mc_parameters] for models whose parameters have names.
 #'
-#' | function | the parameter is | its density is in |
+#' | function | the parameter is | write its density as that of |
 #' |---|---|---|
-#' | `mc_simplex()` | positive numbers that sum to one | all but the last |
+#' | `mc_simplex()` | positive numbers that sum to one | all but the last number |
 #' | `mc_ordered()` | increasing numbers | all of them |
 #' | `mc_correlation()` | a correlation matrix | the entries below the diagonal |
 #' | `mc_covariance()` | a covariance matrix | the diagonal and the entries below it |
 #'
-#' These are the densities that [mc_ddirichlet()], [mc_dlkj()] and [mc_dWishart()] give.
+#' [mc_ddirichlet()], [mc_dlkj()] and [mc_dWishart()] follow these conventions.
 #'
 #' An ordered parameter may also have one `lower` and one `upper` bound for all of its elements.
-#' The other three take no bounds. In [mc_gibbs()] the constraint guides a block's [mc_step()],
-#' while a block that you draw yourself is whatever you return.
+#' The other three take no bounds. In [mc_gibbs()] the constraint applies only to a block that is
+#' moved by [mc_step()]. If you draw a block yourself, it is up to you to meet the constraint.
 #'
 #' @param x The start: a vector or matrix that meets the constraint and is not on its edge.
 #' @return `x`, marked with its constraint, for use in `init`.

@@ -1,14 +1,16 @@
 #' Convergence diagnostics
 #'
-#' `mc_rhat()` compares chains, and the two halves of each, after replacing draws by the normal
-#' scores of their ranks. It should be below 1.01. `mc_ess()` is the number of independent draws
-#' that would be as informative, and should be above 400. `mc_mcse()` is the Monte Carlo standard
-#' error of the mean. All agree with the posterior package.
+#' `mc_rhat()` measures how much the chains, and the two halves of each, disagree. It is near 1 if
+#' they agree, and should be below 1.01. It uses the ranks of the draws, so heavy tails do not
+#' mislead it. `mc_ess()` is the number of independent draws that would be as informative, and
+#' should be above 400. `mc_mcse()` is the Monte Carlo standard error of the mean. All agree with
+#' the posterior package.
 #'
 #' A result is `NA` if the draws are constant or hold an `NA`, or if the chains have fewer than four
-#' draws (six for all but R-hat). Those that do not work by ranks alone are also `NA` if a draw is
-#' infinite. The tail's size is `NA` if 5% or more of the draws equal the largest, as often happens
-#' with a discrete variable. Rescaling the draws changes neither R-hat nor an effective size.
+#' draws for R-hat, or six for the others. Results that depend on more than the ranks, such as
+#' `mc_mcse()`, are also `NA` if a draw is infinite. The effective size for the tail is `NA` if 5%
+#' or more of the draws equal the largest, as often happens with a discrete variable. Rescaling the
+#' draws changes neither R-hat nor an effective size.
 #'
 #' @param x A fit from [mc_metropolis()], [mc_gibbs()] or [mc_nuts()]; a vector holding one chain;
 #'   an iteration x chain matrix; an iteration x chain x variable array; or draws in a format of

@@ -5,13 +5,14 @@
 #' A family's mean and variance come from its formulas. For a truncated family or your own function
 #' they are integrated numerically, to about five digits or better. A mean that is infinite is `Inf`
 #' or `-Inf`, and one that does not exist, as for the Cauchy, is `NaN`. A tail so heavy that
-#' integration cannot tell gives `NA`, with a warning. A `sampler` alone gives neither: use
-#' [mc_expect()].
+#' integration cannot tell gives `NA`, with a warning. If the distribution has only a `sampler`,
+#' estimate its mean and variance with [mc_expect()].
 #'
 #' @param x,object A distribution from [mc_dist()].
 #' @param na.rm,... Not used.
 #' @return `mean()` gives a number for each coordinate, and `vcov()` the covariance matrix.
-#'   `median()` needs a univariate distribution. `summary()` and broom's `tidy()` give a data frame
+#'   `median()` needs a univariate distribution, as does `confint()`, which gives the central
+#'   interval that holds a share `level` of it. `summary()` and broom's `tidy()` give a data frame
 #'   with a row for each coordinate: `variable`, `mean`, `sd` and, for a univariate distribution,
 #'   the quantiles `q2.5`, `q50` and `q97.5`.
 #' @examples

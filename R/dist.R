@@ -24,8 +24,9 @@
 #' | `"dirichlet"` | `alpha` |
 #' | `"multinom"` | `size`, and weights `prob` |
 #'
-#' For the families above `"discrete"`, vectors as parameters or bounds give independent
-#' coordinates. So does a list of univariate distributions as `family`.
+#' The families listed before `"discrete"` are univariate. Give them vectors as parameters or
+#' bounds, and you get a distribution of several independent variables, or *coordinates*. You can
+#' also give a list of univariate distributions as `family`.
 #'
 #' Books differ on the families that base R lacks. Here `z` is `(x - location) / scale`, or
 #' `x / scale`, and each density is given up to a constant:
@@ -51,14 +52,15 @@
 #'   integrates it, and builds a table of the quantile function. `NaN` counts as zero, with a
 #'   warning unless it plainly marks the end of the support.
 #' * `pmf` is a function of a whole number, and may have no upper bound. Or it is a vector of masses
-#'   for 1, 2, 3 and so on. They are for other values if you give `values`, if their names are
-#'   numbers, as a `table()`'s are, or if you give `lower` as the first value.
+#'   for 1, 2, 3 and so on. To put the masses on other values, give `values`, or give the first
+#'   value as `lower`, or name the masses by numbers, as `table()` does.
 #' * `cdf` may have flat parts and jumps. It is turned into a table too.
 #' * `quantile` is called for each draw, and must never decrease. For a function such as `-log(u)`,
 #'   use [mc_transform()].
 #' * `sampler(n)` returns `n` draws, as a vector or as the rows of a matrix. A function with no
-#'   arguments returns one draw. Add a density to use it as a proposal. In one dimension that is
-#'   normalised for you and checked against the sampler; in more it must be normalised already.
+#'   arguments returns one draw. Add a density to use it as a proposal. In one dimension carlo
+#'   normalises that density and checks it against the sampler. In more dimensions it must already
+#'   integrate to one.
 #'
 #' @section How accurate a table is:
 #' A table turns a uniform `u` into a draw `x`, whose cumulative probability should be exactly `u`.
@@ -67,9 +69,10 @@
 #'
 #' To find the peaks, carlo tries every three-digit decimal from 0.001 to 1e9 of either sign, fewer
 #' points beyond, and each number that the function or its data mention. It then tests the table at
-#' thousands of random points, and where a peak might repeat. One very narrow peak, at a place that
-#' the function computes in some other way, can still be missed: name it in `modes`. If your density
-#' is normalised, a `$log_total` of 0 confirms that nothing was missed.
+#' thousands of random points, and at places where a pattern of peaks might continue. One very
+#' narrow peak, at a place that the function computes in some other way, can still be missed: name
+#' it in `modes`. If your density is normalised, a `$log_total` of 0 confirms that nothing was
+#' missed.
 #'
 #' @section Truncation:
 #' `lower` and `upper` condition a univariate distribution, or each independent coordinate, on
@@ -77,8 +80,9 @@
 #' any family but the noncentral t. A `cdf` or `quantile` function can go far into the upper tail
 #' only if it has a `lower.tail` argument, as base R's do. Going too far is an error.
 #'
-#' If a `cdf` is above 0 at `lower`, the probability below `lower` is dropped. But it becomes a
-#' point mass at `lower` if the function jumps there, or is constant or undefined below it.
+#' If a `cdf` is above 0 at `lower`, the probability below `lower` is dropped. The exception is a
+#' function that jumps at `lower`, or is constant or undefined below it. Then that probability goes
+#' to the value `lower` itself.
 #'
 #' @param family A family's name; a distribution, to truncate it; or a list of univariate ones.
 #' @param ... The family's parameters, or further arguments to your functions.
@@ -87,11 +91,11 @@
 #' @param lower,upper The bounds: one number, one for each coordinate, or some by name.
 #' @param modes Points near which a `density`, `log_density` or `pmf` has mass that is hard to find.
 #' @return A list of class `mc_dist` with `dim`, the number of coordinates; `discrete`; `lower` and
-#'   `upper`, which bound the support; `u_error`, which is 0 unless an inverse was interpolated and
-#'   leaves out the rounding of a draw to a double; and `log_total`, the logarithm of what your
-#'   function integrated to, or of the probability kept by truncation. Any warnings are kept in
-#'   `problems`. Try [plot()][plot.mc_dist()], [density()][density.mc_dist()],
-#'   [quantile()][quantile.mc_dist()], [mean()][mean.mc_dist()] and `summary()` on it.
+#'   `upper`, which bound the support; `u_error`, which is 0 unless carlo built a table, and does
+#'   not count the rounding of the draws; and `log_total`, the logarithm of what your function
+#'   integrated to, or of the probability kept by truncation. Any warnings are kept in `problems`.
+#'   Try [plot()][plot.mc_dist()], [density()][density.mc_dist()], [quantile()][quantile.mc_dist()],
+#'   [mean()][mean.mc_dist()] and `summary()` on it.
 #' @references Derflinger, Hoermann and Leydold (2010). Random variate generation by numerical
 #'   inversion when only the density is known. *ACM Transactions on Modeling and Computer
 #'   Simulation* 20(4).

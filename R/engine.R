@@ -14,12 +14,14 @@
 #' The Rust engine puts `carlo:engine` on the [search()] path, just ahead of \pkg{stats}. So:
 #' * Your own function called `rexp`, or another attached package's, still comes first.
 #' * `stats::rexp()` and `base::sample()` are always base R's.
-#' * Packages keep base R's generators, unless they call one that they forgot to import.
+#' * Functions in other packages go on using base R's generators, unless the package calls one
+#'   without importing it.
 #' * A new R process, such as a parallel worker, starts on the base engine.
 #'
 #' Code that runs inside a package, as \pkg{testthat} blocks do, finds base R's functions before
-#' the search path. When such code calls `use_engine()`, the names are also defined in its own
-#' outermost environment until the engine is switched back. No namespace is ever changed.
+#' the search path. So when such code calls `use_engine()`, carlo also defines the generators' names
+#' in the environment where that code runs, until you switch back. It never changes a package's own
+#' functions.
 #'
 #' @param engine `"rust"` or `"base"`.
 #' @param compile `TRUE` or `FALSE`. In an R Markdown or Quarto document, whether later chunks run

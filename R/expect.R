@@ -9,8 +9,8 @@
 #'   or `FALSE`, or a vector of a fixed length. `NaN`, `NA` or `Inf` is an error that names the
 #'   point. A list of functions is evaluated on the same draws.
 #' @param dist A distribution from [mc_dist()], or draws that you have already: see below.
-#' @param n The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
-#'   is the size of the first stage, and defaults to 10,000.
+#' @param n The number of draws. It is rounded up to whole pairs or replicates. If you give
+#'   `abs_tol` or `rel_tol`, it is the number of draws to start with, and defaults to 10,000.
 #' @param ... Further arguments. Each goes to those of your functions that have a parameter for it.
 #' @param method How the draws are spread: `"plain"`, `"antithetic"`, `"stratified"` or `"sobol"`.
 #'   See Variance reduction.
@@ -33,15 +33,18 @@
 #'   the density does, and the standard error allows for autocorrelation.
 #' * For [mc_importance()], each draw keeps its weight.
 #' * Draws from [mc_inversion()], [mc_transform()], [mc_rejection()] or [mc_ars()] are independent.
-#'   So must be those in a vector, or in the rows of a matrix or data frame.
+#'   You can also give a vector of independent draws, or a matrix or data frame with one in each
+#'   row.
 #'
 #' @section Intervals:
-#' The usual interval is `estimate +/- z * se`. `"stratified"` and `"sobol"` use Student's t over
-#' their replicates, widened on the side to which those are skewed.
+#' The usual interval is `estimate +/- z * se`. `"stratified"` and `"sobol"` use a t interval based
+#' on their replicates (see Variance reduction). If the replicates are skewed, it is made wider on
+#' that side.
 #'
 #' A function that only ever returns 0 and 1, or `FALSE` and `TRUE`, gets the Clopper-Pearson
-#' binomial interval, which holds however few the hits. With no hits it runs from 0 to the
-#' one-sided bound `1 - (1 - level)^(1 / n)`, and likewise with no misses.
+#' binomial interval, which is valid even if the event is rare. If the event never happened, the
+#' interval runs from 0 to the one-sided bound `1 - (1 - level)^(1 / n)`, and likewise if it always
+#' happened.
 #'
 #' @section Variance reduction:
 #' * `"antithetic"` pairs the draw made from uniforms `u` with that from `1 - u`. It helps an
@@ -51,13 +54,13 @@
 #' * `"sobol"` uses Sobol points, which fill space more evenly than random ones, shuffled by
 #'   Owen's method. It gains most on a smooth `h`. Coordinates after the 256th are a Latin
 #'   hypercube.
-#' * `control` takes off the part of the error that a linear regression on the controls explains.
-#'   It works with any `method`.
+#' * `control` is a function like `h` whose mean you know. carlo sees how far its average is from
+#'   that mean, and corrects the estimate by linear regression. It works with any `method`.
 #'
-#' The three methods need a distribution that can be drawn by inversion. `"stratified"` and
-#' `"sobol"` split the draws into independent repeats, or *replicates*, whose spread gives the
-#' standard error. A replicate holds at most 65,536 points, so beyond `65536 * replicates` draws the
-#' error falls only as `1 / sqrt(n)`.
+#' The first three need a distribution that can be drawn by inversion. `"stratified"` and `"sobol"`
+#' split the draws into independent repeats, or *replicates*, whose spread gives the standard error.
+#' A replicate holds at most 65,536 points, so beyond `65536 * replicates` draws the error falls
+#' only as `1 / sqrt(n)`.
 #'
 #' @section Warnings:
 #' If there is reason not to trust the result, carlo gives one warning, and `print()` repeats it.
@@ -93,7 +96,7 @@
 #' * `log_estimate`, `log_se`: the logarithm of a positive estimate and the standard error of that,
 #'   even if the estimate is too small for a double.
 #' * `converged`: whether the tolerance was met, if there was one.
-#' * `doubts`: the text of any problems, named by their kinds.
+#' * `doubts`: the text of any warning, named by its kind.
 #' * `compiled`, `reason`: whether your functions ran compiled, and if not, why.
 #' @seealso [mc_integrate()], [mc_importance()] for rare events, [mc_sample_size()].
 #' @examples

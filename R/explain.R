@@ -1,8 +1,8 @@
 #' Find out which calls R will make
 #'
-#' carlo takes any R code, and R makes the calls that the compiler does not know. Beside a loop that
-#' costs nothing. Inside one it sets the loop's speed, and keeps it on one thread. `mc_explain()`
-#' lists those calls, each with its cause and what can be done.
+#' carlo takes any R code, and hands the calls that its compiler does not know back to R. Outside a
+#' loop this costs almost nothing. Inside a loop, such a call limits the loop's speed and keeps it
+#' on one thread. `mc_explain()` lists those calls, each with its cause and what can be done.
 #'
 #' Some calls go to R only for certain values, such as a factor. To find them, the start of the code
 #' is tried on the example arguments, up to the first call that could print or change anything.
@@ -11,10 +11,11 @@
 #'   outside loops are run, in a scratch environment.
 #' @param ... Example arguments for `f`.
 #' @return A list of class `"mc_explanation"`:
-#' * `in_r`: the calls that R will make inside loops, as strings, innermost first. Code without a
-#'   loop is taken to be the body of one.
+#' * `in_r`: the calls that R will make inside loops, as strings, innermost first. If the code has
+#'   no loop, all of its calls in R are listed.
 #' * `advice`: a sentence or two for each of those.
-#' * `compiled`: `FALSE` if R must evaluate any of them whole, and `reason`, which then says why.
+#' * `compiled`: `FALSE` if R must evaluate any of those calls together with its arguments, and
+#'   `reason`, which then says why.
 #' * `program`: the compiled instructions, as text.
 #' @seealso [mc_compilable]
 #' @examples

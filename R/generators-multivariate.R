@@ -75,8 +75,8 @@ first_integer <- function(x) {
 #' @param n The number of draws.
 #' @param mean The centre: a number for each coordinate, or one for all. The default is zero.
 #' @param sigma A symmetric, positive semi-definite matrix, which may be singular: the covariance
-#'   of the normal, or the scale matrix of the t. The default is the identity. Asymmetry or a
-#'   negative eigenvalue that is no larger than rounding is mended.
+#'   of the normal, or the scale matrix of the t. The default is the identity. If it fails these
+#'   conditions only by rounding error, carlo corrects it.
 #' @param df The degrees of freedom: one positive number. `Inf` gives the normal.
 #' @param alpha A shape for each part. A shape of zero gives a part that is always zero.
 #' @return A numeric matrix with `n` rows. Its columns take their names from `mean`, `sigma` or

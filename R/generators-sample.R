@@ -7,8 +7,8 @@
 #' without replacement picks each item in proportion to its weight among those that are left.
 #' Every index is exactly as likely as it should be, whatever `RNGkind()` says of `sample.kind`.
 #' [set.seed()] makes a sample repeatable, but it is not the one that base R gives for that seed.
-#' A factor can be sampled, but as `size` or `prob` it is an error, where base R would read its
-#' codes.
+#' A factor can be sampled, but as `size` or `prob` it is an error, whereas base R would use its
+#' integer codes.
 #'
 #' @param x A vector or list of items, or one number.
 #' @param n The number of items, up to `4.5e15`.

@@ -4,17 +4,17 @@
 #' arguments and draws from the same distribution, only faster. [use_engine()] makes the plain
 #' names, such as `rexp()`, call these functions.
 #'
-#' Odd arguments mean what they mean in base R. Parameters are recycled to the number of draws.
-#' Where they are invalid or missing the draw is `NaN` or `NA`, with the warning "NAs produced".
-#' One thing differs: a factor given as the number of draws is an error, where base R would read
-#' its code. A factor of several values still stands for its length.
+#' Unusual arguments are treated as in base R. Parameters are recycled to the number of draws. Where
+#' they are invalid or missing the draw is `NaN` or `NA`, with the warning "NAs produced". One thing
+#' differs: a factor given as the number of draws is an error, whereas base R would use its integer
+#' code. A factor of several values still stands for its length.
 #'
 #' @section Seeds:
 #' [set.seed()] makes the draws repeatable, on any machine and with any number of threads, and a
 #' short call gives the first values of a longer one. They are not the draws that base R gives for
 #' that seed. Unlike in base R, two calls for five draws do not give the same values as one call
-#' for ten, because each call takes a new key from R's generator. [RNGkind()] affects only how that
-#' key is made.
+#' for ten, because each call seeds the engine afresh from R's generator. [RNGkind()] affects only
+#' how that seed is made.
 #'
 #' @section Limits:
 #' Uniform draws have 52 random bits, and those on (0, 1) are never 0 or 1. Counts above `2^53` are

@@ -1,14 +1,15 @@
 #' Gibbs sampling
 #'
-#' Updates the blocks of a state in turn, each by a draw from its full conditional distribution
-#' given the latest values of all the others. A block with no such distribution to draw from can
-#' take a Metropolis-Hastings move instead, by `mc_step()`.
+#' Draws each parameter in turn from its full conditional distribution, which is its distribution
+#' given the latest values of all the others. A parameter may be a number, a vector or a matrix, and
+#' is called a *block*. Together the blocks make up the *state*. If you cannot draw from a block's
+#' conditional distribution, `mc_step()` moves it by Metropolis-Hastings instead.
 #'
 #' Each iteration is one sweep through `updates`, in their order. An update takes the blocks that it
 #' needs as arguments of the same names, as in `function(mu, tau)`. Or it takes the whole state as
 #' one named list, as in `function(state)`. It returns the new value of its own block, which keeps
-#' the length, names and dimensions that it has in `init`. Blocks are numeric, or logical if they
-#' start so or their first update returns `TRUE` or `FALSE`.
+#' the length, names and dimensions that it has in `init`. A block is numeric, unless its starting
+#' value or its first update is `TRUE` or `FALSE`.
 #'
 #' @inheritParams mc_metropolis
 #' @param updates A named list with an element for each block: a function that returns a
@@ -18,8 +19,8 @@
 #'   and may take the chain's number.
 #' @param ... Further arguments. Each goes to those updates that take it.
 #' @param warmup The number of sweeps to discard from the start of each chain. The default does not
-#'   depend on `n`: it is 1,000, or what [mc_metropolis()] would take for the largest block whose
-#'   walk is tuned.
+#'   depend on `n`: it is 1,000, unless an `mc_step()` tunes its proposal. Then it is the default of
+#'   [mc_metropolis()] for the largest such block.
 #' @param keep The names of the blocks to store. The default is all. Leave out large latent blocks
 #'   to save memory.
 #' @return `mc_gibbs()` returns an object of class `mc_chains`, described in [mc_chains]. The

@@ -30,10 +30,11 @@
 #'   as for [mc_expect()].
 #'
 #' @section When to trust the estimate:
-#' An unbiased estimate is the mean of the terms `w * h`, so it is good if no few of those stand far
-#' above the rest. The weights alone may be very uneven. A good proposal for a rare event has a
-#' small `ess` and a large `pareto_k`, but its huge weights are all where `h` is zero, so there is
-#' no warning. A self-normalised estimate, `log_z` and [mc_resample()] also need even weights.
+#' An unbiased estimate is the mean of the terms `w * h`, so it is reliable unless a few of those
+#' terms are far larger than the rest. The weights alone may be very uneven. A good proposal for a
+#' rare event has a small `ess` and a large `pareto_k`, but its huge weights are all where `h` is
+#' zero, so there is no warning. A self-normalised estimate, `log_z` and [mc_resample()] also need
+#' even weights.
 #'
 #' carlo also checks that the proposal reaches all of the target that matters, and for an unbiased
 #' estimate that the target integrates to one. For this it may call the target where the proposal
@@ -43,15 +44,16 @@
 #'
 #' @section The fitted proposal:
 #' carlo searches for the target's peaks, and puts a heavy-tailed distribution of the right width at
-#' each. It improves them on trial draws that are not part of the estimate. If few of those count
-#' towards `h`, as for a rare event, it adds parts shaped like the target times `abs(h)`. A target
-#' that is an [mc_dist()] is its own proposal, if that is good enough.
+#' each. It improves them on trial draws that are not part of the estimate. If `h` is near zero at
+#' most of those, as for a rare event, it adds more distributions where the target times `abs(h)` is
+#' large. If the target is an [mc_dist()] and drawing from it is good enough, it is used as the
+#' proposal.
 #'
-#' The search uses the scan of [mc_dist()], tries the numbers that your function mentions, and
-#' climbs from distant points. It takes a point where your function fails or is not finite as zero.
-#' It can still miss a narrow peak far from the others, and the fit worsens beyond a few dozen
-#' dimensions. A function counts as a mass function only if it is zero between whole numbers, as
-#' [dpois()] is.
+#' To find the peaks, carlo tries the points described in [mc_dist()], including the numbers in your
+#' function, and climbs uphill from distant points. Where your function fails or is not finite, the
+#' search treats it as zero. It can still miss a narrow peak far from the others, and the fit
+#' worsens beyond a few dozen dimensions. A function counts as a mass function only if it is zero
+#' between whole numbers, as [dpois()] is.
 #'
 #' @return A list of class `mc_importance` with the fields and methods of [mc_expect()]'s result,
 #'   and:

@@ -5,8 +5,8 @@
 #'
 #' With finite limits, carlo averages `f` at uniform points and multiplies by the volume of the box.
 #' With infinite limits it first fits a proposal to `abs(f)`, as [mc_importance()] describes, and
-#' averages `f` over the proposal's density. It does the same, and `print()` says so, if uniform
-#' points turn out to miss a narrow peak in up to 20 dimensions.
+#' averages `f` divided by the proposal's density. It does the same, and `print()` says so, if
+#' uniform points turn out to miss a narrow peak in up to 20 dimensions.
 #'
 #' @inheritParams mc_expect
 #' @inheritSection mc_expect Intervals

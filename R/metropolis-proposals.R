@@ -10,11 +10,12 @@
 #'   [mc_simplex()], walks on its unconstrained scale.
 #' @param shape `"normal"` or `"uniform"`.
 #' @param sampler A function of the current point that returns a proposed one, of the same length.
-#'   If the target takes parameters by name so may this, and it may return a named list.
+#'   If the target takes parameters by name, this function may do so too, and may return a named
+#'   list.
 #' @param density,log_density At most one of these: a `function(to, from)` that gives the density
 #'   or probability of proposing `to` from `from`, or its logarithm. If its arguments are named
 #'   `from` and `to` they may come in either order. Leave both out only if the proposal is
-#'   symmetric. For up to 20 variables carlo tests that after the run where it can.
+#'   symmetric. With up to 20 variables, carlo tries to check the symmetry after the run.
 #' @return An object for the `proposal` of [mc_metropolis()] or [mc_step()].
 #' @examples
 #' mc_walk(0.5, "uniform")

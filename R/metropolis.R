@@ -6,12 +6,12 @@
 #' @section Proposals:
 #' * `NULL` is a normal random walk whose size and covariance are learnt during warm-up and fixed
 #'   afterwards. It copes with parameters on very different scales and with strong correlations,
-#'   which it learns for up to 100 parameters. Bounded parameters walk on a log or logit scale,
-#'   and the Jacobian is added for you.
+#'   which it learns for up to 100 parameters. Bounded parameters walk on a log or logit scale, and
+#'   carlo corrects the density for that change of variables.
 #' * [mc_walk()] is a random walk that stays exactly as given.
 #' * An [mc_dist()] makes an independence sampler. It must cover all of the target, and should
 #'   have heavier tails.
-#' * [mc_proposal()] is any other kernel, on continuous or discrete states.
+#' * [mc_proposal()] is any other way of proposing a move, on continuous or discrete states.
 #'
 #' With the last three, a proposal outside `lower` and `upper` is rejected without calling the
 #' density. A proposal at which the log density is `NaN` or `+Inf`, or at which [chol()] or
@@ -24,7 +24,8 @@
 #' @param density,log_density Exactly one of these: a function that returns the density up to a
 #'   constant, or its logarithm. It takes one numeric vector with the names of `init`, or the
 #'   parameters by name, as in `function(beta, sigma)`: see [mc_parameters]. `density` may be an
-#'   [mc_dist()]. Prefer `log_density` for a likelihood, which soon underflows.
+#'   [mc_dist()]. Use `log_density` for a likelihood, because a product of many densities soon
+#'   rounds to zero.
 #' @param init Where the chains start: a numeric vector, whose names name the variables, or a named
 #'   list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
 #'   list of starts, a matrix with a row for each chain, or a function that returns a start and may

@@ -3,30 +3,31 @@
 #' Hamiltonian Monte Carlo that tunes itself, for smooth densities of continuous parameters. carlo
 #' differentiates the compiled density, so there is no gradient to write.
 #'
-#' Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
-#' `lower` and `upper` rather than returning `-Inf` outside the support. The density must not be
-#' random.
+#' Bounded parameters are sampled on a log or logit scale, and carlo corrects the density for that
+#' change of variables. Give `lower` and `upper` rather than returning `-Inf` outside the support.
+#' The density must not be random.
 #'
 #' Warm-up tunes the step size and the *metric*, which is the sampler's estimate of the parameters'
 #' scales and correlations. On the way it tries extreme values. A point at which [chol()] or
 #' [solve()] fails is rejected and counted, and the run goes on.
 #'
-#' A density that cannot be differentiated uses `gradient` if there is one. Otherwise it uses
-#' finite differences and says so. That costs two more calls for each parameter, but the draws
-#' follow the same distribution.
+#' If carlo cannot differentiate your density, it uses `gradient` if you gave one. Otherwise it
+#' approximates the gradient by finite differences, and says so. That costs two more calls for each
+#' parameter, but the draws follow the same distribution.
 #'
 #' @section Divergences and the depth limit:
-#' A path diverges where the density curves too sharply for the step size, as in the neck of a
-#' hierarchical model's funnel. The chain may then miss that region, so any divergence after
-#' warm-up is a warning. Raise `target_accept`, or better, reparameterise: write
+#' Each iteration follows a path of small steps. The path *diverges*, or goes far off course, where
+#' the density curves too sharply for the step size. That often happens in a hierarchical model when
+#' the spread `tau` between groups is near zero. The chain may then miss that region, so any
+#' divergence after warm-up is a warning. Raise `target_accept`, or better, reparameterise: write
 #' `theta = mu + tau * z` with `z` standard normal. A path that reaches `max_depth` is only
 #' inefficient, and `print()` reports it.
 #'
 #' @inheritParams mc_metropolis
 #' @param ... Further arguments for the density, and for `gradient` if it takes them.
 #' @param gradient `NULL`, or a function of one point that returns the gradient of the *log*
-#'   density, in the order of `init`. If the density takes parameters by name so may this, and it
-#'   may return a named list. It is checked against finite differences at each start.
+#'   density, in the order of `init`. If the density takes parameters by name, this function may do
+#'   so too, and may return a named list. It is checked against finite differences at each start.
 #' @param warmup The number of iterations at the start of each chain that tune the sampler and are
 #'   discarded. The default does not depend on `n`: it is `400 + 10 * d` for `d` parameters, and at
 #'   most 500.
@@ -36,15 +37,15 @@
 #' @param max_depth A path takes at most `2^max_depth - 1` steps.
 #' @param metric `"diagonal"` learns only each parameter's scale, and `"dense"` every correlation
 #'   too. `"auto"` learns as many correlations as are worth their cost: none, those along a few
-#'   directions, or, for up to 150 parameters, all. If the density is far from normal even then, its
-#'   paths are short, and each iteration follows up to four of them.
+#'   directions, or, for up to 150 parameters, all. If the density is far from normal and the paths
+#'   are short, `"auto"` follows up to four paths in each iteration.
 #' @return An object of class `mc_chains`. Besides the fields described in [mc_chains] it has, for
 #'   each chain:
 #'   * `divergences` and `depth_hits`: how many iterations after warm-up diverged or reached
 #'     `max_depth`.
 #'   * `step_size`, and `scale`: the inverse metric, on the log or logit scale for bounded
-#'     variables. It is a covariance matrix if the metric has correlations, and otherwise, or if
-#'     `"auto"` chose it for more than 150 parameters, a scale for each.
+#'     variables. It is a covariance matrix if the metric has correlations, and otherwise a scale
+#'     for each parameter. With `"auto"` and more than 150 parameters, it is always the scales.
 #'   * `gradients`: the number of gradients computed, warm-up included.
 #'
 #'   `sampler` is an array like `draws` with each draw's `divergent`, `depth`, `steps` and `energy`.

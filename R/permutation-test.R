@@ -23,8 +23,9 @@
 #'   must come in the same order in both groups.
 #' @param statistic A `function(x, y)` that returns one number or length of time, or the name of
 #'   such a function. If it is left out, it is the difference of the means.
-#' @param n The most replicates, a whole number.
-#' @param paired `TRUE` if the observations of `x` and `y` are pairs, which are swapped or left.
+#' @param n The largest number of arrangements to use, a whole number.
+#' @param paired `TRUE` if the observations of `x` and `y` are pairs. Each pair is then either
+#'   swapped or left as it is.
 #' @inheritParams mc_test
 #' @inherit mc_test return
 #' @seealso [mc_test()], [mc_bootstrap()]

@@ -2,8 +2,8 @@
 #'
 #' Evaluates `expr` `n` times, as [replicate()] does, compiled and on several threads. Calls such as
 #' `rnorm()` and `sample()` draw from the Rust engine, and the result is the same for any number of
-#' threads or workers. R makes any call that does not compile (see [mc_compilable]). An error says
-#' which replicate it came from.
+#' threads or workers. Any call that does not compile is handed back to R (see [mc_compilable]). An
+#' error says which replicate it came from.
 #'
 #' @param n The number of replicates, a whole number.
 #' @param expr An expression. Its assignments last only for one replicate.

@@ -1,19 +1,19 @@
-#' Run a script with its loops compiled
+#' Run a block of code with its loops compiled
 #'
 #' Wrap simulation code in `mc_run({ ... })` and change nothing else. It runs in the caller's
 #' environment and leaves the same variables behind, also after an error or an interrupt.
 #'
-#' Each statement that loops, or uses one of your functions, is compiled. It may hold any R code: R
-#' makes the calls that the compiler does not know (see [mc_compilable]), and a loop is compiled
-#' wherever it stands, inside `system.time()` or `tryCatch()` too. Other statements run in R.
+#' Each statement that loops, or uses one of your functions, is compiled. It may hold any R code:
+#' calls that the compiler does not know are handed back to R (see [mc_compilable]). A loop is
+#' compiled even inside `system.time()` or `tryCatch()`. Other statements run in R.
 #'
 #' In a compiled statement, `rnorm()`, `sample()` and so on draw from the Rust engine, so their
-#' numbers are not base R's. [set.seed()] fixes them all the same. As in any braces, only the last
-#' value prints: [mc_source()] runs a whole script and prints as the console does.
+#' numbers are not base R's. [set.seed()] still makes them repeatable. As in any braces, only the
+#' last value prints: [mc_source()] runs a whole script and prints as the console does.
 #'
 #' @param code R code.
 #' @return The value of the last statement.
-#' @seealso [mc_explain()], which takes `quote({ ... })` and tells what stands in the way.
+#' @seealso [mc_explain()], which takes `quote({ ... })` and lists the calls that are left to R.
 #' @examples
 #' mc_run({
 #'   set.seed(1)

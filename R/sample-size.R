@@ -1,7 +1,8 @@
 #' Plan the number of draws
 #'
-#' Works out from a pilot how many draws would give an interval that reaches no further than
-#' `abs_tol`, or `rel_tol` times the estimate, either side of the estimate.
+#' Works out from a small trial run, or *pilot*, how many draws you need for a given accuracy. That
+#' is the number at which the confidence interval is the estimate plus or minus `abs_tol`, or plus
+#' or minus `rel_tol` times the estimate.
 #'
 #' For a standard deviation `s` and an error `e` it is `(z * s / e)^2`, where `z` is 1.96 at the 95%
 #' level, or `(s / e)^2 / (1 - level)` by Chebyshev's inequality.

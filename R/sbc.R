@@ -15,7 +15,8 @@
 #' An error in any replicate stops the check, since leaving replicates out would bias it.
 #' Fits that warn of a problem, such as divergences, are counted, and their warnings are not shown.
 #'
-#' @param n The number of replicates, at least 10. A few hundred find all but small faults.
+#' @param n The number of replicates, at least 10. A few hundred are enough to find any but a small
+#'   fault.
 #' @param prior A function with no arguments that draws the parameters, as a vector or as a named
 #'   list of numbers, vectors and matrices. It may be an [mc_dist()].
 #' @param simulate A function of those parameters that returns data. It may take them together, as
@@ -26,15 +27,15 @@
 #'   parameters by name, or by position if they share no name.
 #' @param statistic `NULL`, or a `function(parameters, data)` that returns one number, whose ranks
 #'   are checked too. It too may take parameters by name, with one more argument for the data.
-#' @param draws The most posterior draws to rank among.
-#' @param level The check fails if any p-value is below `1 - level` divided by their number, so a
-#'   correct analysis passes with at least this probability.
+#' @param draws The largest number of posterior draws among which to rank a true value.
+#' @param level The check fails if any p-value is below `1 - level` divided by the number of
+#'   p-values, so a correct analysis passes with at least this probability.
 #' @return A list of class `mc_sbc`:
 #'   * `passed`: whether the ranks are consistent with being uniform.
 #'   * `p.value`: the test's p-value for each variable.
 #'   * `ranks`: a replicate x variable matrix, each from 0 to that replicate's entry in `draws`.
 #'   * `u`: the ranks spread over (0, 1), where they should be uniform.
-#'   * `flagged`: how many fits warned of a problem, and `divergent`: how many of divergences.
+#'   * `flagged`: how many fits warned of a problem, and `divergent`: how many had divergences.
 #'
 #'   `summary()` gives the tests as a data frame and `as.data.frame()` the ranks. `plot()` draws
 #'   a histogram of each variable's ranks, or with `type = "ecdf"` their distribution function less

@@ -5,12 +5,12 @@
 #' nine digits, or to a solver's own tolerance.
 #'
 #' A test or a model is quick for as long as your code only reads numbers from it. If the object
-#' itself is printed, stored or passed to another function, R makes it then, from the same data, at
-#' R's usual speed. So return `t.test(x)$p.value` from a replicate, and not `t.test(x)`.
+#' itself is printed, stored or passed to another function, R has to compute the whole object, at
+#' its usual speed. So return `t.test(x)$p.value` from a replicate, and not `t.test(x)`.
 #'
-#' R also makes any call that is not covered, with its usual warnings and errors: missing values,
-#' ties in an exact test, redundant terms in a model, a perfect fit, separated data, or an argument
-#' that is not listed here. [mc_explain()] shows such calls.
+#' Cases that are not covered are handed back to R, which gives its usual warnings and errors. They
+#' are missing values, ties in an exact test, redundant terms in a model, a perfect fit, separated
+#' data, or an argument that is not listed here. [mc_explain()] shows such calls.
 #'
 #' @section Tests:
 #' `t.test` `wilcox.test` `var.test` `cor.test` `ks.test` `oneway.test`, with a formula too, and

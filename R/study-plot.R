@@ -1,9 +1,10 @@
 #' Plot a simulation study
 #'
 #' `plot()` draws a mean, or a measure from [mc_performance()], against a column of the design. The
-#' error bars are 95% intervals for what endless replicates would give. Methods, or else the values
-#' of another column, get a line each, and any further columns get a panel for each of their values.
-#' A dashed line shows what a good method would reach: no bias, or the nominal coverage or level.
+#' error bars are 95% intervals for what endless replicates would give. Each method gets a line. If
+#' there is only one method, each value of another column does. Any further columns get a panel for
+#' each of their values. A dashed line shows what a good method would reach: no bias, or the nominal
+#' coverage or level.
 #'
 #' `hist()` draws the replicates of one value, with a panel for each cell and method.
 #'

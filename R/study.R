@@ -16,8 +16,8 @@
 #' An error in a replicate does not stop the study. That replicate gets a row of `NA`, and is never
 #' drawn again, since that would hide it. A replicate that warns keeps its values. Both are listed
 #' in the result's `conditions`, there is one warning at the end, and summaries count what they
-#' leave out. [mc_rerun()] repeats any one of them. If the first 50 replicates fail, and so does a
-#' replicate of every cell, the study stops with the error.
+#' leave out. [mc_rerun()] repeats any one of them. If the first 50 replicates all fail, carlo tries
+#' one from every cell. If those fail too, the study stops with the error.
 #'
 #' # Long studies
 #'
@@ -30,13 +30,14 @@
 #' @param simulate A function that makes one data set, analyses it, and returns named values: a
 #'   vector, a list, or a data frame with a row for each method that is being compared. The values
 #'   may be numbers, logicals or strings.
-#' @param design A data frame with a row for each cell, or a named list of values that are to be
-#'   crossed in every way. Its columns are arguments of `simulate`. A factor is passed as a string.
+#' @param design A data frame with a row for each cell, or a named list of values, of which every
+#'   combination is a cell. Its columns are arguments of `simulate`. A factor is passed as a string.
 #'   Use a list for values such as vectors and functions, and name its elements to label them. Leave
 #'   `design` out for a study of one cell.
 #' @param replicates The number of replicates in each cell, a whole number. [mc_sample_size()] says
 #'   how many you need.
-#' @param ... Further arguments for `simulate`, which are the same in every cell.
+#' @param ... Further arguments for `simulate`, which are the same in every cell. Put anything that
+#'   should vary in `design`.
 #' @param file The name of a file in which to save progress, or `NULL`.
 #' @return A list of class `"mc_study"`. See [mc_study_methods] for what you can do with it.
 #'   * `design`, a data frame, and `replicates`;

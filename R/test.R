@@ -25,7 +25,7 @@
 #' @param n The number of replicates, a whole number.
 #' @param alternative `"greater"`, `"less"` or `"two.sided"`: which values of the statistic count
 #'   against the null hypothesis.
-#' @param ... Further arguments for `statistic`. One that it has no use for is an error.
+#' @param ... Further arguments for `statistic`. An argument that it does not take is an error.
 #' @return A list of class `c("mc_test", "htest")`, which prints like [t.test()]. See
 #'   [mc_test_methods] for what else you can do with it. Besides `statistic`, `p.value`,
 #'   `alternative`, `method` and `data.name`, it has
@@ -33,7 +33,8 @@
 #'   * `tail`: `"greater"`, `"less"` or `"two.sided"`, the replicates that were counted;
 #'   * `se`: the Monte Carlo standard error of the p-value, which says how much it would change with
 #'     another seed. It is 0 if the test is `exact`;
-#'   * `failed`, the number of `NA` replicates, and `missing`, of observations with an `NA`;
+#'   * `failed`, the number of `NA` replicates, and `missing`, the number of observations with an
+#'     `NA`;
 #'   * `problems`: the text of any warning;
 #'   * `compiled` and `reason`: whether the statistic ran compiled, and if not why.
 #' @seealso [mc_permutation_test()], [mc_bootstrap()]

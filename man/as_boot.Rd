@@ -16,11 +16,11 @@ A list of class \code{"boot"}.
 Makes an object that \code{\link[boot:boot.ci]{boot::boot.ci()}} takes, with the same replicates.
 }
 \details{
-boot cannot recreate carlo's resamples, so the object carries the jackknife's influence values in
-place of the data, and their linear approximation in place of the statistic. That makes
-\code{boot.ci()}'s BCa interval right for every \code{index}. Functions that need the resamples themselves,
-such as \code{boot.array()} and \code{jack.after.boot()}, do not apply. Where many replicates equal the
-estimate, boot's BCa interval differs from carlo's: see \code{\link[=confint.mc_bootstrap]{confint.mc_bootstrap()}}.
+The boot package cannot recreate carlo's resamples. So the object does not hold your data and
+statistic, but only what \code{boot.ci()} needs from them for a BCa interval: the influence of each
+observation, as measured by the jackknife. Functions that need the resamples themselves, such as
+\code{boot.array()} and \code{jack.after.boot()}, do not apply. Where many replicates equal the estimate,
+boot's BCa interval differs from carlo's: see \code{\link[=confint.mc_bootstrap]{confint.mc_bootstrap()}}.
 }
 \examples{
 set.seed(1)

@@ -9,19 +9,34 @@
 Write a density, an integrand, a statistic or a simulation loop as ordinary R. carlo compiles
 it, runs it on its Rust engine and says how far to trust the answer.
 }
+\section{Where to start}{
+
+\code{vignette("carlo")} is a short introduction.
+\itemize{
+\item To speed up code that you have: \code{\link[=use_engine]{use_engine()}}, \code{\link[=mc_source]{mc_source()}}, \code{\link[=mc_run]{mc_run()}}, \code{\link[=mc_replicate]{mc_replicate()}}.
+\item To draw from a distribution: \link{generators}, \code{\link[=mc_dist]{mc_dist()}}, \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_rejection]{mc_rejection()}}.
+\item To estimate a mean or an integral: \code{\link[=mc_expect]{mc_expect()}}, \code{\link[=mc_integrate]{mc_integrate()}}, \code{\link[=mc_importance]{mc_importance()}}.
+\item To sample a posterior: \code{\link[=mc_metropolis]{mc_metropolis()}}, \code{\link[=mc_gibbs]{mc_gibbs()}}, \code{\link[=mc_nuts]{mc_nuts()}}.
+\item To test or bootstrap: \code{\link[=mc_test]{mc_test()}}, \code{\link[=mc_permutation_test]{mc_permutation_test()}}, \code{\link[=mc_bootstrap]{mc_bootstrap()}}.
+\item To study power, bias or coverage: \code{\link[=mc_study]{mc_study()}}.
+}
+}
+
 \section{Randomness}{
 
-\code{\link[=set.seed]{set.seed()}} is the only seed. Each call takes one key from R's generator and keeps no state of
-its own. Results are the same for any number of threads or workers.
+\code{\link[=set.seed]{set.seed()}} makes every result repeatable. Each call to carlo seeds the Rust engine from R's own
+generator, so there is no second seed to set. Results are the same for any number of threads or
+workers.
 }
 
 \section{Options}{
 
 \itemize{
 \item \code{carlo.threads}: how many threads to use. The default is every core that R is allowed, at most
-two under \verb{R CMD check}, and one in a forked child.
+two under \verb{R CMD check}, and one in a process started by \code{\link[parallel:mclapply]{parallel::mclapply()}} or the like.
 \item \code{carlo.compile}: \code{"auto"} (the default) compiles what it can and runs the rest in R, \code{"never"}
-runs everything in R, and \code{"require"} makes code that does not compile an error.
+runs everything in R, and \code{"require"} gives an error if R would have to evaluate part of a
+loop.
 \item \code{carlo.backend}: \code{"threads"} (the default), or \code{"future"} to spread replicates, estimates,
 bootstraps and chains over the workers of \code{\link[future:plan]{future::plan()}}, with identical results.
 \item \code{carlo.progress}: whether long calls show a progress bar. By default they do in an interactive
@@ -31,8 +46,9 @@ console, except under knitr.
 
 \section{Conditions}{
 
-carlo's errors have class \code{carlo_error} and its warnings \code{carlo_warning}. Conditions raised by
-your own functions reach your handlers unchanged.
+carlo's errors have the class \code{carlo_error} and its warnings \code{carlo_warning}. A warning that a
+result should not be trusted also has the class \code{carlo_problem}. Conditions raised by your own
+functions reach your handlers unchanged.
 }
 
 \keyword{internal}

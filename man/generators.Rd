@@ -104,18 +104,18 @@ arguments and draws from the same distribution, only faster. \code{\link[=use_en
 names, such as \code{rexp()}, call these functions.
 }
 \details{
-Odd arguments mean what they mean in base R. Parameters are recycled to the number of draws.
-Where they are invalid or missing the draw is \code{NaN} or \code{NA}, with the warning "NAs produced".
-One thing differs: a factor given as the number of draws is an error, where base R would read
-its code. A factor of several values still stands for its length.
+Unusual arguments are treated as in base R. Parameters are recycled to the number of draws. Where
+they are invalid or missing the draw is \code{NaN} or \code{NA}, with the warning "NAs produced". One thing
+differs: a factor given as the number of draws is an error, whereas base R would use its integer
+code. A factor of several values still stands for its length.
 }
 \section{Seeds}{
 
 \code{\link[=set.seed]{set.seed()}} makes the draws repeatable, on any machine and with any number of threads, and a
 short call gives the first values of a longer one. They are not the draws that base R gives for
 that seed. Unlike in base R, two calls for five draws do not give the same values as one call
-for ten, because each call takes a new key from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only how that
-key is made.
+for ten, because each call seeds the engine afresh from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only
+how that seed is made.
 }
 
 \section{Limits}{

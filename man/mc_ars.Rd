@@ -19,8 +19,8 @@ mc_ars(n, density, ..., log_density, lower = -Inf, upper = Inf)
 \value{
 A list of class \code{mc_ars} with the \code{draws}; \code{acceptance}, a lower bound on the chance that
 a proposal is accepted; \code{envelope}, a data frame of the points \code{x} and \code{log_density} on which
-the envelope rests; \code{log_total}, the logarithm of the density's integral to within 0.001;
-any \code{problems}; and \code{compiled}. See \link{mc_exact} for its methods.
+the envelope rests; \code{log_total}, the logarithm of the density's integral to within 0.001; any
+\code{problems}; and \code{compiled}. See \link{mc_exact} for its methods.
 }
 \description{
 Draws exactly from a univariate density whose logarithm is concave. It needs no derivative, no
@@ -33,7 +33,7 @@ over the whole range, and if it fails the error says where.
 
 On the log scale, straight lines between points of the density lie below it, and make a
 \emph{squeeze}. The same lines, extended, lie above it, and make an \emph{envelope} that is easy to draw
-from. carlo adds points until the areas under the two differ by a thousandth. It then draws by
+from. carlo adds points until the areas under the two differ by less than 0.1\%. It then draws by
 rejection, and evaluates the density only for the few proposals that fall between them.
 \code{plot(fit, which = "hull")} shows the idea.
 }

@@ -22,17 +22,18 @@ list of samples.}
 
 \item{statistic}{A function that returns one or more numbers, dates or lengths of time, or the
 name of such a function. It is either \verb{function(x)} of a resample, such as \code{mean}, or
-\verb{function(data, indices)} as for \code{\link[boot:boot]{boot::boot()}}. It is taken to be the second if it needs two
-arguments besides those in \code{...}.}
+\verb{function(data, indices)} as for \code{\link[boot:boot]{boot::boot()}}. carlo assumes the second form if the function
+needs two arguments besides those in \code{...}.}
 
 \item{R}{The number of replicates, a whole number.}
 
-\item{...}{Further arguments for \code{statistic}. One that it has no use for is an error.}
+\item{...}{Further arguments for \code{statistic}. An argument that it does not take is an error.}
 
 \item{strata}{A vector with a group for each observation, or the name of such a column. Each
 observation is replaced by one from its own group.}
 
-\item{clusters}{Likewise. Whole clusters are resampled, within their strata if there are any.}
+\item{clusters}{A vector with a cluster for each observation, or the name of such a column. Whole
+clusters are resampled, within their strata if there are any.}
 
 \item{block}{For a time series, the length of the blocks of consecutive observations to resample.
 Blocks wrap round the end.}
@@ -52,8 +53,8 @@ Dates and times are held as numbers;
 \item \code{R}, and \code{scheme}: \code{"ordinary"}, \code{"blocks"} or \code{"parametric"};
 \item \code{failed}, the number of replicates of each value that are not finite, and \code{missing}, the
 number of observations with an \code{NA};
-\item \code{problems}: the text of any warning, and \code{interval_problems}, of those that \code{confint()}
-gives;
+\item \code{problems}: the text of any warning, and \code{interval_problems}: the text of the warnings that
+\code{confint()} will give;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }
 }
@@ -71,14 +72,15 @@ not finite is kept in \code{t}, counted, reported in a warning and left out of t
 The plain bootstrap treats all observations as independent draws from one population.
 \itemize{
 \item \strong{Separate samples.} Use \code{strata}, or give a list such as \code{list(treated, control)}. Each
-sample is then resampled within itself. If the statistic matches the list's vectors up, as
-\code{cor()} does, they are resampled together like columns. If it treats the elements of a list of
-three or more all alike, they are the observations and are drawn whole. The result says which
-was done.
+sample is then resampled within itself. There are two exceptions. If the statistic pairs up the
+vectors' elements, as \code{cor()} does, the vectors are resampled together, like the columns of a
+data frame. If the list has three or more elements and the statistic treats them all alike,
+each element is one observation. Printing the result says which was done.
 \item \strong{Groups of related observations}, such as pupils in schools. Use \code{clusters}. A cluster that
 is drawn twice must count as two, so if your statistic groups the rows by the clusters' column,
-each copy gets a new label there. If it looks something up by the label, the labels are kept.
-It cannot do both, and carlo warns if it seems to: put the looked-up values in a column.
+each copy gets a new label there. If the statistic uses the label to look something up, the
+labels are kept. carlo warns if a statistic seems to do both. In that case, add the values that
+it looks up to the data as a column.
 \item \strong{A time series.} Use \code{block}.
 \item \strong{A model that you trust.} Use \code{simulate}.
 }

@@ -84,17 +84,18 @@ explains. The limit allows for the length of the run and the number of variables
 \item A variable has too few effective draws for its standard error to be reliable: under 80 from
 four chains, or 32 from one. The limit is lower when there are many variables, since one of
 them will then be unlucky.
-\item A variable never moves, unless it may be discrete and others do.
-\item NUTS diverged, or explored the energy slowly.
+\item A variable never moves. This is allowed if it may be discrete and other variables do move.
+\item NUTS had divergences (see \code{\link[=mc_nuts]{mc_nuts()}}), or moved too slowly between regions of high and low
+density.
 \item The density seems to be on the wrong scale or to underflow, or much of its mass is within
 rounding of a bound.
-\item An independence proposal cannot reach all of the target, or has lighter tails, or an
-\code{\link[=mc_proposal]{mc_proposal()}} that has no density is not symmetric.
+\item An \code{\link[=mc_dist]{mc_dist()}} used as the proposal cannot reach all of the target, or has lighter tails.
+\item An \code{\link[=mc_proposal]{mc_proposal()}} was given without its density, but is not symmetric.
 }
 
-A trial run, of up to 100 iterations a chain, is not warned of merely for being short. For
-results that you will report, aim for R-hat below 1.01 and effective sample sizes above 400;
-\code{print()} has a note if the run falls short of that.
+A trial run, of up to 100 iterations a chain, gets no warning merely for being short. For results
+that you will report, aim for R-hat below 1.01 and effective sample sizes above 400; \code{print()}
+has a note if the run falls short of that.
 
 No diagnostic can see a mode that every chain missed, so start the chains far apart.
 }

@@ -12,7 +12,8 @@ These functions of other packages accept a fit from \code{\link[=mc_metropolis]{
 \item posterior: \code{as_draws()}, its relatives, and \code{summarise_draws()}.
 \item coda: \code{as.mcmc.list()}, and \code{as.mcmc()} for one chain.
 \item bayesplot: the \verb{mcmc_*()} plots, \code{rhat()}, \code{neff_ratio()}, \code{log_posterior()}, and for NUTS
-\code{nuts_params()}. Its \code{accept_stat__} is each chain's mean, since no other is kept.
+\code{nuts_params()}. carlo keeps only each chain's mean acceptance, so \code{accept_stat__} is the same
+for all of a chain's draws.
 \item loo: \code{loo()} and \code{waic()}, once \code{\link[=mc_derive]{mc_derive()}} has added a variable \code{log_lik} with the log
 likelihood of each observation.
 \item broom: \code{tidy()} has a row for each variable. \code{estimate} and \code{std.error} are the mean and

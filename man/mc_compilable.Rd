@@ -4,7 +4,7 @@
 \alias{mc_compilable}
 \title{What compiles}
 \description{
-Any R code runs in carlo, and means what it means in R: types, names, recycling, \code{NA}, lazy
+Any R code runs in carlo, and follows R's rules for types, names, recycling, \code{NA}, lazy
 arguments, warnings and errors. This page says which parts of it run fast. \code{\link[=mc_explain]{mc_explain()}} tells
 you that for your own code.
 }
@@ -12,12 +12,13 @@ you that for your own code.
 carlo compiles your own functions, small functions from packages, and the functions below. That
 includes recursion, \verb{<<-}, functions that return functions, and lists of functions. Compiled code
 works on numbers, strings, matrices, arrays, lists, data frames, factors, tables and time series
-of one variable. Its values agree with R's to 1e-12, apart from cancellation.
+of one variable. Its values agree with R's to about twelve digits, or fewer where nearly equal
+numbers are subtracted.
 
-R makes every other call, and the code around the call stays compiled. R also makes any call of a
-function below whose arguments are unusual, such as dates, complex numbers, an object of your own
-class, or values that make R warn. A call in R takes at least as long as it would without carlo,
-and it keeps the work on one thread.
+A call of any other function is handed back to R, and the code around it stays compiled. So is a
+call of a function below whose arguments are unusual, such as dates, complex numbers, an object
+of your own class, or values that make R warn. A call in R takes at least as long as it would
+without carlo, and it keeps the work on one thread.
 
 Code that is nested more than 250 deep runs in R. So does a call that lies more than 40 calls
 deep in your functions, not counting recursion.
@@ -29,7 +30,7 @@ R's tests, models and solvers have a page of their own: \link{mc_statistics}.
 \itemize{
 \item An error inside one of purrr's maps lacks purrr's "In index" heading.
 \item If you write your own method of an operator, of \code{[} or of \code{c()} for factors, tables or time
-series, it may be passed over. Give your objects a class of their own.
+series, compiled code may ignore it. Give your objects a class of their own.
 \item A negative \code{options(scipen)} is ignored when a whole number becomes a string.
 }
 }
@@ -60,8 +61,8 @@ series, it may be passed over. Give your objects a class of their own.
 \item Matrices: \code{t} \code{diag} \verb{diag<-} \code{crossprod} \code{tcrossprod} \code{solve} \code{chol} \code{chol2inv} \code{det}
 \code{determinant} \code{backsolve} \code{forwardsolve} \code{drop} \code{outer} \code{kronecker} \code{sweep} \code{scale} \code{row} \code{col}
 \code{lower.tri} \code{upper.tri} \code{cov2cor} \code{mahalanobis}, and mvtnorm's \code{dmvnorm}
-\item Strings: \code{paste} \code{paste0} \code{nchar} \code{substr}, and \code{strsplit} into letters. R turns fractions into
-strings, and sorts strings.
+\item Strings: \code{paste} \code{paste0} \code{nchar} \code{substr}, and \code{strsplit} into letters. Sorting strings, and
+turning fractional numbers into strings, are left to R.
 \item Groups: \code{factor} \code{as.factor} \code{gl} \code{levels} \code{nlevels} \code{cut} \code{table} \code{prop.table} \code{proportions}
 \code{split} \code{tapply}
 \item Size and attributes: \code{length} \verb{length<-} \code{lengths} \code{dim} \verb{dim<-} \code{nrow} \code{ncol} \code{NROW} \code{NCOL}
@@ -77,7 +78,7 @@ strings, and sorts strings.
 that Vectorize() makes
 \item From purrr, also with formulas for functions: \code{map} \code{map_dbl} \code{map_int} \code{map_lgl} \code{map_chr}
 \code{map_df} \code{map_dfr} \code{map_dfc} \code{map2} \code{map2_dbl} \code{map2_int} \code{map2_lgl} \code{map2_chr} \code{map2_dfr}
-\code{walk}. An error in your function comes as it is, without purrr's note of the index.
+\code{walk}
 \item Arguments and conditions: \code{match.arg} \code{quote} \code{substitute} \code{stop} \code{stopifnot} \code{warning} \code{try}
 \code{tryCatch} \code{suppressWarnings} \code{suppressMessages}
 \item Tests: \code{t.test} \code{wilcox.test} \code{cor.test} \code{var.test} \code{oneway.test} \code{chisq.test} \code{prop.test}
@@ -101,8 +102,9 @@ non-central distributions, and the quantiles of the two rank statistics.
 
 \section{Handed to R}{
 
-R applies these to values that compiled code has worked out. For any other function, R also
-evaluates the call's arguments, so compute those on a line of their own if they take time.
+These functions run in R, but their arguments are still computed by compiled code. For a function
+that is not on this page, R computes the arguments too. If those take time, compute them on a
+line of their own first.
 
 \code{all.equal} \code{aperm} \code{Arg} \code{as.complex} \code{attributes} \code{besselI} \code{besselJ} \code{besselK} \code{besselY}
 \code{bitwAnd} \code{bitwOr} \code{bitwXor} \code{cat} \code{complex} \code{conditionCall} \code{conditionMessage} \code{Conj} \code{cospi}
@@ -114,14 +116,14 @@ evaluates the call's arguments, so compute those on a line of their own if they 
 
 \section{Random numbers}{
 
-Each job has a stream of random numbers of its own. \code{rnorm()}, \code{sample()} and the other
-generators above take their draws from it, in compiled code and in the R code that it reaches by
-name. That includes your own functions and small functions from packages, such as
+Each call to carlo has its own stream of random numbers. \code{rnorm()}, \code{sample()} and the other
+generators above draw from that stream, both in compiled code and in the R functions that it
+calls by name. That includes your own functions and small functions from packages, such as
 \code{MASS::mvrnorm()}. So a seed gives the same draws whether or not the code is compiled.
 
 R's own functions, such as \code{arima.sim()}, large functions from packages and compiled C code draw
-from R's generator. A method seeds that generator for each batch of its work, so \code{set.seed()}
-fixes these draws too.
+from R's generator. carlo seeds that generator for each batch of its work, so \code{set.seed()} fixes
+these draws too.
 }
 
 \examples{

@@ -10,21 +10,22 @@ mc_compile(f)
 \item{f}{A function, or the name of one.}
 }
 \value{
-A function with the formals of \code{f}, of class \code{"mc_compiled"}.
+A function with the same arguments as \code{f}, of class \code{"mc_compiled"}.
 }
 \description{
 \code{mc_compile()} gives a function that does what \code{f} does, at native speed. It needs no type
-declarations and no toolchain, and takes any R code: R makes the calls that the compiler does not
-know, and the rest stays compiled. \code{\link[=mc_explain]{mc_explain()}} tells which calls those are.
+declarations and no other software, and takes any R code. Calls that the compiler does not know
+are handed back to R, and the rest stays compiled. \code{\link[=mc_explain]{mc_explain()}} lists those calls.
 }
 \details{
 The function is compiled when it is first called, and again when a function that it uses changes.
 A call costs tens of microseconds more than a plain one, so compile the function that holds the
-loop, not one that the loop calls. carlo's own methods compile their functions unasked.
+loop, not one that the loop calls. carlo's own methods compile the functions that you give them,
+so you need not.
 
 Calls such as \code{rnorm()} and \code{sample()} draw from the Rust engine: see \link{mc_compilable}. An
-argument that draws, as in \code{f(rnorm(10))}, belongs to the caller, and is evaluated when the call
-starts.
+argument that draws random numbers, as in \code{f(rnorm(10))}, is not part of the compiled function.
+It is evaluated as usual when the call starts.
 }
 \examples{
 longest_run <- function(n) {

@@ -20,8 +20,8 @@ A fit of the same kind, with the earlier draws followed by the new. See \link{mc
 }
 \description{
 \code{mc_continue()} lengthens a run. The result is exactly what one longer run under the same seed
-would have given, also after \code{\link[=saveRDS]{saveRDS()}} and a restart of R. \code{mc_recover()} returns what the
-last unfinished run had made when an interrupt (Ctrl-C) or an error stopped it.
+would have given, also after \code{\link[=saveRDS]{saveRDS()}} and a restart of R. If an interrupt (Ctrl-C) or an error
+stopped the last run, \code{mc_recover()} returns the draws that it had made so far.
 }
 \details{
 A fit holds each chain's position, tuning and random numbers, so \code{mc_continue()} neither uses

@@ -29,8 +29,8 @@ fit as new variables. They are then summarised and plotted like the parameters. 
 draw random numbers, which gives draws from the predictive distribution.
 }
 \details{
-\code{mc_log_density()} computes the log density at every draw, as you wrote it and so without any
-Jacobian.
+\code{mc_log_density()} computes the log density at every draw, exactly as you wrote it. It leaves out
+the correction (the Jacobian) that carlo adds for bounds and constraints.
 
 A derived variable called \code{log_lik}, holding the log likelihood of each observation, is what
 \code{loo::loo(fit)} needs. \code{\link[=mc_continue]{mc_continue()}} derives the variables for its new draws too.

@@ -32,11 +32,11 @@ vector.}
 }
 \value{
 A list of class \code{mc_dist} with \code{dim}, the number of coordinates; \code{discrete}; \code{lower} and
-\code{upper}, which bound the support; \code{u_error}, which is 0 unless an inverse was interpolated and
-leaves out the rounding of a draw to a double; and \code{log_total}, the logarithm of what your
-function integrated to, or of the probability kept by truncation. Any warnings are kept in
-\code{problems}. Try \link[=plot.mc_dist]{plot()}, \link[=density.mc_dist]{density()},
-\link[=quantile.mc_dist]{quantile()}, \link[=mean.mc_dist]{mean()} and \code{summary()} on it.
+\code{upper}, which bound the support; \code{u_error}, which is 0 unless carlo built a table, and does
+not count the rounding of the draws; and \code{log_total}, the logarithm of what your function
+integrated to, or of the probability kept by truncation. Any warnings are kept in \code{problems}.
+Try \link[=plot.mc_dist]{plot()}, \link[=density.mc_dist]{density()}, \link[=quantile.mc_dist]{quantile()},
+\link[=mean.mc_dist]{mean()} and \code{summary()} on it.
 }
 \description{
 \code{mc_dist()} makes a distribution from a family and its parameters, or from whatever you can
@@ -65,8 +65,9 @@ sampler. Draw from it with \code{\link[=mc_draw]{mc_draw()}}, or use it as a tar
 }
 
 
-For the families above \code{"discrete"}, vectors as parameters or bounds give independent
-coordinates. So does a list of univariate distributions as \code{family}.
+The families listed before \code{"discrete"} are univariate. Give them vectors as parameters or
+bounds, and you get a distribution of several independent variables, or \emph{coordinates}. You can
+also give a list of univariate distributions as \code{family}.
 
 Books differ on the families that base R lacks. Here \code{z} is \code{(x - location) / scale}, or
 \code{x / scale}, and each density is given up to a constant:\tabular{lll}{
@@ -93,14 +94,15 @@ no effect. (An environment is not copied.)
 integrates it, and builds a table of the quantile function. \code{NaN} counts as zero, with a
 warning unless it plainly marks the end of the support.
 \item \code{pmf} is a function of a whole number, and may have no upper bound. Or it is a vector of masses
-for 1, 2, 3 and so on. They are for other values if you give \code{values}, if their names are
-numbers, as a \code{table()}'s are, or if you give \code{lower} as the first value.
+for 1, 2, 3 and so on. To put the masses on other values, give \code{values}, or give the first
+value as \code{lower}, or name the masses by numbers, as \code{table()} does.
 \item \code{cdf} may have flat parts and jumps. It is turned into a table too.
 \item \code{quantile} is called for each draw, and must never decrease. For a function such as \code{-log(u)},
 use \code{\link[=mc_transform]{mc_transform()}}.
 \item \code{sampler(n)} returns \code{n} draws, as a vector or as the rows of a matrix. A function with no
-arguments returns one draw. Add a density to use it as a proposal. In one dimension that is
-normalised for you and checked against the sampler; in more it must be normalised already.
+arguments returns one draw. Add a density to use it as a proposal. In one dimension carlo
+normalises that density and checks it against the sampler. In more dimensions it must already
+integrate to one.
 }
 }
 
@@ -112,9 +114,10 @@ The largest difference that carlo measured is the \emph{error in u}, kept as \ve
 
 To find the peaks, carlo tries every three-digit decimal from 0.001 to 1e9 of either sign, fewer
 points beyond, and each number that the function or its data mention. It then tests the table at
-thousands of random points, and where a peak might repeat. One very narrow peak, at a place that
-the function computes in some other way, can still be missed: name it in \code{modes}. If your density
-is normalised, a \verb{$log_total} of 0 confirms that nothing was missed.
+thousands of random points, and at places where a pattern of peaks might continue. One very
+narrow peak, at a place that the function computes in some other way, can still be missed: name
+it in \code{modes}. If your density is normalised, a \verb{$log_total} of 0 confirms that nothing was
+missed.
 }
 
 \section{Truncation}{
@@ -124,8 +127,9 @@ is normalised, a \verb{$log_total} of 0 confirms that nothing was missed.
 any family but the noncentral t. A \code{cdf} or \code{quantile} function can go far into the upper tail
 only if it has a \code{lower.tail} argument, as base R's do. Going too far is an error.
 
-If a \code{cdf} is above 0 at \code{lower}, the probability below \code{lower} is dropped. But it becomes a
-point mass at \code{lower} if the function jumps there, or is constant or undefined below it.
+If a \code{cdf} is above 0 at \code{lower}, the probability below \code{lower} is dropped. The exception is a
+function that jumps at \code{lower}, or is constant or undefined below it. Then that probability goes
+to the value \code{lower} itself.
 }
 
 \examples{

@@ -28,8 +28,8 @@ point. A list of functions is evaluated on the same draws.}
 
 \item{dist}{A distribution from \code{\link[=mc_dist]{mc_dist()}}, or draws that you have already: see below.}
 
-\item{n}{The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
-is the size of the first stage, and defaults to 10,000.}
+\item{n}{The number of draws. It is rounded up to whole pairs or replicates. If you give
+\code{abs_tol} or \code{rel_tol}, it is the number of draws to start with, and defaults to 10,000.}
 
 \item{...}{Further arguments. Each goes to those of your functions that have a parameter for it.}
 
@@ -67,7 +67,7 @@ the most extreme. From 0.5 up the variance is infinite. It is \code{-Inf} if the
 \item \code{log_estimate}, \code{log_se}: the logarithm of a positive estimate and the standard error of that,
 even if the estimate is too small for a double.
 \item \code{converged}: whether the tolerance was met, if there was one.
-\item \code{doubts}: the text of any problems, named by their kinds.
+\item \code{doubts}: the text of any warning, named by its kind.
 \item \code{compiled}, \code{reason}: whether your functions ran compiled, and if not, why.
 }
 }
@@ -84,18 +84,21 @@ have time for.
 the density does, and the standard error allows for autocorrelation.
 \item For \code{\link[=mc_importance]{mc_importance()}}, each draw keeps its weight.
 \item Draws from \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_transform]{mc_transform()}}, \code{\link[=mc_rejection]{mc_rejection()}} or \code{\link[=mc_ars]{mc_ars()}} are independent.
-So must be those in a vector, or in the rows of a matrix or data frame.
+You can also give a vector of independent draws, or a matrix or data frame with one in each
+row.
 }
 }
 
 \section{Intervals}{
 
-The usual interval is \verb{estimate +/- z * se}. \code{"stratified"} and \code{"sobol"} use Student's t over
-their replicates, widened on the side to which those are skewed.
+The usual interval is \verb{estimate +/- z * se}. \code{"stratified"} and \code{"sobol"} use a t interval based
+on their replicates (see Variance reduction). If the replicates are skewed, it is made wider on
+that side.
 
 A function that only ever returns 0 and 1, or \code{FALSE} and \code{TRUE}, gets the Clopper-Pearson
-binomial interval, which holds however few the hits. With no hits it runs from 0 to the
-one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise with no misses.
+binomial interval, which is valid even if the event is rare. If the event never happened, the
+interval runs from 0 to the one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise if it always
+happened.
 }
 
 \section{Variance reduction}{
@@ -108,14 +111,14 @@ each. The draws are also evenly spread along each coordinate (a Latin hypercube)
 \item \code{"sobol"} uses Sobol points, which fill space more evenly than random ones, shuffled by
 Owen's method. It gains most on a smooth \code{h}. Coordinates after the 256th are a Latin
 hypercube.
-\item \code{control} takes off the part of the error that a linear regression on the controls explains.
-It works with any \code{method}.
+\item \code{control} is a function like \code{h} whose mean you know. carlo sees how far its average is from
+that mean, and corrects the estimate by linear regression. It works with any \code{method}.
 }
 
-The three methods need a distribution that can be drawn by inversion. \code{"stratified"} and
-\code{"sobol"} split the draws into independent repeats, or \emph{replicates}, whose spread gives the
-standard error. A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the
-error falls only as \code{1 / sqrt(n)}.
+The first three need a distribution that can be drawn by inversion. \code{"stratified"} and \code{"sobol"}
+split the draws into independent repeats, or \emph{replicates}, whose spread gives the standard error.
+A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the error falls
+only as \code{1 / sqrt(n)}.
 }
 
 \section{Warnings}{

@@ -15,17 +15,18 @@ outside loops are run, in a scratch environment.}
 \value{
 A list of class \code{"mc_explanation"}:
 \itemize{
-\item \code{in_r}: the calls that R will make inside loops, as strings, innermost first. Code without a
-loop is taken to be the body of one.
+\item \code{in_r}: the calls that R will make inside loops, as strings, innermost first. If the code has
+no loop, all of its calls in R are listed.
 \item \code{advice}: a sentence or two for each of those.
-\item \code{compiled}: \code{FALSE} if R must evaluate any of them whole, and \code{reason}, which then says why.
+\item \code{compiled}: \code{FALSE} if R must evaluate any of those calls together with its arguments, and
+\code{reason}, which then says why.
 \item \code{program}: the compiled instructions, as text.
 }
 }
 \description{
-carlo takes any R code, and R makes the calls that the compiler does not know. Beside a loop that
-costs nothing. Inside one it sets the loop's speed, and keeps it on one thread. \code{mc_explain()}
-lists those calls, each with its cause and what can be done.
+carlo takes any R code, and hands the calls that its compiler does not know back to R. Outside a
+loop this costs almost nothing. Inside a loop, such a call limits the loop's speed and keeps it
+on one thread. \code{mc_explain()} lists those calls, each with its cause and what can be done.
 }
 \details{
 Some calls go to R only for certain values, such as a factor. To find them, the start of the code

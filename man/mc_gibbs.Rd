@@ -33,8 +33,8 @@ and may take the chain's number.}
 \item{chains}{The number of chains. They run on separate threads if the density compiles.}
 
 \item{warmup}{The number of sweeps to discard from the start of each chain. The default does not
-depend on \code{n}: it is 1,000, or what \code{\link[=mc_metropolis]{mc_metropolis()}} would take for the largest block whose
-walk is tuned.}
+depend on \code{n}: it is 1,000, unless an \code{mc_step()} tunes its proposal. Then it is the default of
+\code{\link[=mc_metropolis]{mc_metropolis()}} for the largest such block.}
 
 \item{thin}{Keep every \code{thin}-th iteration. The others are never stored.}
 
@@ -56,16 +56,17 @@ acceptance rates, with a row for each chain and a column for each \code{mc_step(
 is each row's mean, or 1 if there is no such step.
 }
 \description{
-Updates the blocks of a state in turn, each by a draw from its full conditional distribution
-given the latest values of all the others. A block with no such distribution to draw from can
-take a Metropolis-Hastings move instead, by \code{mc_step()}.
+Draws each parameter in turn from its full conditional distribution, which is its distribution
+given the latest values of all the others. A parameter may be a number, a vector or a matrix, and
+is called a \emph{block}. Together the blocks make up the \emph{state}. If you cannot draw from a block's
+conditional distribution, \code{mc_step()} moves it by Metropolis-Hastings instead.
 }
 \details{
 Each iteration is one sweep through \code{updates}, in their order. An update takes the blocks that it
 needs as arguments of the same names, as in \verb{function(mu, tau)}. Or it takes the whole state as
 one named list, as in \verb{function(state)}. It returns the new value of its own block, which keeps
-the length, names and dimensions that it has in \code{init}. Blocks are numeric, or logical if they
-start so or their first update returns \code{TRUE} or \code{FALSE}.
+the length, names and dimensions that it has in \code{init}. A block is numeric, unless its starting
+value or its first update is \code{TRUE} or \code{FALSE}.
 }
 \examples{
 set.seed(1)

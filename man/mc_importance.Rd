@@ -37,8 +37,8 @@ function.}
 \item{proposal}{The \code{\link[=mc_dist]{mc_dist()}} to draw from. It must cover every point that matters, with tails
 no lighter than the target's. If it is left out, carlo fits one.}
 
-\item{n}{The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
-is the size of the first stage, and defaults to 10,000.}
+\item{n}{The number of draws. It is rounded up to whole pairs or replicates. If you give
+\code{abs_tol} or \code{rel_tol}, it is the number of draws to start with, and defaults to 10,000.}
 
 \item{...}{Further arguments. Each goes to those of your functions that have a parameter for it.}
 
@@ -101,10 +101,11 @@ rare events, for a density known only up to a constant, and to estimate that con
 }
 \section{When to trust the estimate}{
 
-An unbiased estimate is the mean of the terms \code{w * h}, so it is good if no few of those stand far
-above the rest. The weights alone may be very uneven. A good proposal for a rare event has a
-small \code{ess} and a large \code{pareto_k}, but its huge weights are all where \code{h} is zero, so there is
-no warning. A self-normalised estimate, \code{log_z} and \code{\link[=mc_resample]{mc_resample()}} also need even weights.
+An unbiased estimate is the mean of the terms \code{w * h}, so it is reliable unless a few of those
+terms are far larger than the rest. The weights alone may be very uneven. A good proposal for a
+rare event has a small \code{ess} and a large \code{pareto_k}, but its huge weights are all where \code{h} is
+zero, so there is no warning. A self-normalised estimate, \code{log_z} and \code{\link[=mc_resample]{mc_resample()}} also need
+even weights.
 
 carlo also checks that the proposal reaches all of the target that matters, and for an unbiased
 estimate that the target integrates to one. For this it may call the target where the proposal
@@ -114,15 +115,16 @@ cannot go, though never outside \code{lower} and \code{upper}.
 \section{The fitted proposal}{
 
 carlo searches for the target's peaks, and puts a heavy-tailed distribution of the right width at
-each. It improves them on trial draws that are not part of the estimate. If few of those count
-towards \code{h}, as for a rare event, it adds parts shaped like the target times \code{abs(h)}. A target
-that is an \code{\link[=mc_dist]{mc_dist()}} is its own proposal, if that is good enough.
+each. It improves them on trial draws that are not part of the estimate. If \code{h} is near zero at
+most of those, as for a rare event, it adds more distributions where the target times \code{abs(h)} is
+large. If the target is an \code{\link[=mc_dist]{mc_dist()}} and drawing from it is good enough, it is used as the
+proposal.
 
-The search uses the scan of \code{\link[=mc_dist]{mc_dist()}}, tries the numbers that your function mentions, and
-climbs from distant points. It takes a point where your function fails or is not finite as zero.
-It can still miss a narrow peak far from the others, and the fit worsens beyond a few dozen
-dimensions. A function counts as a mass function only if it is zero between whole numbers, as
-\code{\link[=dpois]{dpois()}} is.
+To find the peaks, carlo tries the points described in \code{\link[=mc_dist]{mc_dist()}}, including the numbers in your
+function, and climbs uphill from distant points. Where your function fails or is not finite, the
+search treats it as zero. It can still miss a narrow peak far from the others, and the fit
+worsens beyond a few dozen dimensions. A function counts as a mass function only if it is zero
+between whole numbers, as \code{\link[=dpois]{dpois()}} is.
 }
 
 \section{Warnings}{

@@ -31,8 +31,8 @@ only between the limits, and must be finite there.}
 \item{lower, upper}{The limits: a number for each coordinate, or one for all. They may be
 infinite. Their names become those of the point. Reversed limits change the sign.}
 
-\item{n}{The number of draws. It is rounded up to whole pairs or replicates. With a tolerance it
-is the size of the first stage, and defaults to 10,000.}
+\item{n}{The number of draws. It is rounded up to whole pairs or replicates. If you give
+\code{abs_tol} or \code{rel_tol}, it is the number of draws to start with, and defaults to 10,000.}
 
 \item{...}{Further arguments. Each goes to those of your functions that have a parameter for it.}
 
@@ -74,17 +74,19 @@ another region, make \code{f} zero outside it.
 \details{
 With finite limits, carlo averages \code{f} at uniform points and multiplies by the volume of the box.
 With infinite limits it first fits a proposal to \code{abs(f)}, as \code{\link[=mc_importance]{mc_importance()}} describes, and
-averages \code{f} over the proposal's density. It does the same, and \code{print()} says so, if uniform
-points turn out to miss a narrow peak in up to 20 dimensions.
+averages \code{f} divided by the proposal's density. It does the same, and \code{print()} says so, if
+uniform points turn out to miss a narrow peak in up to 20 dimensions.
 }
 \section{Intervals}{
 
-The usual interval is \verb{estimate +/- z * se}. \code{"stratified"} and \code{"sobol"} use Student's t over
-their replicates, widened on the side to which those are skewed.
+The usual interval is \verb{estimate +/- z * se}. \code{"stratified"} and \code{"sobol"} use a t interval based
+on their replicates (see Variance reduction). If the replicates are skewed, it is made wider on
+that side.
 
 A function that only ever returns 0 and 1, or \code{FALSE} and \code{TRUE}, gets the Clopper-Pearson
-binomial interval, which holds however few the hits. With no hits it runs from 0 to the
-one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise with no misses.
+binomial interval, which is valid even if the event is rare. If the event never happened, the
+interval runs from 0 to the one-sided bound \code{1 - (1 - level)^(1 / n)}, and likewise if it always
+happened.
 }
 
 \section{Variance reduction}{
@@ -97,14 +99,14 @@ each. The draws are also evenly spread along each coordinate (a Latin hypercube)
 \item \code{"sobol"} uses Sobol points, which fill space more evenly than random ones, shuffled by
 Owen's method. It gains most on a smooth \code{h}. Coordinates after the 256th are a Latin
 hypercube.
-\item \code{control} takes off the part of the error that a linear regression on the controls explains.
-It works with any \code{method}.
+\item \code{control} is a function like \code{h} whose mean you know. carlo sees how far its average is from
+that mean, and corrects the estimate by linear regression. It works with any \code{method}.
 }
 
-The three methods need a distribution that can be drawn by inversion. \code{"stratified"} and
-\code{"sobol"} split the draws into independent repeats, or \emph{replicates}, whose spread gives the
-standard error. A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the
-error falls only as \code{1 / sqrt(n)}.
+The first three need a distribution that can be drawn by inversion. \code{"stratified"} and \code{"sobol"}
+split the draws into independent repeats, or \emph{replicates}, whose spread gives the standard error.
+A replicate holds at most 65,536 points, so beyond \code{65536 * replicates} draws the error falls
+only as \code{1 / sqrt(n)}.
 }
 
 \section{Warnings}{

@@ -24,7 +24,8 @@ mc_metropolis(
 \item{density, log_density}{Exactly one of these: a function that returns the density up to a
 constant, or its logarithm. It takes one numeric vector with the names of \code{init}, or the
 parameters by name, as in \verb{function(beta, sigma)}: see \link{mc_parameters}. \code{density} may be an
-\code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon underflows.}
+\code{\link[=mc_dist]{mc_dist()}}. Use \code{log_density} for a likelihood, because a product of many densities soon
+rounds to zero.}
 
 \item{init}{Where the chains start: a numeric vector, whose names name the variables, or a named
 list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
@@ -63,12 +64,12 @@ iteration proposes a point and moves there with the Metropolis-Hastings probabil
 \itemize{
 \item \code{NULL} is a normal random walk whose size and covariance are learnt during warm-up and fixed
 afterwards. It copes with parameters on very different scales and with strong correlations,
-which it learns for up to 100 parameters. Bounded parameters walk on a log or logit scale,
-and the Jacobian is added for you.
+which it learns for up to 100 parameters. Bounded parameters walk on a log or logit scale, and
+carlo corrects the density for that change of variables.
 \item \code{\link[=mc_walk]{mc_walk()}} is a random walk that stays exactly as given.
 \item An \code{\link[=mc_dist]{mc_dist()}} makes an independence sampler. It must cover all of the target, and should
 have heavier tails.
-\item \code{\link[=mc_proposal]{mc_proposal()}} is any other kernel, on continuous or discrete states.
+\item \code{\link[=mc_proposal]{mc_proposal()}} is any other way of proposing a move, on continuous or discrete states.
 }
 
 With the last three, a proposal outside \code{lower} and \code{upper} is rejected without calling the

@@ -27,7 +27,8 @@ mc_nuts(
 \item{density, log_density}{Exactly one of these: a function that returns the density up to a
 constant, or its logarithm. It takes one numeric vector with the names of \code{init}, or the
 parameters by name, as in \verb{function(beta, sigma)}: see \link{mc_parameters}. \code{density} may be an
-\code{\link[=mc_dist]{mc_dist()}}. Prefer \code{log_density} for a likelihood, which soon underflows.}
+\code{\link[=mc_dist]{mc_dist()}}. Use \code{log_density} for a likelihood, because a product of many densities soon
+rounds to zero.}
 
 \item{init}{Where the chains start: a numeric vector, whose names name the variables, or a named
 list of numbers, vectors and matrices. For a different start in each chain, give an unnamed
@@ -39,8 +40,8 @@ density then receives one.}
 \item{...}{Further arguments for the density, and for \code{gradient} if it takes them.}
 
 \item{gradient}{\code{NULL}, or a function of one point that returns the gradient of the \emph{log}
-density, in the order of \code{init}. If the density takes parameters by name so may this, and it
-may return a named list. It is checked against finite differences at each start.}
+density, in the order of \code{init}. If the density takes parameters by name, this function may do
+so too, and may return a named list. It is checked against finite differences at each start.}
 
 \item{lower, upper}{Bounds on the variables: one number for all, one for each, or some by name,
 as in \code{lower = c(sigma = 0)}.}
@@ -61,8 +62,8 @@ the density hard to follow.}
 
 \item{metric}{\code{"diagonal"} learns only each parameter's scale, and \code{"dense"} every correlation
 too. \code{"auto"} learns as many correlations as are worth their cost: none, those along a few
-directions, or, for up to 150 parameters, all. If the density is far from normal even then, its
-paths are short, and each iteration follows up to four of them.}
+directions, or, for up to 150 parameters, all. If the density is far from normal and the paths
+are short, \code{"auto"} follows up to four paths in each iteration.}
 }
 \value{
 An object of class \code{mc_chains}. Besides the fields described in \link{mc_chains} it has, for
@@ -71,8 +72,8 @@ each chain:
 \item \code{divergences} and \code{depth_hits}: how many iterations after warm-up diverged or reached
 \code{max_depth}.
 \item \code{step_size}, and \code{scale}: the inverse metric, on the log or logit scale for bounded
-variables. It is a covariance matrix if the metric has correlations, and otherwise, or if
-\code{"auto"} chose it for more than 150 parameters, a scale for each.
+variables. It is a covariance matrix if the metric has correlations, and otherwise a scale
+for each parameter. With \code{"auto"} and more than 150 parameters, it is always the scales.
 \item \code{gradients}: the number of gradients computed, warm-up included.
 }
 
@@ -85,23 +86,24 @@ Hamiltonian Monte Carlo that tunes itself, for smooth densities of continuous pa
 differentiates the compiled density, so there is no gradient to write.
 }
 \details{
-Bounded parameters are sampled on a log or logit scale, and the Jacobian is added for you. Give
-\code{lower} and \code{upper} rather than returning \code{-Inf} outside the support. The density must not be
-random.
+Bounded parameters are sampled on a log or logit scale, and carlo corrects the density for that
+change of variables. Give \code{lower} and \code{upper} rather than returning \code{-Inf} outside the support.
+The density must not be random.
 
 Warm-up tunes the step size and the \emph{metric}, which is the sampler's estimate of the parameters'
 scales and correlations. On the way it tries extreme values. A point at which \code{\link[=chol]{chol()}} or
 \code{\link[=solve]{solve()}} fails is rejected and counted, and the run goes on.
 
-A density that cannot be differentiated uses \code{gradient} if there is one. Otherwise it uses
-finite differences and says so. That costs two more calls for each parameter, but the draws
-follow the same distribution.
+If carlo cannot differentiate your density, it uses \code{gradient} if you gave one. Otherwise it
+approximates the gradient by finite differences, and says so. That costs two more calls for each
+parameter, but the draws follow the same distribution.
 }
 \section{Divergences and the depth limit}{
 
-A path diverges where the density curves too sharply for the step size, as in the neck of a
-hierarchical model's funnel. The chain may then miss that region, so any divergence after
-warm-up is a warning. Raise \code{target_accept}, or better, reparameterise: write
+Each iteration follows a path of small steps. The path \emph{diverges}, or goes far off course, where
+the density curves too sharply for the step size. That often happens in a hierarchical model when
+the spread \code{tau} between groups is near zero. The chain may then miss that region, so any
+divergence after warm-up is a warning. Raise \code{target_accept}, or better, reparameterise: write
 \code{theta = mu + tau * z} with \code{z} standard normal. A path that reaches \code{max_depth} is only
 inefficient, and \code{print()} reports it.
 }

@@ -50,10 +50,10 @@ should be close to \code{"empirical_se"}. It needs \code{se}.
 the type I error rate if the null hypothesis is true. It needs \code{p_value}.
 }
 
-The formulas are those of Morris, White and Crowther (2019, table 6). Their error for
-\code{"empirical_se"} supposes that the estimates are normal. If they clearly are not, carlo allows
-for their kurtosis. A rate of exactly 0 or 1 has an error of 0 by its formula, although the true
-rate may be up to \code{3 / replicates} away.
+The formulas are those of Morris, White and Crowther (2019, table 6). Their formula for the error
+of \code{"empirical_se"} assumes that the estimates are normal. If they clearly are not, carlo allows
+for how heavy their tails are. A rate of exactly 0 or 1 has an error of 0 by its formula,
+although the true rate may be up to \code{3 / replicates} away.
 
 A replicate that failed, or whose value is \code{NA}, is left out of the measure and counted.
 }

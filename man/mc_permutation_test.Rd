@@ -23,14 +23,15 @@ must come in the same order in both groups.}
 \item{statistic}{A \verb{function(x, y)} that returns one number or length of time, or the name of
 such a function. If it is left out, it is the difference of the means.}
 
-\item{n}{The most replicates, a whole number.}
+\item{n}{The largest number of arrangements to use, a whole number.}
 
 \item{alternative}{\code{"greater"}, \code{"less"} or \code{"two.sided"}: which values of the statistic count
 against the null hypothesis.}
 
-\item{paired}{\code{TRUE} if the observations of \code{x} and \code{y} are pairs, which are swapped or left.}
+\item{paired}{\code{TRUE} if the observations of \code{x} and \code{y} are pairs. Each pair is then either
+swapped or left as it is.}
 
-\item{...}{Further arguments for \code{statistic}. One that it has no use for is an error.}
+\item{...}{Further arguments for \code{statistic}. An argument that it does not take is an error.}
 }
 \value{
 A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.test]{t.test()}}. See
@@ -41,7 +42,8 @@ A list of class \code{c("mc_test", "htest")}, which prints like \code{\link[=t.t
 \item \code{tail}: \code{"greater"}, \code{"less"} or \code{"two.sided"}, the replicates that were counted;
 \item \code{se}: the Monte Carlo standard error of the p-value, which says how much it would change with
 another seed. It is 0 if the test is \code{exact};
-\item \code{failed}, the number of \code{NA} replicates, and \code{missing}, of observations with an \code{NA};
+\item \code{failed}, the number of \code{NA} replicates, and \code{missing}, the number of observations with an
+\code{NA};
 \item \code{problems}: the text of any warning;
 \item \code{compiled} and \code{reason}: whether the statistic ran compiled, and if not why.
 }

@@ -19,8 +19,8 @@ A vector, matrix, array or list, as from \code{\link[=replicate]{replicate()}}.
 \description{
 Evaluates \code{expr} \code{n} times, as \code{\link[=replicate]{replicate()}} does, compiled and on several threads. Calls such as
 \code{rnorm()} and \code{sample()} draw from the Rust engine, and the result is the same for any number of
-threads or workers. R makes any call that does not compile (see \link{mc_compilable}). An error says
-which replicate it came from.
+threads or workers. Any call that does not compile is handed back to R (see \link{mc_compilable}). An
+error says which replicate it came from.
 }
 \examples{
 # Do at least 35 of 100 lifetimes, exponential with mean 50, reach 45?

@@ -24,16 +24,18 @@ the posterior or coda package.}
 One number for a vector or matrix, and otherwise a named number for each variable.
 }
 \description{
-\code{mc_rhat()} compares chains, and the two halves of each, after replacing draws by the normal
-scores of their ranks. It should be below 1.01. \code{mc_ess()} is the number of independent draws
-that would be as informative, and should be above 400. \code{mc_mcse()} is the Monte Carlo standard
-error of the mean. All agree with the posterior package.
+\code{mc_rhat()} measures how much the chains, and the two halves of each, disagree. It is near 1 if
+they agree, and should be below 1.01. It uses the ranks of the draws, so heavy tails do not
+mislead it. \code{mc_ess()} is the number of independent draws that would be as informative, and
+should be above 400. \code{mc_mcse()} is the Monte Carlo standard error of the mean. All agree with
+the posterior package.
 }
 \details{
 A result is \code{NA} if the draws are constant or hold an \code{NA}, or if the chains have fewer than four
-draws (six for all but R-hat). Those that do not work by ranks alone are also \code{NA} if a draw is
-infinite. The tail's size is \code{NA} if 5\% or more of the draws equal the largest, as often happens
-with a discrete variable. Rescaling the draws changes neither R-hat nor an effective size.
+draws for R-hat, or six for the others. Results that depend on more than the ranks, such as
+\code{mc_mcse()}, are also \code{NA} if a draw is infinite. The effective size for the tail is \code{NA} if 5\%
+or more of the draws equal the largest, as often happens with a discrete variable. Rescaling the
+draws changes neither R-hat nor an effective size.
 }
 \examples{
 set.seed(1)

@@ -18,8 +18,8 @@ mc_rdirichlet(n, alpha)
 \item{mean}{The centre: a number for each coordinate, or one for all. The default is zero.}
 
 \item{sigma}{A symmetric, positive semi-definite matrix, which may be singular: the covariance
-of the normal, or the scale matrix of the t. The default is the identity. Asymmetry or a
-negative eigenvalue that is no larger than rounding is mended.}
+of the normal, or the scale matrix of the t. The default is the identity. If it fails these
+conditions only by rounding error, carlo corrects it.}
 
 \item{df}{The degrees of freedom: one positive number. \code{Inf} gives the normal.}
 
@@ -42,8 +42,8 @@ one even for shapes so small that every underlying gamma draw would round to zer
 \code{\link[=set.seed]{set.seed()}} makes the draws repeatable, on any machine and with any number of threads, and a
 short call gives the first values of a longer one. They are not the draws that base R gives for
 that seed. Unlike in base R, two calls for five draws do not give the same values as one call
-for ten, because each call takes a new key from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only how that
-key is made.
+for ten, because each call seeds the engine afresh from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only
+how that seed is made.
 }
 
 \examples{

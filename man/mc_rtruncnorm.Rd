@@ -27,8 +27,8 @@ the same time wherever the interval lies, even thousands of standard deviations 
 \code{\link[=set.seed]{set.seed()}} makes the draws repeatable, on any machine and with any number of threads, and a
 short call gives the first values of a longer one. They are not the draws that base R gives for
 that seed. Unlike in base R, two calls for five draws do not give the same values as one call
-for ten, because each call takes a new key from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only how that
-key is made.
+for ten, because each call seeds the engine afresh from R's generator. \code{\link[=RNGkind]{RNGkind()}} affects only
+how that seed is made.
 }
 
 \examples{

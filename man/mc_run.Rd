@@ -2,7 +2,7 @@
 % Please edit documentation in R/run.R
 \name{mc_run}
 \alias{mc_run}
-\title{Run a script with its loops compiled}
+\title{Run a block of code with its loops compiled}
 \usage{
 mc_run(code)
 }
@@ -17,13 +17,13 @@ Wrap simulation code in \code{mc_run({ ... })} and change nothing else. It runs 
 environment and leaves the same variables behind, also after an error or an interrupt.
 }
 \details{
-Each statement that loops, or uses one of your functions, is compiled. It may hold any R code: R
-makes the calls that the compiler does not know (see \link{mc_compilable}), and a loop is compiled
-wherever it stands, inside \code{system.time()} or \code{tryCatch()} too. Other statements run in R.
+Each statement that loops, or uses one of your functions, is compiled. It may hold any R code:
+calls that the compiler does not know are handed back to R (see \link{mc_compilable}). A loop is
+compiled even inside \code{system.time()} or \code{tryCatch()}. Other statements run in R.
 
 In a compiled statement, \code{rnorm()}, \code{sample()} and so on draw from the Rust engine, so their
-numbers are not base R's. \code{\link[=set.seed]{set.seed()}} fixes them all the same. As in any braces, only the last
-value prints: \code{\link[=mc_source]{mc_source()}} runs a whole script and prints as the console does.
+numbers are not base R's. \code{\link[=set.seed]{set.seed()}} still makes them repeatable. As in any braces, only the
+last value prints: \code{\link[=mc_source]{mc_source()}} runs a whole script and prints as the console does.
 }
 \examples{
 mc_run({
@@ -38,5 +38,5 @@ mc_run({
 mean(x) # 7 / 3
 }
 \seealso{
-\code{\link[=mc_explain]{mc_explain()}}, which takes \code{quote({ ... })} and tells what stands in the way.
+\code{\link[=mc_explain]{mc_explain()}}, which takes \code{quote({ ... })} and lists the calls that are left to R.
 }

@@ -42,8 +42,8 @@ As in base R, \code{mc_sample(x)} for one number \code{x >= 1} samples from \cod
 without replacement picks each item in proportion to its weight among those that are left.
 Every index is exactly as likely as it should be, whatever \code{RNGkind()} says of \code{sample.kind}.
 \code{\link[=set.seed]{set.seed()}} makes a sample repeatable, but it is not the one that base R gives for that seed.
-A factor can be sampled, but as \code{size} or \code{prob} it is an error, where base R would read its
-codes.
+A factor can be sampled, but as \code{size} or \code{prob} it is an error, whereas base R would use its
+integer codes.
 }
 \examples{
 mc_sample(letters, 5)

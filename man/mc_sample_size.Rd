@@ -31,8 +31,9 @@ a pilot with no hits it uses the upper bound on the probability, and needs \code
 There is a warning if the pilot has a problem that makes its spread unreliable.
 }
 \description{
-Works out from a pilot how many draws would give an interval that reaches no further than
-\code{abs_tol}, or \code{rel_tol} times the estimate, either side of the estimate.
+Works out from a small trial run, or \emph{pilot}, how many draws you need for a given accuracy. That
+is the number at which the confidence interval is the estimate plus or minus \code{abs_tol}, or plus
+or minus \code{rel_tol} times the estimate.
 }
 \details{
 For a standard deviation \code{s} and an error \code{e} it is \code{(z * s / e)^2}, where \code{z} is 1.96 at the 95\%

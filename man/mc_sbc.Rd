@@ -10,7 +10,8 @@ mc_sbc(n, prior, simulate, fit, statistic = NULL, draws = 99, level = 0.99)
 \method{plot}{mc_sbc}(x, type = "histogram", variables = NULL, col = "steelblue4", ...)
 }
 \arguments{
-\item{n}{The number of replicates, at least 10. A few hundred find all but small faults.}
+\item{n}{The number of replicates, at least 10. A few hundred are enough to find any but a small
+fault.}
 
 \item{prior}{A function with no arguments that draws the parameters, as a vector or as a named
 list of numbers, vectors and matrices. It may be an \code{\link[=mc_dist]{mc_dist()}}.}
@@ -26,10 +27,10 @@ parameters by name, or by position if they share no name.}
 \item{statistic}{\code{NULL}, or a \verb{function(parameters, data)} that returns one number, whose ranks
 are checked too. It too may take parameters by name, with one more argument for the data.}
 
-\item{draws}{The most posterior draws to rank among.}
+\item{draws}{The largest number of posterior draws among which to rank a true value.}
 
-\item{level}{The check fails if any p-value is below \code{1 - level} divided by their number, so a
-correct analysis passes with at least this probability.}
+\item{level}{The check fails if any p-value is below \code{1 - level} divided by the number of
+p-values, so a correct analysis passes with at least this probability.}
 
 \item{x}{A result of \code{mc_sbc()}.}
 
@@ -49,7 +50,7 @@ A list of class \code{mc_sbc}:
 \item \code{p.value}: the test's p-value for each variable.
 \item \code{ranks}: a replicate x variable matrix, each from 0 to that replicate's entry in \code{draws}.
 \item \code{u}: the ranks spread over (0, 1), where they should be uniform.
-\item \code{flagged}: how many fits warned of a problem, and \code{divergent}: how many of divergences.
+\item \code{flagged}: how many fits warned of a problem, and \code{divergent}: how many had divergences.
 }
 
 \code{summary()} gives the tests as a data frame and \code{as.data.frame()} the ranks. \code{plot()} draws

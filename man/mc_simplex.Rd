@@ -22,25 +22,26 @@ mc_covariance(x)
 \code{x}, marked with its constraint, for use in \code{init}.
 }
 \description{
-Wrap a parameter's start in one of these, and it keeps to its constraint in every draw. Write
-the density for the parameter as it stands: carlo moves on an unconstrained scale, and adds the
-Jacobian for you. See \link{mc_parameters} for models whose parameters have names.
+Wrap a parameter's starting value in one of these functions, and every draw of it will meet the
+constraint. Write the density of the parameter in the usual way. carlo transforms it to a scale
+that has no constraint, and corrects the density for that change of variables. See
+\link{mc_parameters} for models whose parameters have names.
 }
 \details{
 \tabular{lll}{
-   function \tab the parameter is \tab its density is in \cr
-   \code{mc_simplex()} \tab positive numbers that sum to one \tab all but the last \cr
+   function \tab the parameter is \tab write its density as that of \cr
+   \code{mc_simplex()} \tab positive numbers that sum to one \tab all but the last number \cr
    \code{mc_ordered()} \tab increasing numbers \tab all of them \cr
    \code{mc_correlation()} \tab a correlation matrix \tab the entries below the diagonal \cr
    \code{mc_covariance()} \tab a covariance matrix \tab the diagonal and the entries below it \cr
 }
 
 
-These are the densities that \code{\link[=mc_ddirichlet]{mc_ddirichlet()}}, \code{\link[=mc_dlkj]{mc_dlkj()}} and \code{\link[=mc_dWishart]{mc_dWishart()}} give.
+\code{\link[=mc_ddirichlet]{mc_ddirichlet()}}, \code{\link[=mc_dlkj]{mc_dlkj()}} and \code{\link[=mc_dWishart]{mc_dWishart()}} follow these conventions.
 
 An ordered parameter may also have one \code{lower} and one \code{upper} bound for all of its elements.
-The other three take no bounds. In \code{\link[=mc_gibbs]{mc_gibbs()}} the constraint guides a block's \code{\link[=mc_step]{mc_step()}},
-while a block that you draw yourself is whatever you return.
+The other three take no bounds. In \code{\link[=mc_gibbs]{mc_gibbs()}} the constraint applies only to a block that is
+moved by \code{\link[=mc_step]{mc_step()}}. If you draw a block yourself, it is up to you to meet the constraint.
 }
 \examples{
 set.seed(1)

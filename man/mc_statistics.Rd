@@ -10,12 +10,12 @@ nine digits, or to a solver's own tolerance.
 }
 \details{
 A test or a model is quick for as long as your code only reads numbers from it. If the object
-itself is printed, stored or passed to another function, R makes it then, from the same data, at
-R's usual speed. So return \code{t.test(x)$p.value} from a replicate, and not \code{t.test(x)}.
+itself is printed, stored or passed to another function, R has to compute the whole object, at
+its usual speed. So return \code{t.test(x)$p.value} from a replicate, and not \code{t.test(x)}.
 
-R also makes any call that is not covered, with its usual warnings and errors: missing values,
-ties in an exact test, redundant terms in a model, a perfect fit, separated data, or an argument
-that is not listed here. \code{\link[=mc_explain]{mc_explain()}} shows such calls.
+Cases that are not covered are handed back to R, which gives its usual warnings and errors. They
+are missing values, ties in an exact test, redundant terms in a model, a perfect fit, separated
+data, or an argument that is not listed here. \code{\link[=mc_explain]{mc_explain()}} shows such calls.
 }
 \section{Tests}{
 

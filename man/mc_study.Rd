@@ -11,15 +11,16 @@ mc_study(simulate, design, replicates = 1000, ..., file = NULL)
 vector, a list, or a data frame with a row for each method that is being compared. The values
 may be numbers, logicals or strings.}
 
-\item{design}{A data frame with a row for each cell, or a named list of values that are to be
-crossed in every way. Its columns are arguments of \code{simulate}. A factor is passed as a string.
+\item{design}{A data frame with a row for each cell, or a named list of values, of which every
+combination is a cell. Its columns are arguments of \code{simulate}. A factor is passed as a string.
 Use a list for values such as vectors and functions, and name its elements to label them. Leave
 \code{design} out for a study of one cell.}
 
 \item{replicates}{The number of replicates in each cell, a whole number. \code{\link[=mc_sample_size]{mc_sample_size()}} says
 how many you need.}
 
-\item{...}{Further arguments for \code{simulate}, which are the same in every cell.}
+\item{...}{Further arguments for \code{simulate}, which are the same in every cell. Put anything that
+should vary in \code{design}.}
 
 \item{file}{The name of a file in which to save progress, or \code{NULL}.}
 }
@@ -52,8 +53,8 @@ Call \code{\link[=set.seed]{set.seed()}} before \code{mc_study()}, not inside \c
 An error in a replicate does not stop the study. That replicate gets a row of \code{NA}, and is never
 drawn again, since that would hide it. A replicate that warns keeps its values. Both are listed
 in the result's \code{conditions}, there is one warning at the end, and summaries count what they
-leave out. \code{\link[=mc_rerun]{mc_rerun()}} repeats any one of them. If the first 50 replicates fail, and so does a
-replicate of every cell, the study stops with the error.
+leave out. \code{\link[=mc_rerun]{mc_rerun()}} repeats any one of them. If the first 50 replicates all fail, carlo tries
+one from every cell. If those fail too, the study stops with the error.
 }
 
 \section{Long studies}{

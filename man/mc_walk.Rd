@@ -19,12 +19,13 @@ covariance of a normal step. A uniform step is stretched by the same Cholesky fa
 \item{shape}{\code{"normal"} or \code{"uniform"}.}
 
 \item{sampler}{A function of the current point that returns a proposed one, of the same length.
-If the target takes parameters by name so may this, and it may return a named list.}
+If the target takes parameters by name, this function may do so too, and may return a named
+list.}
 
 \item{density, log_density}{At most one of these: a \verb{function(to, from)} that gives the density
 or probability of proposing \code{to} from \code{from}, or its logarithm. If its arguments are named
 \code{from} and \code{to} they may come in either order. Leave both out only if the proposal is
-symmetric. For up to 20 variables carlo tests that after the run where it can.}
+symmetric. With up to 20 variables, carlo tries to check the symmetry after the run.}
 }
 \value{
 An object for the \code{proposal} of \code{\link[=mc_metropolis]{mc_metropolis()}} or \code{\link[=mc_step]{mc_step()}}.

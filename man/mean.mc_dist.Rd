@@ -22,7 +22,8 @@
 }
 \value{
 \code{mean()} gives a number for each coordinate, and \code{vcov()} the covariance matrix.
-\code{median()} needs a univariate distribution. \code{summary()} and broom's \code{tidy()} give a data frame
+\code{median()} needs a univariate distribution, as does \code{confint()}, which gives the central
+interval that holds a share \code{level} of it. \code{summary()} and broom's \code{tidy()} give a data frame
 with a row for each coordinate: \code{variable}, \code{mean}, \code{sd} and, for a univariate distribution,
 the quantiles \code{q2.5}, \code{q50} and \code{q97.5}.
 }
@@ -33,8 +34,8 @@ These describe an \code{\link[=mc_dist]{mc_dist()}} itself, with no draws and so
 A family's mean and variance come from its formulas. For a truncated family or your own function
 they are integrated numerically, to about five digits or better. A mean that is infinite is \code{Inf}
 or \code{-Inf}, and one that does not exist, as for the Cauchy, is \code{NaN}. A tail so heavy that
-integration cannot tell gives \code{NA}, with a warning. A \code{sampler} alone gives neither: use
-\code{\link[=mc_expect]{mc_expect()}}.
+integration cannot tell gives \code{NA}, with a warning. If the distribution has only a \code{sampler},
+estimate its mean and variance with \code{\link[=mc_expect]{mc_expect()}}.
 }
 \examples{
 mean(mc_dist("gamma", shape = 3, rate = 2))

@@ -42,13 +42,15 @@ The Rust engine puts \code{carlo:engine} on the \code{\link[=search]{search()}} 
 \itemize{
 \item Your own function called \code{rexp}, or another attached package's, still comes first.
 \item \code{stats::rexp()} and \code{base::sample()} are always base R's.
-\item Packages keep base R's generators, unless they call one that they forgot to import.
+\item Functions in other packages go on using base R's generators, unless the package calls one
+without importing it.
 \item A new R process, such as a parallel worker, starts on the base engine.
 }
 
 Code that runs inside a package, as \pkg{testthat} blocks do, finds base R's functions before
-the search path. When such code calls \code{use_engine()}, the names are also defined in its own
-outermost environment until the engine is switched back. No namespace is ever changed.
+the search path. So when such code calls \code{use_engine()}, carlo also defines the generators' names
+in the environment where that code runs, until you switch back. It never changes a package's own
+functions.
 }
 
 \examples{
