@@ -147,8 +147,8 @@ weight_notes <- function(x) {
       paste0(label, ": ", log_z[[1]], " (se ", log_z[[2]], ").")
     } else if (length(x$doubts) == 0) {
       paste(
-        "The weights are too uneven for `log_z` or resampling. The estimate rests only on weight",
-        "times integrand, in which there is no sign of trouble."
+        "The weights are too uneven for `log_z` or mc_resample(). That does not harm the estimate,",
+        "which depends only on weight times integrand, where there is no sign of trouble."
       )
     }
   )

@@ -113,7 +113,7 @@ point_size <- function(count) {
 
 #' @rdname plot.mc_exact
 #' @export
-plot.mc_rejection <- function(x, ..., which = "proposals") {
+plot.mc_rejection <- function(x, which = "proposals", ...) {
   which <- check_choice(which, "which", c("proposals", "ratio", "draws"))
   if (which == "draws") {
     plot.mc_exact(x, ...)
@@ -248,7 +248,7 @@ log_heights <- function(f, label, is_log, at, extra) {
 
 #' @rdname plot.mc_exact
 #' @export
-plot.mc_ars <- function(x, ..., which = "draws", points = 5) {
+plot.mc_ars <- function(x, which = "draws", ..., points = 5) {
   if (check_choice(which, "which", c("draws", "hull")) == "draws") {
     return(plot.mc_exact(x, ...))
   }

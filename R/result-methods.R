@@ -6,7 +6,8 @@
 #' [bootstrap][mc_bootstrap_methods].
 #'
 #' You can use arithmetic, comparisons, functions such as [log()] and [round()], and [sd()],
-#' [range()], [sort()], [ecdf()], [density()], [qqnorm()], [boxplot()] and [acf()]. For any other
+#' [range()], [sort()], [ecdf()], [density()], [qqnorm()], [boxplot()], [acf()], [t.test()] and
+#' [ks.test()]. The two tests assume independent draws, which a chain's are not. For any other
 #' function, such as [var()] or [table()], take the draws out first with [as.numeric()].
 #'
 #' With several variables, choose one first, as in `as.matrix(fit)[, "mu"]`. For any other kind of
@@ -24,7 +25,7 @@
 #' plot(ecdf(fit))
 #' @name mc_results
 #' @importFrom graphics boxplot
-#' @importFrom stats as.ts density qqnorm
+#' @importFrom stats as.ts density ks.test qqnorm t.test
 #' @evalNamespace result_method_directives()
 NULL
 
@@ -38,6 +39,9 @@ result_method_directives <- function() {
   }
   c(
     unlist(lapply(c("Ops", "Math", "Summary", "sort", "qqnorm", "boxplot"), register)),
+    register("t.test", method = "t_test_of_draws"),
+    register("ks.test", method = "ks_test_of_draws"),
+    register("window", except = "mc_chains", method = "refuse_window"),
     register("as.double", method = "draws_as_double"),
     register("as.ts", method = "draws_as_series"),
     register("density", except = c("mc_exact", "mc_dist")),
@@ -110,6 +114,41 @@ boxplot_of_draws <- function(x, ...) {
   # Several results give a box each, as several vectors do.
   draw <- function(...) graphics::boxplot(...)
   do.call(draw, lapply(list(x, ...), plain_draws), quote = TRUE)
+}
+
+t_test_of_draws <- function(x, ...) {
+  test_draws(stats::t.test, x, ...)
+}
+
+ks_test_of_draws <- function(x, ...) {
+  test_draws(stats::ks.test, x, ...)
+}
+
+# The second sample may be a result too.
+test_draws <- function(test, x, y, ...) {
+  draws <- as.double(x)
+  if (missing(y)) {
+    return(test(draws, ...))
+  }
+  other <- plain_draws(y)
+  test(draws, other, ...)
+}
+
+refuse_window <- function(x, ...) {
+  carlo_stop("window() drops draws from Markov chains, but `x` is ", describe(x), ".")
+}
+
+#' @export
+mean.mc_sbc <- function(x, ...) {
+  plain_draws(x)
+}
+
+#' @export
+quantile.mc_sbc <- mean.mc_sbc
+
+#' @export
+hist.mc_sbc <- function(x, ...) {
+  plot(x, "histogram", ...)
 }
 
 # sd() calls this.

@@ -11,7 +11,8 @@ chains are put one after another, and the finite replicates of a
 }
 \details{
 You can use arithmetic, comparisons, functions such as \code{\link[=log]{log()}} and \code{\link[=round]{round()}}, and \code{\link[=sd]{sd()}},
-\code{\link[=range]{range()}}, \code{\link[=sort]{sort()}}, \code{\link[=ecdf]{ecdf()}}, \code{\link[=density]{density()}}, \code{\link[=qqnorm]{qqnorm()}}, \code{\link[=boxplot]{boxplot()}} and \code{\link[=acf]{acf()}}. For any other
+\code{\link[=range]{range()}}, \code{\link[=sort]{sort()}}, \code{\link[=ecdf]{ecdf()}}, \code{\link[=density]{density()}}, \code{\link[=qqnorm]{qqnorm()}}, \code{\link[=boxplot]{boxplot()}}, \code{\link[=acf]{acf()}}, \code{\link[=t.test]{t.test()}} and
+\code{\link[=ks.test]{ks.test()}}. The two tests assume independent draws, which a chain's are not. For any other
 function, such as \code{\link[=var]{var()}} or \code{\link[=table]{table()}}, take the draws out first with \code{\link[=as.numeric]{as.numeric()}}.
 
 With several variables, choose one first, as in \code{as.matrix(fit)[, "mu"]}. For any other kind of

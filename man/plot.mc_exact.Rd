@@ -8,9 +8,9 @@
 \usage{
 \method{plot}{mc_exact}(x, ...)
 
-\method{plot}{mc_rejection}(x, ..., which = "proposals")
+\method{plot}{mc_rejection}(x, which = "proposals", ...)
 
-\method{plot}{mc_ars}(x, ..., which = "draws", points = 5)
+\method{plot}{mc_ars}(x, which = "draws", ..., points = 5)
 }
 \arguments{
 \item{x}{The result of \code{\link[=mc_inversion]{mc_inversion()}}, \code{\link[=mc_transform]{mc_transform()}}, \code{\link[=mc_rejection]{mc_rejection()}} or \code{\link[=mc_ars]{mc_ars()}}.}

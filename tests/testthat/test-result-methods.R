@@ -26,6 +26,21 @@ test_that("a result with one variable acts as the vector of its draws", {
   }
 })
 
+test_that("t.test() and ks.test() take draws", {
+  fit <- holders$exact
+  expect_identical(t.test(fit, mu = 1)$p.value, t.test(fit$draws, mu = 1)$p.value)
+  expect_identical(t.test(fit, fit)$p.value, 1)
+  expect_identical(ks.test(fit, "pexp", 2)$statistic, ks.test(fit$draws, "pexp", 2)$statistic)
+})
+
+test_that("a calibration check has a histogram, and no mean", {
+  withr::local_pdf(NULL)
+  set.seed(1)
+  check <- mc_sbc(20, function() c(mu = rnorm(1)), identity, function(y) rnorm(100))
+  expect_invisible(hist(check))
+  expect_error(mean(check), "$ranks", fixed = TRUE, class = "carlo_error")
+})
+
 test_that("a bootstrap acts as its finite replicates, and dates stay dates", {
   set.seed(1)
   fit <- suppressWarnings(mc_bootstrap(0:19, function(x) 1 / sum(x == 0), R = 200))
@@ -42,6 +57,7 @@ test_that("other results say where their numbers are", {
   expect_error(4 * others$estimate, "$estimate", fixed = TRUE, class = "carlo_error")
   expect_error(others$test < 0.05, "$p.value", fixed = TRUE, class = "carlo_error")
   expect_error(range(others$study), "as.data.frame", class = "carlo_error")
+  expect_error(window(pair, 5), "Markov chains", class = "carlo_error")
   expect_error(sd(mc_dist("norm")), "summary", class = "carlo_error")
   expect_error(hist(mc_dist("norm")), "plot", class = "carlo_error")
 })
@@ -70,6 +86,8 @@ test_that("plots and printing point out what may not have been meant", {
   withr::local_pdf(NULL)
   expect_message(plot(others$study), "Showing low.*\"top\"")
   expect_message(hist(others$study), "Showing low.*\"top\"")
+  expect_silent(plot(mc_ars(10, dnorm), "hull"))
+  expect_silent(plot(mc_rejection(10, dnorm, mc_dist("laplace")), "ratio"))
   expect_silent(plot(others$study, "top"))
   expect_error(plot(holders$chains, "x"), "variables =", class = "carlo_error")
   set.seed(1)

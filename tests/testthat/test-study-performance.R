@@ -114,7 +114,7 @@ test_that("plots leave the device's settings alone", {
   withr::local_pdf(NULL)
   before <- graphics::par(c("mfrow", "mar", "oma"))
   expect_invisible(plot(study, "p", against = "mu"))
-  expect_invisible(hist(study, cells = 1:2))
+  expect_invisible(hist(study, "estimate", cells = 1:2))
   expect_invisible(plot(mc_performance(study, "estimate", "mu", "se"), "coverage", log = "x"))
   expect_invisible(plot(mc_study(function() runif(1), replicates = 5)))
   expect_identical(graphics::par(c("mfrow", "mar", "oma")), before)
