@@ -273,7 +273,8 @@ impl Value {
 
     /// Whether it has lists inside lists to more than this depth.
     pub fn is_deeper_than(&self, depth: usize) -> bool {
-        self.items.iter().any(|item| depth == 0 || item.is_deeper_than(depth - 1))
+        let is_deep = |item: &Arc<Value>| !item.items.is_empty() && item.is_deeper_than(depth - 1);
+        if depth == 0 { !self.items.is_empty() } else { self.items.iter().any(is_deep) }
     }
 
     /// A copy, or an error if there is no room for one.

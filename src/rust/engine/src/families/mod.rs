@@ -39,6 +39,7 @@ mod weibull;
 mod wilcox;
 mod wishart;
 
+pub use algorithm::HEAD;
 pub use alias::AliasTable;
 pub use conventions::set_count_tolerance;
 pub use dirichlet::Dirichlet;

@@ -119,10 +119,16 @@ impl<'a> Context<'a> {
         if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
     }
 
-    /// Counts `work` unless that would bring the next check for an interrupt due.
+    /// Whether `work` would bring the next check for an interrupt due.
+    #[inline(always)]
+    pub fn is_poll_due(&self, work: usize) -> bool {
+        self.work + work >= WORK_BETWEEN_POLLS
+    }
+
+    /// Counts `work` unless it would.
     #[inline(always)]
     pub fn tick_quietly(&mut self, work: usize) -> bool {
-        let is_quiet = self.work + work < WORK_BETWEEN_POLLS;
+        let is_quiet = !self.is_poll_due(work);
         self.work += if is_quiet { work } else { 0 };
         is_quiet
     }

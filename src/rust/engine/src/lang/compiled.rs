@@ -209,6 +209,9 @@ impl Instance<'_> {
 impl Evaluator for Instance<'_> {
     fn call(&mut self, args: &mut [Value], cx: &mut Context) -> Result<&Value> {
         self.has_point = false;
+        if args.is_empty() {
+            return self.run(cx).map(|()| self.result());
+        }
         self.exchange(args)?;
         let outcome = self.run(cx).and_then(|()| self.machine.detach_result(args.len()));
         self.exchange(args)?;

@@ -77,7 +77,9 @@ fn quick_call(program: &mut Program, at: usize, dst: Cell) -> Option<Op> {
             let shortcut = function.shortcut().zip(number(flag).map(|x| x != 0.0));
             let (function, count) = (function.clone(), cells.len());
             let args = std::array::from_fn::<_, MAX_ARITY, _>(|k| cells[k.min(count - 1)]);
-            program.formulas.push(FormulaSite { function, args, count, shortcut });
+            let has_fixed_parameters = cells[1..].iter().all(|cell| number(cell).is_some());
+            let formula = FormulaSite { function, args, count, has_fixed_parameters, shortcut };
+            program.formulas.push(formula);
             Some(Op::Formula { dst, index: program.formulas.len() as u32 - 1 })
         }
         // The rank statistics take unbounded time, so they go where interrupts are checked.

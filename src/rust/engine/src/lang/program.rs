@@ -209,6 +209,8 @@ pub struct FormulaSite {
     pub function: Arc<dyn Elementwise>,
     pub args: [Cell; MAX_ARITY],
     pub count: usize,
+    /// Whether all arguments but the first are constant numbers.
+    pub has_fixed_parameters: bool,
     /// A quicker way to the usual case, and the value of the function's `log` flag.
     pub shortcut: Option<(DensityShortcut, bool)>,
 }

@@ -11,7 +11,10 @@ use crate::value::{Kind, Names, Text, Value};
 use std::sync::Arc;
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("c", "... | recursive use.names", combine).updating(append).moving_dots(&[]),
+    Builtin::new("c", "... | recursive use.names", combine)
+        .concatenating()
+        .updating(append)
+        .moving_dots(&[]),
     Builtin::new("list", "...", list).keeping().moving_dots(&[]),
     Builtin::new("unlist", "x recursive use.names", unlist).moving(&[0]),
     // The compiler puts the labels that R would take from the call before the arguments.

@@ -88,6 +88,15 @@ pub struct Builtin {
     /// Whether its result may hold its arguments, which are then shared rather than copied.
     pub keeps: bool,
     pub is_random: bool,
+    pub on_numbers: Option<OnNumbers>,
+}
+
+/// What a builtin does if its arguments are unnamed, and are numbers with no attributes.
+#[derive(Clone, Copy)]
+pub enum OnNumbers {
+    /// It makes one number of one vector. Only a finite result counts.
+    Summarises(Returns, fn(&[f64]) -> f64),
+    Concatenates,
 }
 
 #[derive(Clone, Copy)]
@@ -116,8 +125,9 @@ pub struct Pullback<'a> {
 
 impl Builtin {
     const fn new(name: &'static str, formals: &'static str, evaluate: Evaluate) -> Self {
-        let (update, derivative) = (None, Derivative::Differences);
-        Self { name, formals, evaluate, update, derivative, keeps: false, is_random: false }
+        let (update, derivative, on_numbers) = (None, Derivative::Differences, None);
+        let (keeps, is_random) = (false, false);
+        Self { name, formals, evaluate, update, derivative, keeps, is_random, on_numbers }
     }
 
     const fn structural(self) -> Self {
@@ -142,6 +152,14 @@ impl Builtin {
 
     const fn updating(self, update: Evaluate) -> Self {
         Self { update: Some(update), ..self }
+    }
+
+    const fn summarising(self, returns: Returns, f: fn(&[f64]) -> f64) -> Self {
+        Self { on_numbers: Some(OnNumbers::Summarises(returns, f)), ..self }
+    }
+
+    const fn concatenating(self) -> Self {
+        Self { on_numbers: Some(OnNumbers::Concatenates), ..self }
     }
 
     const fn keeping(self) -> Self {

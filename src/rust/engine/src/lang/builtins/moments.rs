@@ -2,22 +2,25 @@
 
 use super::coerce::frame_to_matrix;
 use super::subscript::{extent_names, set_dimnames};
-use super::{Builtin, Call, Miss, Outcome, Pullback, require};
+use super::{Builtin, Call, Miss, Outcome, Pullback, Returns, require};
 use crate::value::{Kind, Value};
 use crate::vector::reduce::{Sum, dot, sum_of_pairs};
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("mean", "x trim na.rm | ...", mean).pulling(|back, _, into| {
-        require(back.args.len() == 1)?;
-        let share = back.adjoint[0] / into.len() as f64;
-        into.iter_mut().for_each(|sum| *sum += share);
-        Ok(())
-    }),
+    Builtin::new("mean", "x trim na.rm | ...", mean).summarising(Returns::Double, average).pulling(
+        |back, _, into| {
+            require(back.args.len() == 1)?;
+            let share = back.adjoint[0] / into.len() as f64;
+            into.iter_mut().for_each(|sum| *sum += share);
+            Ok(())
+        },
+    ),
     Builtin::new("sd", "x na.rm", |call, out| {
         let deviation = variance(complete(call, 1)?)?.sqrt();
         out.set_scalar(Kind::Double, deviation);
         Ok(())
     })
+    .summarising(Returns::Double, |xs| variance(xs).map_or(f64::NAN, f64::sqrt))
     .pulling(|back, _, into| variance_pullback(back, 0.5 / back.result.numbers[0], into)),
     Builtin::new("var", "x y na.rm | use", |call, out| {
         if call.optional(1).is_some() || call.value(0)?.rows() != call.value(0)?.numbers.len() {
@@ -28,6 +31,7 @@ pub static BUILTINS: &[Builtin] = &[
         out.set_scalar(Kind::Double, variance);
         Ok(())
     })
+    .summarising(Returns::Double, |xs| variance(xs).unwrap_or(f64::NAN))
     .pulling(|back, _, into| variance_pullback(back, 1.0, into)),
     Builtin::new("cov", "x y | use method", |call, out| association(call, false, out)),
     Builtin::new("cor", "x y use method", correlation),
@@ -51,18 +55,6 @@ fn average(xs: &[f64]) -> f64 {
 }
 
 fn mean(call: &mut Call, out: &mut Value) -> Outcome {
-    if call.args.formals[1..].iter().all(Option::is_none) {
-        let mean = average(&call.numbers(0)?.numbers);
-        if mean.is_finite() {
-            out.set_scalar(Kind::Double, mean);
-            return Ok(());
-        }
-    }
-    unusual_mean(call, out)
-}
-
-#[inline(never)]
-fn unusual_mean(call: &mut Call, out: &mut Value) -> Outcome {
     let trim = if call.optional(1).is_some() { call.number(1)? } else { 0.0 };
     require(
         (0.0..0.5).contains(&trim)

@@ -3,7 +3,7 @@
 use super::long_double::{self, sum_in_turn, sum_of};
 use super::operators::{larger, smaller};
 use super::subscript::{extent_names, take_names};
-use super::{Builtin, Call, Miss, Outcome, Pullback, require};
+use super::{Builtin, Call, Miss, Outcome, Pullback, Returns, require};
 use crate::value::{INTEGER_MAX, Kind, NA, Value};
 use crate::vector::reduce::Sum;
 
@@ -15,11 +15,13 @@ macro_rules! margin {
 }
 
 pub static BUILTINS: &[Builtin] = &[
-    Builtin::new("sum", "... na.rm", sum).pulling(|back, wrt, into| {
-        let present = into.iter_mut().zip(&back.args[wrt].numbers);
-        present.for_each(|(sum, x)| *sum += if x.is_nan() { 0.0 } else { back.adjoint[0] });
-        Ok(())
-    }),
+    Builtin::new("sum", "... na.rm", sum)
+        .summarising(Returns::Arithmetic, |xs| sum_of(xs).total())
+        .pulling(|back, wrt, into| {
+            let present = into.iter_mut().zip(&back.args[wrt].numbers);
+            present.for_each(|(sum, x)| *sum += if x.is_nan() { 0.0 } else { back.adjoint[0] });
+            Ok(())
+        }),
     Builtin::new("prod", "... na.rm", product).pulling(|back, wrt, into| {
         let (total, factors) = (back.result.numbers[0], &back.args[wrt].numbers);
         require(total.is_normal() && factors.iter().all(|x| x.is_normal()))?;
@@ -27,15 +29,21 @@ pub static BUILTINS: &[Builtin] = &[
         Ok(())
     }),
     Builtin::new("min", "... na.rm", |call, out| extremes(call, &[smaller], out))
+        .summarising(Returns::Arithmetic, |xs| xs.iter().copied().fold(f64::INFINITY, smaller))
         .pulling(extreme_pullback),
     Builtin::new("max", "... na.rm", |call, out| extremes(call, &[larger], out))
+        .summarising(Returns::Arithmetic, |xs| xs.iter().copied().fold(f64::NEG_INFINITY, larger))
         .pulling(extreme_pullback),
     Builtin::new("range", "... na.rm | finite", |call, out| {
         extremes(call, &[smaller, larger], out)
     })
     .pulling(extreme_pullback),
-    Builtin::new("all", "... na.rm", |call, out| quantifier(call, 0.0, out)).flat(),
-    Builtin::new("any", "... na.rm", |call, out| quantifier(call, 1.0, out)).flat(),
+    Builtin::new("all", "... na.rm", |call, out| quantifier(call, 0.0, out))
+        .summarising(Returns::Logical, |xs| xs.iter().copied().fold(1.0, smaller))
+        .flat(),
+    Builtin::new("any", "... na.rm", |call, out| quantifier(call, 1.0, out))
+        .summarising(Returns::Logical, |xs| xs.iter().copied().fold(0.0, larger))
+        .flat(),
     Builtin::new("which", "x arr.ind | useNames", which).flat(),
     Builtin::new("which.max", "x", |call, out| best(call, 1.0, out)).flat(),
     Builtin::new("which.min", "x", |call, out| best(call, -1.0, out)).flat(),

@@ -9,7 +9,7 @@ use crate::value::{Kind, Names, Value};
 use std::sync::Arc;
 
 /// The work of a call, apart from its elements.
-const CALL_WORK: usize = 30;
+pub(super) const CALL_WORK: usize = 30;
 /// An argument so long that the allocator's reserve could not cover a copy of it.
 const HUGE: usize = 1 << 20;
 
@@ -96,7 +96,7 @@ impl<'p> Machine<'p> {
     }
 
     /// Makes the call of the instruction at hand, and leaves its value in the site's result.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn call(&mut self, cx: &mut Context) -> Run {
         let site = self.program.site_at(self.at);
         self.gather(site, cx)?;
@@ -106,6 +106,7 @@ impl<'p> Machine<'p> {
     }
 
     /// [`Self::call`], once its arguments are in their slots.
+    #[inline(always)]
     pub(super) fn evaluate(&mut self, site: &'p Site, cx: &mut Context) -> Run {
         let result = self.place(site.result);
         match self.with_call(site, result, cx, |call, out| site.native.evaluate(call, out)) {
@@ -197,7 +198,7 @@ impl<'p> Machine<'p> {
         Some(&list.items[item_position(list, selector)?])
     }
 
-    /// `x["a"]` or `x$a`, if that is one number. The site remembers where the name was.
+    /// `x["a"]` or `x$a`, unless the general call is quicker. The site remembers where the name was.
     pub(super) fn select_named(&mut self, dst: Cell, src: Cell, name: Cell, by: Selector) -> bool {
         let src = self.place(src);
         let object = self.slots[src].get();
@@ -227,7 +228,14 @@ impl<'p> Machine<'p> {
             }
             (Selector::Element | Selector::Field, Some(item)) => match item.numbers[..] {
                 [x] if item.is_bare() => Register::new(item.kind, x),
-                _ => return false,
+                // Those are copied, since threads would fight over a shared count.
+                ref numbers if (1..=super::SHORT).contains(&numbers.len()) => return false,
+                _ => {
+                    let item = item.clone();
+                    self.release_spent(self.program.site_at(self.at));
+                    self.store(self.place(dst), item);
+                    return true;
+                }
             },
             _ => return false,
         };

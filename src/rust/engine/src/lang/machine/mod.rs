@@ -10,9 +10,9 @@
 //! [<-(x, i, value = %1)
 //! ```
 //!
-//! Each first tries the case of single numbers (`quick.rs`). Failing that, it makes the general
-//! call of its builtin (`calls.rs`), and failing that, R makes the one call (`crossing.rs`). Either
-//! way the next instruction follows, so nothing is ever run twice or thrown away.
+//! Each first tries the cases of single numbers (`quick.rs`) and of short vectors (`short.rs`).
+//! Failing that, it makes the general call of its builtin (`calls.rs`), and failing that, R makes
+//! the one call (`crossing.rs`). Then the next instruction follows, so nothing is ever run twice.
 
 mod calls;
 mod cells;
@@ -22,6 +22,7 @@ mod functions;
 pub mod gradient;
 mod loops;
 mod quick;
+mod short;
 mod variables;
 
 pub use cells::{Holder, SHORT};
@@ -144,18 +145,15 @@ impl<'p> Machine<'p> {
                     self.result = src as usize;
                     break Ok(());
                 }
-                // These two are most of the work on vectors, and skip the general dispatch.
-                Op::Move { dst, src } => {
-                    self.take_value(self.place(dst), self.place(src));
-                    self.at += 1;
-                }
-                Op::Call { .. } => {
-                    if let Err(error) =
-                        self.call_and_go_on(cx).or_else(|halt| self.resume(halt, cx))
-                    {
-                        break Err(error);
+                // These are most of the rest, and skip the general dispatch.
+                Op::Call { .. } => match self.call(cx) {
+                    Ok(()) => self.at += 1,
+                    Err(halt) => {
+                        if let Err(error) = self.resume(halt, cx) {
+                            break Err(error);
+                        }
                     }
-                }
+                },
                 _ => match self.step_slowly(cx) {
                     Ok(false) => {}
                     outcome => break outcome.map(drop),
@@ -190,15 +188,20 @@ impl<'p> Machine<'p> {
         Window { registers, slots, name_sources: &self.name_sources }
     }
 
-    /// Runs until an instruction needs more than its quick case.
+    /// Runs until an instruction needs its general case.
     #[inline(never)]
     fn run_quickly(&mut self, cx: &mut Context) {
-        let (program, mut at) = (self.program, self.at);
-        let (mut window, code) = (self.window(), &program.code[..]);
-        while let Some(next) = window.step(program, &code[at], at, cx) {
-            at = next;
+        let (program, code) = (self.program, &self.program.code[..]);
+        loop {
+            let (mut at, mut window) = (self.at, self.window());
+            while let Some(next) = window.step(program, &code[at], at, cx) {
+                at = next;
+            }
+            self.at = at;
+            if matches!(code[at], Op::Return { .. }) || self.step_on_short_vectors(cx).is_none() {
+                return;
+            }
         }
-        self.at = at;
     }
 
     /// Tries the quick case of the next instruction.
@@ -226,16 +229,6 @@ impl<'p> Machine<'p> {
             Halt::Untraceable => Err(Error::Cancelled),
             Halt::Error(error) => Err(*error),
         }
-    }
-
-    /// Makes calls for as long as they follow each other.
-    #[inline(never)]
-    fn call_and_go_on(&mut self, cx: &mut Context) -> Run {
-        while matches!(self.program.code[self.at], Op::Call { .. }) {
-            self.call(cx)?;
-            self.at += 1;
-        }
-        Ok(())
     }
 
     /// The last run's result, if it is one number.

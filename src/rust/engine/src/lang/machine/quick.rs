@@ -164,9 +164,9 @@ impl Window<'_> {
     #[inline(always)]
     fn formula(&self, site: &FormulaSite, cx: &Context) -> Option<Register> {
         let first = self.get(site.args[0]);
-        let all =
-            site.args[1..site.count].iter().fold(first.tag, |all, &cell| all | self.get(cell).tag);
-        if all & tag::NOT_NUMBER != 0 {
+        let has_numbers = site.has_fixed_parameters
+            || site.args[1..site.count].iter().all(|&cell| self.get(cell).is_number());
+        if !(first.is_number() && has_numbers) {
             return None;
         }
         let mut x = match &site.shortcut {
