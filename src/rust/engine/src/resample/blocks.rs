@@ -4,10 +4,9 @@
 //! A resample is made of runs of consecutive rows, each from a random start. Runs wrap round the
 //! end of the series, so every row is equally likely.
 
-use super::{Resampler, Scheme, Statistic, no_indices};
+use super::{Resampler, Scheme, Statistic};
 use crate::error::Result;
 use crate::host::Context;
-use crate::value::Value;
 
 pub struct Blocks {
     pub rows: usize,
@@ -16,20 +15,20 @@ pub struct Blocks {
 
 impl Scheme for Blocks {
     fn resampler(&self) -> Box<dyn Resampler + '_> {
-        Box::new(InBlocks { plan: self, indices: [no_indices()] })
+        Box::new(InBlocks { plan: self, indices: Vec::new() })
     }
 }
 
 struct InBlocks<'a> {
     plan: &'a Blocks,
-    indices: [Value; 1],
+    indices: Vec<f64>,
 }
 
 impl Resampler for InBlocks<'_> {
     fn restart(&mut self, _: u64) {}
 
     fn replicate(&mut self, statistic: &mut Statistic, cx: &mut Context) -> Result<()> {
-        let (&Blocks { rows, length }, indices) = (self.plan, &mut self.indices[0].numbers);
+        let (&Blocks { rows, length }, indices) = (self.plan, &mut self.indices);
         indices.resize(rows, 0.0);
         for block in indices.chunks_mut(length) {
             let start = cx.stream.below(rows as u64) as usize;
@@ -38,6 +37,6 @@ impl Resampler for InBlocks<'_> {
             }
         }
         cx.tick(rows)?;
-        statistic.record(&mut self.indices, cx)
+        statistic.record_at(indices, cx)
     }
 }

@@ -9,7 +9,7 @@
 //! observation is replaced by one from its own stratum. With clusters, whole clusters are drawn.
 //! R turns the replicates into intervals, in `bootstrap-intervals.R`.
 
-use super::design::{Design, Rows};
+use super::design::Design;
 use super::jackknife::{Groups, LeftOut};
 use super::{Pool, Resampler, Scheme, Statistic};
 use crate::error::Result;
@@ -29,7 +29,7 @@ impl Scheme for Bootstrap {
             plan: self,
             pool: Pool::default(),
             stratified: Vec::new(),
-            rows: Rows::default(),
+            rows: Vec::new(),
             left_out: LeftOut::default(),
         })
     }
@@ -39,7 +39,7 @@ struct WithReplacement<'a> {
     plan: &'a Bootstrap,
     pool: Pool,
     stratified: Vec<f64>,
-    rows: Rows,
+    rows: Vec<f64>,
     left_out: LeftOut,
 }
 

@@ -1,11 +1,10 @@
 //! What is resampled: rows or clusters of rows, which are both called *units*, in strata.
 //!
-//! Rows and units are numbered from one and held as doubles, as R's indices are in a [`Value`].
+//! Rows and units are numbered from one and held as doubles, as the engine holds R's integers.
 
-use super::{Statistic, no_indices};
+use super::Statistic;
 use crate::error::Result;
 use crate::host::Context;
-use crate::value::Value;
 
 pub struct Design {
     /// The number of units.
@@ -33,34 +32,25 @@ impl Design {
         Self { n: clusters.as_ref().map_or(rows, Vec::len), clusters, strata }
     }
 
-    /// Has `statistic` record its values for the rows of the units in `sample`.
+    /// Has `statistic` record its values for the rows of the units in `sample`. `rows` is room.
     #[inline]
     pub(super) fn record(
         &self,
         sample: &[f64],
-        rows: &mut Rows,
+        rows: &mut Vec<f64>,
         statistic: &mut Statistic,
         cx: &mut Context,
     ) -> Result<()> {
-        let indices = &mut rows.0[0].numbers;
-        indices.clear();
-        match &self.clusters {
-            None => indices.extend_from_slice(sample),
+        let indices = match &self.clusters {
+            None => sample,
             Some(clusters) => {
-                indices.extend(sample.iter().flat_map(|&unit| &clusters[unit as usize - 1]))
+                rows.clear();
+                rows.extend(sample.iter().flat_map(|&unit| &clusters[unit as usize - 1]));
+                rows
             }
-        }
+        };
         cx.tick(indices.len())?;
-        statistic.record(&mut rows.0, cx)
-    }
-}
-
-/// The statistic's argument, which is kept so that a replicate allocates nothing.
-pub(super) struct Rows([Value; 1]);
-
-impl Default for Rows {
-    fn default() -> Self {
-        Self([no_indices()])
+        statistic.record_at(indices, cx)
     }
 }
 

@@ -4,7 +4,7 @@
 //! the statistic is about (n − 1) / n Σ (t₋ⱼ − t̄)², summed over any strata. For large data, groups
 //! of units take the place of single ones, which keeps the time linear in n.
 
-use super::design::{Design, Rows};
+use super::design::Design;
 use super::{Resampler, Scheme, Statistic};
 use crate::error::Result;
 use crate::host::Context;
@@ -39,7 +39,7 @@ impl Groups {
 #[derive(Default)]
 pub(super) struct LeftOut {
     rest: Vec<f64>,
-    rows: Rows,
+    rows: Vec<f64>,
 }
 
 impl LeftOut {

@@ -25,7 +25,7 @@ use crate::invalid;
 use crate::runner::{Batches, Flow, Runner};
 use crate::stream::Key;
 use crate::user_fn::{Evaluator, UserFn, check_order};
-use crate::value::{Kind, Names, Value};
+use crate::value::{Names, Value};
 
 /// Shared by threads, each of which makes a resampler.
 pub trait Scheme: Sync {
@@ -51,7 +51,21 @@ pub struct Statistic<'a> {
 impl Statistic<'_> {
     #[inline]
     fn record(&mut self, args: &mut [Value], cx: &mut Context) -> Result<()> {
-        let value = self.evaluator.call(args, cx)?;
+        self.record_with(|evaluator| evaluator.call(args, cx))
+    }
+
+    /// For a statistic of one vector, of indices or draws.
+    #[inline]
+    fn record_at(&mut self, sample: &[f64], cx: &mut Context) -> Result<()> {
+        self.record_with(|evaluator| evaluator.call_at(sample, cx))
+    }
+
+    #[inline(always)]
+    fn record_with(
+        &mut self,
+        call: impl FnOnce(&mut dyn Evaluator) -> Result<&Value>,
+    ) -> Result<()> {
+        let value = call(&mut *self.evaluator)?;
         check_order(value, self.names, "statistic")?;
         match value.numbers[..] {
             [x] if self.width == 1 => self.values.push(x),
@@ -110,10 +124,6 @@ pub fn replicates(
             Ok(Flow::Continue)
         },
     )
-}
-
-fn no_indices() -> Value {
-    Value::vector(Kind::Integer, Vec::new())
 }
 
 /// Random numbers that are made in long runs, which is faster, and used a few at a time.

@@ -1,9 +1,9 @@
 //! Rearrangements of two samples that lie end to end: at random, or every one in turn.
 
-use super::{Resampler, Scheme, Statistic, no_indices};
+use super::{Resampler, Scheme, Statistic};
 use crate::error::Result;
 use crate::host::Context;
-use crate::value::Value;
+use crate::value::{Kind, Value};
 
 #[derive(Clone, Copy)]
 pub enum Arrangements {
@@ -26,7 +26,7 @@ impl Scheme for Permutations {
             plan: self,
             rank: 0,
             order: Vec::new(),
-            samples: [no_indices(), no_indices()],
+            samples: [(); 2].map(|()| Value::vector(Kind::Integer, Vec::new())),
         })
     }
 }

@@ -4,7 +4,6 @@ use super::{Pool, Resampler, Scheme, Statistic};
 use crate::distribution::{Distribution, Sampler};
 use crate::error::Result;
 use crate::host::Context;
-use crate::value::Value;
 
 /// The statistic takes `size` points from a distribution, laid end to end.
 pub struct Draws {
@@ -15,7 +14,7 @@ pub struct Draws {
 impl Scheme for Draws {
     fn resampler(&self) -> Box<dyn Resampler + '_> {
         let (sampler, count) = (self.distribution.sampler(), self.size * self.distribution.dim());
-        Box::new(Drawer { sampler, count, pool: Pool::default(), points: [Vec::new().into()] })
+        Box::new(Drawer { sampler, count, pool: Pool::default() })
     }
 }
 
@@ -23,7 +22,6 @@ struct Drawer<'a> {
     sampler: Box<dyn Sampler + 'a>,
     count: usize,
     pool: Pool,
-    points: [Value; 1],
 }
 
 impl Resampler for Drawer<'_> {
@@ -32,10 +30,8 @@ impl Resampler for Drawer<'_> {
     }
 
     fn replicate(&mut self, statistic: &mut Statistic, cx: &mut Context) -> Result<()> {
-        self.pool
-            .take(self.count, |out| self.sampler.draw(out, cx))?
-            .clone_into(&mut self.points[0].numbers);
-        statistic.record(&mut self.points, cx)
+        let points = self.pool.take(self.count, |out| self.sampler.draw(out, cx))?;
+        statistic.record_at(points, cx)
     }
 }
 

@@ -21,9 +21,10 @@ use super::bounds::Bounds;
 use super::chain::{Clock, Kernel};
 use super::undefined::{Failures, Undefined, check_start};
 use crate::distribution::{Target, TargetEvaluator};
-use crate::error::{Result, show_point};
+use crate::error::Result;
 use crate::host::Context;
 use crate::linear::copy;
+use crate::show::show_point;
 use crate::stream::Stream;
 use crate::value::Value;
 use proposal::Proposer;
@@ -221,15 +222,21 @@ impl Kernel for Metropolis<'_> {
         let Some((size, shape)) = self.mover.proposer.scalar_step(walker) else { return Ok(false) };
         let (range, scale) = (self.mover.proposer.bounds.range(0), self.mover.scale);
         let (mut x, mut f_x, mut accepted) = (walker.x[0], walker.f_x, 0);
-        for _ in 0..count {
-            let y = x + size * shape.draw(&mut cx.stream);
-            if range.contains(&y) {
+        let mut step = if count > 0 { shape.draw(&mut cx.stream) } else { 0.0 };
+        for left in (0..count).rev() {
+            let y = x + size * step;
+            // Neither draw depends on `f(y)`, so the processor can make them while it waits for that.
+            let u = range.contains(&y).then(|| match scale {
+                Scale::Log => log_uniform(&mut cx.stream),
+                Scale::Plain => cx.stream.uniform(),
+            });
+            if left > 0 {
+                step = shape.draw(&mut cx.stream);
+            }
+            if let Some(u) = u {
                 let f_y = self.mover.failures.as_nan(self.target.as_given(&[y], cx), cx)?;
                 let f_y = walker.undefined.screen(f_y, scale.zero(), &[y]);
-                let is_accepted = match scale {
-                    Scale::Log => log_uniform(&mut cx.stream) <= f_y - f_x,
-                    Scale::Plain => cx.stream.uniform() * f_x < f_y,
-                };
+                let is_accepted = if scale == Scale::Log { u <= f_y - f_x } else { u * f_x < f_y };
                 if is_accepted {
                     (x, f_x, accepted) = (y, f_y, accepted + 1);
                 }
