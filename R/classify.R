@@ -19,7 +19,7 @@ effect_functions <- c(
 # R dispatches these on plain vectors too, so a user's `mean.numeric()` would change them.
 dispatching <- c(
   "mean", "median", "quantile", "sort", "rev", "t", "diff", "solve", "chol", "seq", "as.matrix",
-  "head", "tail", "unique", "with", "split", "cut", "scale"
+  "head", "tail", "unique", "with", "split", "cut", "scale", "summary"
 )
 known_classes <- c(
   "matrix", "array", "double", "integer", "numeric", "logical", "factor", "ordered", "table", "ts",

@@ -38,7 +38,7 @@
 #'   `lfactorial` `pmin` `pmax` `xor` `ifelse`, and matrixStats' `logSumExp`
 #' * Summaries: `sum` `prod` `min` `max` `range` `mean` `weighted.mean` `var` `sd` `cov` `cor`
 #'   `median` `quantile` `mad` `IQR` `all` `any` `cumsum` `cumprod` `cummax` `cummin` `diff`
-#'   `rowSums` `colSums` `rowMeans` `colMeans` `tabulate`
+#'   `rowSums` `colSums` `rowMeans` `colMeans` `tabulate`, and `summary` of numbers
 #' * Order and search: `sort` `order` `rank` `rev` `which` `which.max` `which.min` `head` `tail`
 #'   `unique` `duplicated` `anyDuplicated` `match` `%in%` `is.element` `findInterval` `union`
 #'   `intersect` `setdiff` `identical` `rle`

@@ -7,8 +7,9 @@
 #' Some calls go to R only for certain values, such as a factor. To find them, the start of the code
 #' is tried on the example arguments, up to the first call that could print or change anything.
 #'
-#' @param f A function or the name of one; or quoted code, as for [mc_run()]. Its assignments
-#'   outside loops are run, in a scratch environment.
+#' @param f A function or the name of one; or code, as for [mc_run()]. Code needs `quote()`
+#'   unless it is a loop or has one inside braces. Its assignments outside loops are run, in a
+#'   scratch environment.
 #' @param ... Example arguments for `f`.
 #' @return A list of class `"mc_explanation"`:
 #' * `in_r`: the calls that R will make inside loops, as strings, innermost first. If the code has
@@ -21,11 +22,14 @@
 #' @examples
 #' mc_explain(function(x) sum(dnorm(x, log = TRUE)), c(0.1, 0.2))
 #' mc_explain(function(d) coef(nls(dist ~ a * speed^b, d, c(a = 1, b = 1))), cars)
-#' cat(mc_explain(quote(for (i in 1:10) total <- total + i^2))$program)
+#' cat(mc_explain(for (i in 1:10) total <- total + i^2)$program)
 #' @export
 mc_explain <- function(f, ...) {
   seed <- globalenv()$.Random.seed
   on.exit(restore_seed(seed))
+  if (is_written_loop(substitute(f))) {
+    f <- substitute(f)
+  }
   found <- if (is.call(f)) {
     explain_script(f, new.env(parent = parent.frame()))
   } else {
@@ -42,6 +46,14 @@ mc_explain <- function(f, ...) {
     advice = vapply(calls, advice_for, ""), program = paste(found$program, collapse = "\n")
   )
   new_result(fields, "mc_explanation")
+}
+
+is_written_loop <- function(code) {
+  if (is_call_to(code, "{")) {
+    return(any(vapply(as.list(code)[-1], is_written_loop, NA)))
+  }
+  is_assigned <- is_call_to(code, c("<-", "=")) && is_written_loop(code[[3]])
+  is_assigned || is_call_to(code, c(loop_keywords, "replicate", "sapply", "vapply", "lapply"))
 }
 
 explain_function <- function(f, args) {

@@ -228,13 +228,18 @@ terms_with_values <- function(formula, data, values, source) {
   specials <- if (source$name == "aov") "Error"
   terms <- signalling_as(source$written, stats::terms(formula, specials, data = data))
   codes <- attr(terms, "variables")
-  given <- match(as.list(codes)[-1], written_variables(formula))
+  if (is.null(source$variables)) {
+    source$variables <- written_variables(formula)
+  }
+  given <- match(as.list(codes)[-1], source$variables)
   evaluated <- for_prediction <- codes
   for (k in which(given <= length(values))) {
     value <- values[[given[[k]]]]
     if (is_call_to(codes[[k + 1]], "I") && !is.null(value)) value <- I(value)
     evaluated[[k + 1]] <- call("quote", value)
-    for_prediction[[k + 1]] <- stats::makepredictcall(value, codes[[k + 1]])
+    if (!is.null(attributes(value))) {
+      for_prediction[[k + 1]] <- stats::makepredictcall(value, codes[[k + 1]])
+    }
   }
   structure(terms, predvars = evaluated, for_prediction = for_prediction)
 }

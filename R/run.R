@@ -13,7 +13,7 @@
 #'
 #' @param code R code.
 #' @return The value of the last statement.
-#' @seealso [mc_explain()], which takes `quote({ ... })` and lists the calls that are left to R.
+#' @seealso [mc_explain()], which takes the same code and lists the calls that are left to R.
 #' @examples
 #' mc_run({
 #'   set.seed(1)
@@ -30,6 +30,9 @@ mc_run <- function(code) {
   if (missing(code)) {
     carlo_stop("`code` is missing. Give it as in `mc_run({ ... })`.")
   }
+  if (is_script_path(substitute(code))) {
+    carlo_warn("`mc_run()` takes code, not a file. Use `mc_source(\"", code, "\")`.")
+  }
   compile_mode()
   env <- parent.frame()
   # As a promise, the code sees `return()`, `on.exit()` and `sys.call()` as the caller's own would.
@@ -43,6 +46,10 @@ as_statements <- function(code) {
     return(as.call(c(code[[1]], lapply(as.list(code)[-1], as_statements))))
   }
   if (!is.call(code) || is_definition(code)) code else attempt(code, "statement")
+}
+
+is_script_path <- function(code) {
+  is.character(code) && length(code) == 1 && grepl("[.][Rr]$", code) && file.exists(code)
 }
 
 is_definition <- function(code) {

@@ -117,6 +117,7 @@ stand_ins_fit <- list(
   },
   summary = function(object, ...) {
     model <- .model_of(object, ...)
+    if (...length() == 0 && .is_sample(object, 1)) return(.six_numbers(object))
     if (is.null(model)) return(.dispatch_in_r(object))
     fields <- switch(model$name,
       lm = .lm_summary(model),
@@ -124,6 +125,13 @@ stand_ins_fit <- list(
       aov = list(.virtual(.anova_table(model, TRUE), .aov_table, list(object)))
     )
     .deferred(fields, .invocation())
+  },
+  .six_numbers = function(x) {
+    quartiles <- quantile(x, names = FALSE)
+    numbers <- c(quartiles[1:3], mean(x), quartiles[4:5])
+    names(numbers) <- c("Min.", "1st Qu.", "Median", "Mean", "3rd Qu.", "Max.")
+    class(numbers) <- c("summaryDefault", "table")
+    numbers
   },
   .lm_summary = function(model) {
     fit <- model$fit

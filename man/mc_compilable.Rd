@@ -51,7 +51,7 @@ series, compiled code may ignore it. Give your objects a class of their own.
 \code{lfactorial} \code{pmin} \code{pmax} \code{xor} \code{ifelse}, and matrixStats' \code{logSumExp}
 \item Summaries: \code{sum} \code{prod} \code{min} \code{max} \code{range} \code{mean} \code{weighted.mean} \code{var} \code{sd} \code{cov} \code{cor}
 \code{median} \code{quantile} \code{mad} \code{IQR} \code{all} \code{any} \code{cumsum} \code{cumprod} \code{cummax} \code{cummin} \code{diff}
-\code{rowSums} \code{colSums} \code{rowMeans} \code{colMeans} \code{tabulate}
+\code{rowSums} \code{colSums} \code{rowMeans} \code{colMeans} \code{tabulate}, and \code{summary} of numbers
 \item Order and search: \code{sort} \code{order} \code{rank} \code{rev} \code{which} \code{which.max} \code{which.min} \code{head} \code{tail}
 \code{unique} \code{duplicated} \code{anyDuplicated} \code{match} \code{\%in\%} \code{is.element} \code{findInterval} \code{union}
 \code{intersect} \code{setdiff} \code{identical} \code{rle}

@@ -7,8 +7,9 @@
 mc_explain(f, ...)
 }
 \arguments{
-\item{f}{A function or the name of one; or quoted code, as for \code{\link[=mc_run]{mc_run()}}. Its assignments
-outside loops are run, in a scratch environment.}
+\item{f}{A function or the name of one; or code, as for \code{\link[=mc_run]{mc_run()}}. Code needs \code{quote()}
+unless it is a loop or has one inside braces. Its assignments outside loops are run, in a
+scratch environment.}
 
 \item{...}{Example arguments for \code{f}.}
 }
@@ -35,7 +36,7 @@ is tried on the example arguments, up to the first call that could print or chan
 \examples{
 mc_explain(function(x) sum(dnorm(x, log = TRUE)), c(0.1, 0.2))
 mc_explain(function(d) coef(nls(dist ~ a * speed^b, d, c(a = 1, b = 1))), cars)
-cat(mc_explain(quote(for (i in 1:10) total <- total + i^2))$program)
+cat(mc_explain(for (i in 1:10) total <- total + i^2)$program)
 }
 \seealso{
 \link{mc_compilable}

@@ -38,5 +38,5 @@ mc_run({
 mean(x) # 7 / 3
 }
 \seealso{
-\code{\link[=mc_explain]{mc_explain()}}, which takes \code{quote({ ... })} and lists the calls that are left to R.
+\code{\link[=mc_explain]{mc_explain()}}, which takes the same code and lists the calls that are left to R.
 }

@@ -35,13 +35,13 @@ test_that("every kind of data and both forms of statistic see the same resamples
   expect_identical(replicates(with_factor, function(d) median(d$dist)), expected)
 })
 
-test_that("a model and factors work through R, with named values", {
+test_that("a model with factors gives named values", {
   withr::local_seed(1)
   fit <- mc_bootstrap(ToothGrowth, function(d) coef(lm(len ~ supp, d)), 50, strata = "supp")
-  expect_false(fit$compiled)
   expect_identical(colnames(fit$t), c("(Intercept)", "suppVC"))
   expect_identical(names(as.data.frame(fit)), summary(fit, type = "normal")$statistic)
-  expect_output(print(fit), "within strata.*suppVC.*Ran in R")
+  expect_output(print(fit), "within strata.*suppVC.*Ran compiled")
+  expect_output(print(mc_bootstrap(cars, function(d) lowess(d)$y[[25]], 50)), "Ran in R")
 })
 
 test_that("strata keep their places, and clusters stay whole", {

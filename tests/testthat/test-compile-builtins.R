@@ -29,7 +29,7 @@ test_that("functions of one argument agree with R", {
     "diag", "solve", "det", "chol", "crossprod", "tcrossprod", "c", "list", "unlist", "cbind",
     "rbind", "matrix", "as.numeric", "as.integer", "as.logical", "as.vector", "as.matrix", "unname",
     "is.null", "is.numeric", "is.integer", "is.list", "is.matrix", "is.vector", "isTRUE", "anyNA",
-    "seq_along", "numeric", "cummax", "cummin", "unique"
+    "seq_along", "numeric", "cummax", "cummin", "unique", "summary"
   )
   values <- c(
     "a", "i", "yes", "nan", "v", "iv", "lv", "gap", "none", "nv", "m", "im", "spd", "nm", "cm",

@@ -80,3 +80,19 @@ test_that("a script that makes its own variables is explained before it has run"
   expect_false(exists("path", inherits = FALSE))
   expect_identical(.Random.seed, before)
 })
+
+test_that("a loop is explained without quote(), and is not run", {
+  said <- mc_explain({
+    total <- 0
+    for (i in 1:3) total <- total + length(lowess(rnorm(5)))
+  })
+  expect_identical(said$in_r, "lowess(rnorm(5))")
+  expect_false(exists("total", inherits = FALSE))
+  expect_true(mc_explain(for (i in 1:3) stop("never"))$compiled)
+})
+
+test_that("a column that a formula names is not called undefined", {
+  expect_identical(mc_explain(function(d) coef(lm(mpg ~ wt, d)), mtcars)$in_r, character())
+  expect_true(mc_explain(function(d) t.test(len ~ supp, d)$p.value, ToothGrowth)$compiled)
+  expect_match(mc_explain(function(n) n + misspelt, 1)$advice, "not defined")
+})

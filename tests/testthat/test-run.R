@@ -152,3 +152,16 @@ test_that("a loop that is left to R still belongs to its function", {
   expect_true(left)
   expect_identical(f(2), "fell through")
 })
+
+test_that("the path of a script is pointed to mc_source()", {
+  path <- withr::local_tempfile(fileext = ".R", lines = "1")
+  expect_warning(eval(call("mc_run", path)), "mc_source", class = "carlo_warning")
+})
+
+test_that("an argument is evaluated without masks unless it draws", {
+  f <- mc_compile(function(x, noise = rnorm(1)) c(x, noise, runif(1)))
+  is_masked <- function() "carlo:stream" %in% search()
+  expect_identical(f(is_masked())[[1]], 0)
+  draws <- function(mode) withr::with_options(list(carlo.compile = mode), withr::with_seed(1, f(2)))
+  expect_identical(draws("auto"), draws("never"))
+})

@@ -143,6 +143,23 @@ impl Session<'_> {
         Ok((callee, class.read()?))
     }
 
+    /// False if `code` is sure not to need masks that are not yet in place. They take long to put
+    /// there, and often R is asked for nothing more than the value of an argument.
+    fn may_draw(&self, code: &Handle, environment: &Handle) -> Result<bool> {
+        if self.survey.borrow().sightings.is_empty() {
+            return Ok(true);
+        }
+        // SAFETY: `protect` runs this on R's thread. The handles protect all that is read.
+        let found = self.protect(|| unsafe {
+            let is_name = sys::TYPEOF(address(code)) == SEXPTYPE::SYMSXP;
+            Ok(is_name.then(|| lookup::find(address(environment), address(code), false)).flatten())
+        })?;
+        match found {
+            Some((_, Content::Promise(code, own))) => Ok(self.survey_apart(code, own)?.draws),
+            _ => Ok(true),
+        }
+    }
+
     /// Has R mask the functions that draw, before it first runs any of the user's code.
     pub fn mask_generators(&self) -> Result<()> {
         let sightings = std::mem::take(&mut self.survey.borrow_mut().sightings);
@@ -433,7 +450,7 @@ impl World for Session<'_> {
 
     fn perform(&self, request: Request, mut setting: Setting) -> Result<Reply> {
         let runs_users_code = match request {
-            Request::Evaluate { .. } => true,
+            Request::Evaluate { code, environment, .. } => self.may_draw(code, environment)?,
             Request::Call { function, args } => {
                 matches!(function, ".resume_loop" | ".run_region" | ".call_as" | ".with")
                     || args.iter().skip(1).any(|(_, arg)| arg.is_function())

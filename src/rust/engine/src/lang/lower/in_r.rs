@@ -224,9 +224,11 @@ impl Lowerer<'_> {
                 Scope::Outside(outer) => break Value::holding(outer, "an environment").into(),
             }
         };
-        // A variable that may have no value yet is looked up only then.
+        // A variable that may have no value yet is looked up only then, and one in a formula only
+        // if the data have no such column.
         let meaning = self.resolve(&Scope::Frame(self.frame), name)?;
-        if self.branch_depth == 0 || self.frame > 0 && !matches!(meaning, Meaning::Variable(_)) {
+        let is_last_resort = matches!(meaning, Meaning::Variable(_)) || self.expanded.is_some();
+        if self.branch_depth == 0 || self.frame > 0 && !is_last_resort {
             self.program.calls_in_r.push(self.call_in_r(&symbol, "undefined"));
         }
         self.evaluate_code(&symbol, environment, to)
