@@ -47,7 +47,7 @@ fn job(name: &str, args: Robj, control: Robj) -> List {
     match value {
         _ if token.has_jump() => list!(jump = token.as_robj()),
         Ok(value) => list!(value = value, report = report),
-        Err(Error::Invalid(message)) => list!(error = message),
+        Err(Error::Invalid(message)) => list!(error = *message),
         Err(Error::Share(bytes)) => list!(share = Raw::from_bytes(&bytes), report = report),
         Err(error) => list!(error = format!("carlo stopped unexpectedly ({error:?}).")),
     }

@@ -80,7 +80,7 @@ fn stream_draw(name: &str, frame: Robj) -> Robj {
     });
     match drawn {
         Ok(value) => value,
-        Err(Error::Invalid(message)) => list!(error = message).into(),
+        Err(Error::Invalid(message)) => list!(error = *message).into(),
         Err(_) => list!(jump = token.as_robj()).into(),
     }
 }

@@ -2,11 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-/// Why a computation stopped.
+/// Why a computation stopped. What it holds is boxed, so that a `Result` is returned in registers.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Error {
     /// Bad input or a method that cannot go on. The user sees the text as a `carlo_error`.
-    Invalid(String),
+    Invalid(Box<String>),
     /// R is unwinding, for a user's condition or an interrupt. The bridge resumes the jump.
     Jump,
     /// A unit on threads needs R. The runner replays the unit, from its own seed, on R's thread.
@@ -14,7 +14,7 @@ pub enum Error {
     /// Another unit has failed or ended the run.
     Cancelled,
     /// This process computed only a share of a job's units, whose encoded results these are.
-    Share(Vec<u8>),
+    Share(Box<Vec<u8>>),
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -22,7 +22,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// An [`Error::Invalid`] with a formatted message.
 #[macro_export]
 macro_rules! invalid {
-    ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };
+    ($($message:tt)*) => { $crate::Error::Invalid(Box::new(format!($($message)*))) };
 }
 
 /// The most bytes that one vector may take.
@@ -79,33 +79,4 @@ pub fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>> {
     try_reserve(&mut vector, len)?;
     vector.resize(len, value);
     Ok(vector)
-}
-
-/// A number as R prints it, to seven significant digits, for messages.
-pub fn show_number(x: f64) -> String {
-    if crate::value::is_na(x) {
-        return "NA".into();
-    }
-    if x.is_infinite() {
-        return if x > 0.0 { "Inf" } else { "-Inf" }.into();
-    }
-    let rounded: f64 = format!("{x:.6e}").parse().unwrap_or(x);
-    if rounded != 0.0 && !(1e-4..1e15).contains(&rounded.abs()) {
-        format!("{rounded:e}")
-    } else {
-        format!("{rounded}")
-    }
-}
-
-/// A point as the user would type it, cut short when it is long.
-pub fn show_point(point: &[f64]) -> String {
-    const SHOWN: usize = 8;
-    if let [x] = point {
-        return show_number(*x);
-    }
-    let mut parts: Vec<String> = point.iter().take(SHOWN).map(|&x| show_number(x)).collect();
-    if point.len() > SHOWN {
-        parts.push("...".into());
-    }
-    format!("c({})", parts.join(", "))
 }

@@ -17,6 +17,7 @@ pub mod numeric;
 pub mod object;
 pub mod resample;
 pub mod runner;
+mod show;
 pub mod special;
 pub mod statistics;
 pub mod stream;

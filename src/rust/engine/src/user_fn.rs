@@ -1,10 +1,11 @@
 //! The user's function as algorithms see it, and the implementation that calls back into R.
 
-use crate::error::{Error, Result, show_point};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::host::world::Request;
 use crate::invalid;
 use crate::object::Handle;
+use crate::show::show_point;
 use crate::value::{Names, Text, Value};
 use std::sync::Arc;
 

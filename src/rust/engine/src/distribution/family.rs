@@ -1,10 +1,11 @@
 //! A member of one of base R's families.
 
 use super::{Distribution, Sampler, map_into, univariate};
-use crate::error::{Result, show_point};
+use crate::error::Result;
 use crate::families::{self, Family, Law};
 use crate::host::{Argument, Context};
 use crate::invalid;
+use crate::show::show_point;
 use crate::special::{Tail, normal};
 use crate::value::Value;
 

@@ -1,11 +1,12 @@
 //! A distribution given by the user's quantile function.
 
 use super::{Distribution, Sampler, fill_uniforms, univariate};
-use crate::error::{Result, show_number};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{TINY, above, below, spacing};
 use crate::numeric::roots::{Bracket, narrow};
+use crate::show::show_number;
 use crate::user_fn::{Evaluator, UserFn};
 
 /// The step of a finite difference, as a share of the smaller tail.

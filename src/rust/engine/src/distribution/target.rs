@@ -1,9 +1,10 @@
 //! What a method was given as `density` or `log_density`, seen always as a log density.
 
 use super::{Distribution, Sampler};
-use crate::error::{Error, Result, show_number, show_point};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::invalid;
+use crate::show::{show_number, show_point};
 use crate::user_fn::{Evaluator, UserFn};
 use crate::vector::{ln, ln_one};
 

@@ -4,9 +4,10 @@ use super::estimand::{Estimand, Layout, Measure};
 use super::importance;
 use super::kernels::all_pass;
 use crate::distribution::{Sampler, Target, TargetEvaluator};
-use crate::error::{Error, Result, show_number, show_point};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::invalid;
+use crate::show::{show_number, show_point};
 use crate::user_fn::Evaluator;
 use crate::value::{Kind, Value};
 

@@ -4,9 +4,10 @@ use super::block::Block;
 use super::importance;
 use super::kernels::max_of;
 use crate::distribution::{Distribution, Target};
-use crate::error::{Error, Result, show_number};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::invalid;
+use crate::show::show_number;
 use crate::user_fn::UserFn;
 use serde::{Deserialize, Serialize};
 

@@ -12,12 +12,13 @@ use super::direct::Rows;
 use super::inversion::{check_tails, nowhere_positive};
 use super::scan::{Domain, Effort, Probe, Scan};
 use crate::distribution::{Target, TargetEvaluator, fill_uniforms, on_substream};
-use crate::error::{Error, Result, show_number};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{sort_by_number, spacing};
 use crate::numeric::guide::Guide;
 use crate::runner::Runner;
+use crate::show::show_number;
 use crate::stream::Key;
 use crate::vector::{exp_one, ln_1p_one, ln_one};
 

@@ -2,8 +2,9 @@
 //! make all of them zero.
 
 use super::gamma::UnitGamma;
-use crate::error::{Result, show_point};
+use crate::error::Result;
 use crate::invalid;
+use crate::show::show_point;
 use crate::special::{IMPOSSIBLE, ln, ln_gamma, times};
 use crate::stream::Stream;
 use crate::vector::exp_one;

@@ -3,8 +3,9 @@
 
 use super::mvnorm::{Factor, add_multiple};
 use super::{Tick, gamma};
-use crate::error::{Result, show_number};
+use crate::error::Result;
 use crate::invalid;
+use crate::show::show_number;
 use crate::stream::Stream;
 
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! A program as text, for people.
 
 use super::program::{Cell, Op, Program};
-use crate::error::show_number;
+use crate::show::show_number;
 use crate::value::Kind;
 use std::fmt;
 

@@ -1,8 +1,9 @@
 //! Limits on the coordinates, and the change of variables that removes them.
 
-use crate::error::{Result, show_point};
+use crate::error::Result;
 use crate::invalid;
 use crate::linear::copy;
+use crate::show::show_point;
 use crate::vector::{exp_one, ln_one};
 
 /// A limit this many times further away than the start's own size is left as a wall: measuring

@@ -1,9 +1,10 @@
 //! Points where the density has no value. At a start that is an error. At a proposal it counts as
 //! a density of zero, and is reported.
 
-use crate::error::{Error, Result, show_number};
+use crate::error::{Error, Result};
 use crate::host::Context;
 use crate::invalid;
+use crate::show::show_number;
 use crate::value::Value;
 use serde::{Deserialize, Serialize};
 

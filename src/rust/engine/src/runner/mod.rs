@@ -142,7 +142,7 @@ impl<'a> Runner<'a> {
                     results.push(result);
                     Ok(Flow::Continue)
                 })?;
-                Err(Error::Share(postcard::to_allocvec(&results).map_err(garbled)?))
+                Err(Error::Share(postcard::to_allocvec(&results).map_err(garbled)?.into()))
             }
             (Backend::Processes, Some(host)) => {
                 let mut unit = units.start;

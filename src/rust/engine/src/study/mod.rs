@@ -138,7 +138,7 @@ impl<'a> Round<'a> {
             _ if has_r_error => own.table.push_missing()?,
             Ok(value) => own.table.push(value)?,
             Err(Error::Invalid(message)) => {
-                own.errors.push((position, message));
+                own.errors.push((position, *message));
                 own.table.push_missing()?;
             }
             Err(error) => return Err(error),

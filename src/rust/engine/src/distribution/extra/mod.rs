@@ -10,10 +10,11 @@ mod zipf;
 
 use super::family::map;
 use super::{Distribution, Named, Sampler, forgiving, map_into, univariate};
-use crate::error::{Result, show_point};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::roots::{Bracket, narrow};
+use crate::show::show_point;
 use crate::special::{IMPOSSIBLE, Tail, ln};
 use crate::stream::Stream;
 use inverse_gaussian::InverseGaussian;

@@ -3,10 +3,11 @@
 use super::Table;
 use super::fit::{Fit, Knot, not_monotone};
 use crate::distribution::Inverse;
-use crate::error::{Result, show_number};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{TINY, above, below, sort_distinct};
+use crate::show::show_number;
 use crate::user_fn::{Evaluator, UserFn};
 
 /// What rounding does to a probability near one.

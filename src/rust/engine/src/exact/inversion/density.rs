@@ -4,12 +4,13 @@ use super::cell::{Cell, Shape};
 use super::fit::{Fit, Knot};
 use super::{Table, quadrature};
 use crate::distribution::{Inverse, Piece, Target};
-use crate::error::{Error, Result, show_number};
+use crate::error::{Error, Result};
 use crate::exact::scan::{Domain, Edge, Effort, Probe, Scan};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{above, below, is_round, log_sum};
 use crate::numeric::guide::cumulative_shares;
+use crate::show::show_number;
 
 /// The longest run of whole numbers whose masses are all listed.
 const MOST_LISTED: f64 = 262_144.0;

@@ -1,10 +1,11 @@
 //! Fits pieces to the generalised inverse of a distribution function.
 
 use crate::distribution::{DEGREE, Piece};
-use crate::error::{Result, show_number};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{above, is_round, sort_by_number, spacing};
+use crate::show::show_number;
 
 /// The error in u allowed in the bulk: a tenth of what is promised, since it is only sampled.
 const TOLERANCE: f64 = 1e-11;

@@ -3,11 +3,12 @@
 use super::audit;
 use super::cell::{Cell, Extent, Shape};
 use crate::distribution::Target;
-use crate::error::{Result, show_number};
+use crate::error::Result;
 use crate::exact::scan::{Effort, Scan};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{TINY, log_sum, sort_by_number, sort_distinct, steps_between};
+use crate::show::show_number;
 
 /// The error allowed in a cell, as a share of the whole mass.
 const TOLERANCE: f64 = 5e-14;

@@ -5,11 +5,12 @@
 
 use super::ratio::{Pilot, Ratio, rounding};
 use super::{Rejection, Tally, line, space};
-use crate::error::{Error, Result, show_number, show_point};
+use crate::error::{Error, Result};
 use crate::exact::direct::Rows;
 use crate::host::Context;
 use crate::invalid;
 use crate::runner::Runner;
+use crate::show::{show_number, show_point};
 use crate::stream::Key;
 use crate::vector::widest;
 

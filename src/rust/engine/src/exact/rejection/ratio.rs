@@ -3,10 +3,11 @@
 use super::Rejection;
 use super::bound::{FORGIVEN, Highest, show_exp};
 use crate::distribution::{Sampler, TargetEvaluator};
-use crate::error::{Result, show_point, try_filled};
+use crate::error::{Result, try_filled};
 use crate::host::Context;
 use crate::invalid;
 use crate::numeric::floats::{TINY, above, below, largest, sort_distinct};
+use crate::show::show_point;
 use crate::user_fn::Evaluator;
 use crate::vector::ln_one;
 use std::f64::consts::LN_2;

@@ -2,13 +2,14 @@
 
 use super::Walker;
 use crate::distribution::{Distribution, Sampler};
-use crate::error::{Result, show_number, show_point};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::linear::copy;
 use crate::mcmc::bounds::Bounds;
 use crate::mcmc::chain::Clock;
 use crate::mcmc::covariance::Factor;
+use crate::show::{show_number, show_point};
 use crate::stream::Stream;
 use crate::user_fn::{Evaluator, UserFn, write_named_result_at};
 use crate::value::{Kind, Names, Value};

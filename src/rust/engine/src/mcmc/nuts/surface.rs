@@ -1,12 +1,13 @@
 //! The log density and its gradient in coordinates that are free of the bounds.
 
 use crate::distribution::{Target, TargetEvaluator};
-use crate::error::{Result, show_number, show_point};
+use crate::error::Result;
 use crate::host::Context;
 use crate::invalid;
 use crate::mcmc::bounds::Bounds;
 use crate::mcmc::covariance::Factor;
 use crate::mcmc::undefined::{Failures, Undefined, check_start};
+use crate::show::{show_number, show_point};
 use crate::user_fn::{Evaluator, UserFn, write_result_at};
 use serde::{Deserialize, Serialize};
 
