@@ -117,8 +117,10 @@ stand_ins_fit <- list(
   },
   summary = function(object, ...) {
     model <- .model_of(object, ...)
-    if (...length() == 0 && .is_sample(object, 1)) return(.six_numbers(object))
-    if (is.null(model)) return(.dispatch_in_r(object))
+    if (is.null(model)) {
+      if (...length() == 0 && .is_sample(object, 1)) return(.six_numbers(object))
+      return(.dispatch_in_r(object))
+    }
     fields <- switch(model$name,
       lm = .lm_summary(model),
       glm = .glm_summary(model, .virtual_fields(object)),

@@ -224,9 +224,11 @@ impl<'p> Machine<'p> {
                     .chain(&rehearsal.deferred)
                     .any(|own| own.call.address() == call.address())
             };
-            let is_new = |call: &Handle| {
-                !is_known(call) && !matches!(site.name, ".stop" | ".warn" | "set.seed")
-            };
+            // For an undefined name, the site's source is the call around it.
+            let code = site.args.first().and_then(|&(_, cell)| self.program.constant(cell));
+            let is_told = code.and_then(|code| code.object.as_ref()).is_some_and(is_known)
+                || matches!(site.name, ".stop" | ".warn" | "set.seed");
+            let is_new = |call: &Handle| !is_told && !is_known(call);
             let loop_depth = self.program.origins[self.at].loop_depth as usize + self.calls.depth();
             let call = site.source.clone().filter(is_new).map(|call| CallInR {
                 call,
