@@ -44,7 +44,7 @@ mc_compile <- function(f) {
     body(wrapper) <- attempt(body(f), "body", lapply(arguments, as.name))
   }
   # If R is left to run a loop in there, it would not see that it is worth byte-compiling.
-  if (any(c("for", "while", "repeat") %in% all.names(body(f)))) {
+  if (is_worth_byte_compiling(body(f))) {
     options <- list(suppressAll = TRUE)
     wrapper <- tryCatch(compiler::cmpfun(wrapper, options), error = function(error) wrapper)
   }

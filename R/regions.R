@@ -71,11 +71,15 @@ evaluate_in <- function(code, env) {
 # function's body, but not one in an argument.
 ready_for_r <- function(code, env) {
   visible <- as.call(list(withVisible, code))
-  if (identical(env, globalenv()) || !any(loop_keywords %in% all.names(code))) {
+  if (identical(env, globalenv()) || !is_worth_byte_compiling(code)) {
     return(visible)
   }
   options <- list(suppressAll = TRUE)
   tryCatch(compiler::compile(visible, env, options), error = function(error) visible)
+}
+
+is_worth_byte_compiling <- function(code) {
+  any(loop_keywords %in% all.names(code)) && compiler::enableJIT(-1) > 0
 }
 
 # R runs a region that the machine cannot, on the region's stream.
