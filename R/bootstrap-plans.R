@@ -105,13 +105,20 @@ list_plan <- function(data, forms) {
   if (length(columns) > 1 && all(sizes[columns] == rows)) {
     shuffled <- function(which) of_matched_columns(identity, data, which)(rev(scrambled(rows)))
     breaks_matching <- !all(vapply(columns, function(j) is_unmoved_by(shuffled(j)), NA))
-    if (breaks_matching && is_unmoved_by(shuffled(columns))) {
+    is_matched <- breaks_matching || needs_equal_sizes(forms$of_data, data, columns[[1]])
+    if (is_matched && is_unmoved_by(shuffled(columns))) {
       scheme <- c(unit_scheme(rows), list(list_of = "columns"))
       return(indexed_plan(scheme, of_matched_columns(forms$of_data, data, columns)))
     }
   }
   scheme <- c(unit_scheme(sum(sizes), rep(seq_along(sizes), sizes)), list(list_of = "samples"))
   indexed_plan(scheme, of_separate_samples(forms$of_data, data, sizes), lone_unit_problem(scheme))
+}
+
+# A mean of differences is the same however its vectors are matched, but R objects if one is short.
+needs_equal_sizes <- function(statistic, data, column) {
+  is_refused <- function(data) is.null(probe(tryCatch(statistic(data), warning = function(w) NULL)))
+  !is_refused(data) && is_refused(of_matched_columns(identity, data, column)(-1))
 }
 
 of_matched_columns <- function(statistic, data, columns) {

@@ -45,7 +45,9 @@ value_limits <- function(replicates, observed, data = NULL) {
   ends <- lapply(columns, function(x) suppressWarnings(range(x, finite = TRUE)))
   in_data <- function(value) max(0, vapply(columns, function(x) sum(x == value, na.rm = TRUE), 0))
   vapply(seq_along(observed), function(j) {
-    span <- suppressWarnings(range(replicates[, j], finite = TRUE))
+    own <- replicates[, j]
+    span <- c(min(own), max(own))
+    span <- if (all(is.finite(span))) span else suppressWarnings(range(own, finite = TRUE))
     reach <- span - observed[[j]]
     if (nrow(replicates) < 30 || !all(is.finite(reach))) {
       return("")
@@ -54,7 +56,7 @@ value_limits <- function(replicates, observed, data = NULL) {
     # A median among many ties seldom moves one way, although it can.
     is_tied_inside <- function() !observed[[j]] %in% unlist(ends) && in_data(observed[[j]]) > 1
     is_edge <- function(end) {
-      end %in% unlist(ends) && in_data(end) == 1 && mean(replicates[, j] %in% end) > 0.05
+      end %in% unlist(ends) && in_data(end) == 1 && mean(own %in% end) > 0.05
     }
     if (diff(span) <= slack) {
       if (any(vapply(ends, diff, 0) > 0)) "constant" else ""
@@ -64,6 +66,26 @@ value_limits <- function(replicates, observed, data = NULL) {
       if (is_edge(span[[1]]) || is_edge(span[[2]])) "edge" else ""
     }
   }, "")
+}
+
+# `limits` with "outlier" for each value that rests on the most extreme observation of a sample with
+# very heavy tails, as a Cauchy mean does. The bootstrap then fails (Athreya 1987, "Bootstrap of the
+# mean in the infinite variance case").
+with_outlier_limits <- function(limits, replicates, observed, data, value_of) {
+  if (!is.numeric(data) || is.object(data) || !is.null(dim(data)) || !all(is.finite(data))) {
+    return(limits)
+  }
+  distinct <- unique(spaced_out(data, 1000))
+  centre <- stats::median(distinct)
+  # Lognormal samples pass this about once in a hundred.
+  is_heavy <- length(distinct) >= 15 &&
+    stats::sd(data) > 4 * stats::quantile(abs(distinct - centre), 0.8, names = FALSE)
+  without <- if (is_heavy) probe(value_of(data[-which.max(abs(data - centre))]))
+  if (!is_numbers(without) || length(without) != length(observed)) {
+    return(limits)
+  }
+  is_moved <- abs(without - observed) > apply(replicates, 2, stats::sd, na.rm = TRUE) / 2
+  replace(limits, which(is_moved & limits == ""), "outlier")
 }
 
 # How far a replicate may be from the estimate by rounding alone. `reach` is how far they go.
@@ -84,6 +106,10 @@ value_problem <- function(limit, labels, is_parametric) {
       start, "pile up on the largest or smallest observation, which they cannot pass although the ",
       "truth can. ", way_out
     ),
+    outlier = paste0(
+      start, "depend mostly on a few extreme observations. With tails so heavy, the interval ",
+      "often misses the truth. Check those values, or use a median, a trimmed mean or logarithms."
+    ),
     constant = paste0(
       start, "are all the same, so they say nothing of its error. Check that `statistic` uses its ",
       "argument, and not the original data."
@@ -95,7 +121,7 @@ value_problem <- function(limit, labels, is_parametric) {
 scheme_problems <- function(scheme, data) {
   switch(scheme$kind,
     ordinary = c(few_units_problem(scheme), correlated_series_problem(scheme, data)),
-    blocks = few_blocks_problem(scheme)
+    blocks = c(few_blocks_problem(scheme), correlated_series_problem(scheme, data))
   )
 }
 
@@ -152,19 +178,26 @@ few_blocks_problem <- function(scheme) {
   }
 }
 
+# Whether the means of neighbouring blocks, which are resampled as if independent, are correlated.
+# Without `block` each value is a block, and only a time series is taken to be in order.
 correlated_series_problem <- function(scheme, data) {
-  is_series <- stats::is.ts(data) && is.numeric(data) && NCOL(data) == 1 && length(data) > 10
+  size <- c(scheme[["length"]], 1)[[1]]
+  count <- NROW(data) %/% size
+  is_series <- (stats::is.ts(data) || scheme$kind == "blocks") && is.numeric(data) && count > 10
   if (!is_series || !is.null(c(scheme$strata, scheme$clusters))) {
     return(NULL)
   }
-  centred <- c(data) - mean(data, na.rm = TRUE)
-  correlation <- sum(centred[-1] * utils::head(centred, -1), na.rm = TRUE) /
-    sum(centred^2, na.rm = TRUE)
-  # Independent values pass three standard errors once in 700 series.
-  if (isTRUE(correlation > max(3 / sqrt(length(data)), 0.1))) {
+  used <- matrix(data, NROW(data))[seq_len(count * size), ]
+  means <- matrix(colMeans(matrix(used, size), na.rm = TRUE), count)
+  centred <- means - rep(colMeans(means, na.rm = TRUE), each = count)
+  lagged <- centred[-1, , drop = FALSE] * centred[-count, , drop = FALSE]
+  correlation <- min(colSums(lagged, na.rm = TRUE) / colSums(centred^2, na.rm = TRUE))
+  # Independent values pass three standard errors once in 700 series. Blocks always share a little.
+  if (isTRUE(correlation > max(3 / sqrt(count), if (size == 1) 0.1 else 0.3))) {
     c(dependence = paste0(
-      "`data` is a time series in which neighbours are correlated (", round(correlation, 2), "), ",
-      "but its values were resampled as if they were independent. Give `block`."
+      "`data` is a time series in which neighbouring ", if (size == 1) "values" else "blocks",
+      " are correlated (", round(correlation, 2), "), but they were resampled as if they were ",
+      "independent. ", if (scheme$kind == "blocks") "Raise" else "Give", " `block`."
     ))
   }
 }

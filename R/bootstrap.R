@@ -103,6 +103,10 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
   plan$names <- if (length(observed) > 1) names(observed)
   key <- new_key()
   done <- run_replicates(plan, count, length(observed), key, on_error)
+  limits <- value_limits(done$values, observed, data)
+  if (is.null(simulate)) {
+    limits <- with_outlier_limits(limits, done$values, observed, plain, forms$of_data)
+  }
   about <- list(
     scheme = if (is.null(simulate)) plan$scheme$kind else "parametric",
     missing = count_incomplete(data), unit = unit,
@@ -110,7 +114,7 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
     rerun = if (plan$scheme$kind == "ordinary") {
       list(plan = plan, captured = capture_variables(plan), key = key, on_error = on_error)
     },
-    value_limits = value_limits(done$values, observed, data)
+    value_limits = limits
   )
   about$interval_problems <- scheme_problems(plan$scheme, data)
   new_bootstrap(done, observed, about, c(plan$problems, indices_problem(forms)))

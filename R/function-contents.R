@@ -5,12 +5,19 @@ is_users <- function(env) {
   is.environment(env) && (identical(env, globalenv()) || !nzchar(environmentName(env)))
 }
 
+is_users_function <- function(f) {
+  typeof(f) == "closure" && is_users(environment(f))
+}
+
 # The variables from outside that `f` reads and does not itself assign to, where they are the
 # user's own.
 captured_variables <- function(f) {
-  names <- free_names(call("function", formals(f), body(f)))
-  values <- list()
+  code <- call("function", formals(f), body(f))
   env <- environment(f)
+  # Reading the code is slow, and many a function mentions none of the user's variables.
+  mentioned <- unique(c(all.names(body(f)), unlist(lapply(formals(f), all.names))))
+  names <- if (holds_any(env, mentioned)) free_names(code)
+  values <- list()
   while (is_users(env) && length(names) > 0) {
     here <- names[vapply(names, exists, NA, envir = env, inherits = FALSE)]
     for (name in here) {
@@ -21,6 +28,11 @@ captured_variables <- function(f) {
     env <- parent.env(env)
   }
   Filter(function(value) !is.symbol(value) || nzchar(value), values)
+}
+
+# Whether the user has a variable with one of these `names`, in `env` or around it.
+holds_any <- function(env, names) {
+  is_users(env) && (any(names %in% names(env)) || holds_any(parent.env(env), names))
 }
 
 # The names that `code` may read before it sets them, less any that it sets with `<<-`.
@@ -58,7 +70,7 @@ free_names <- function(code) {
 with_own_variables <- function(f, stand_ins = list()) {
   originals <- copies <- list()
   copy <- function(value) {
-    if (typeof(value) != "closure" || !is_users(environment(value))) {
+    if (!is_users_function(value)) {
       return(value)
     }
     known <- Position(function(original) identical(original, value), originals)
@@ -97,7 +109,7 @@ vectors_mentioned <- function(f, extra = list()) {
       found[[length(found) + 1]] <<- structure(picked, mean = mean(value))
     } else if (is.list(value) && depth < 3) {
       lapply(utils::head(unclass(value), 100), note, depth + 1)
-    } else if (typeof(value) == "closure" && is_users(environment(value))) {
+    } else if (is_users_function(value)) {
       if (!any(vapply(seen, identical, NA, value))) {
         seen <<- c(seen, value)
         known <- c(if (length(seen) == 1) extra, captured_variables(value))
@@ -136,11 +148,49 @@ constants_in <- function(code, known) {
   unique(found)
 }
 
+# The calls whose values `f` adds up and returns, as far as its text and that of the user's other
+# functions show.
+summed_terms <- function(f, depth = 3) {
+  f <- if (inherits(f, "mc_compiled")) attr(f, "source") else f
+  known <- list()
+  terms_of <- function(node, level = 0) {
+    # A sum of hundreds of terms would overflow R's stack.
+    if (!is.call(node) || level > 40) {
+      return(if (is.symbol(node) && nzchar(node)) known[[as.character(node)]])
+    }
+    each <- function(nodes) lapply(nodes, terms_of, level + 1)
+    parts <- unname(as.list(node)[-1])
+    switch(if (is.symbol(node[[1]])) as.character(node[[1]]) else "",
+      `<-` = ,
+      `=` = {
+        terms <- terms_of(node[[3]])
+        known[utils::head(all.vars(node[[2]]), 1)] <<- list(terms)
+        terms
+      },
+      `{` = ,
+      `for` = ,
+      with = do.call(c, utils::tail(each(parts), 1)),
+      `if` = do.call(c, each(parts[-1])),
+      `-` = if (length(parts) == 2) terms_of(parts[[1]], level + 1),
+      `+` = ,
+      `(` = ,
+      sum = ,
+      return = do.call(c, each(parts)),
+      {
+        callee <- find_callee(node[[1]], f)
+        if (is_users_function(callee)) summed_terms(callee, depth - 1) else list(node)
+      }
+    )
+  }
+  # What a function with an argument such as `log` returns depends on that.
+  if (is_users_function(f) && depth >= 0 && !any(grepl("log", names(formals(f))))) terms_of(body(f))
+}
+
 # Runs a search, which tries points where R's own mathematics warns. Those warnings are dropped.
 # Any that the user's code raises with warning() go through.
 surveying <- function(code) {
   not_a_number <- gettext("NaNs produced", domain = "R")
-  withCallingHandlers(code, warning = function(w) {
+  withCallingHandlers(explaining_fractions(code), warning = function(w) {
     is_called <- function(frame) identical(sys.function(frame), warning)
     is_internal <- inherits(w, "simpleWarning") &&
       (conditionMessage(w) == not_a_number || !any(vapply(sys.nframe() - 1:5, is_called, NA)))

@@ -60,11 +60,13 @@ mc_permutation_test <- function(x, y, statistic, n = 9999, alternative = "two.si
   alternative <- check_alternative(alternative)
   paired <- check_flag(paired, "paired")
   rearranged <- rearranged_statistic(.statistic = statistic, ...)
-  test_rearrangements(x, y, rearranged, n, alternative, paired, is_default, data_name)
+  problems <- if (is_default) group_labels_problem(x, y) else if (paired) pairing_problem(statistic)
+  test_rearrangements(x, y, rearranged, n, alternative, paired, is_default, data_name, problems)
 }
 
 # `is_default` says that the statistic is the difference of the means.
-test_rearrangements <- function(x, y, rearranged, n, alternative, paired, is_default, data_name) {
+test_rearrangements <- function(x, y, rearranged, n, alternative, paired, is_default, data_name,
+                                problems) {
   sizes <- c(NROW(x), NROW(y))
   if (paired && sizes[[1]] != sizes[[2]]) {
     carlo_stop(
@@ -100,7 +102,6 @@ test_rearrangements <- function(x, y, rearranged, n, alternative, paired, is_def
     method = method, data.name = data_name, missing = incomplete, alternative = alternative,
     tail = tail, exact = is_exact, unit = time_unit(value)
   )
-  problems <- if (is_default) group_labels_problem(x, y)
   new_test(done, observed, tie_tolerance(done$values, observed, pooled, value_of), about, problems)
 }
 
@@ -139,6 +140,20 @@ group_labels_problem <- function(x, y) {
     c(group_labels = paste(
       "`y` has only two values, so it looks like the groups of `x`, but it was tested as a second",
       "sample. To compare the groups, use `mc_permutation_test(x ~ y)`."
+    ))
+  }
+}
+
+# Swapping within pairs keeps them together, so it cannot show whether they are correlated.
+pairing_problem <- function(statistic) {
+  samples <- lapply(utils::head(names(formals(statistic)), 2), as.name)
+  relates_samples <- function(call) {
+    is_call_to(call, c("cor", "cov", "cor.test")) && setequal(as.list(call)[2:3], samples)
+  }
+  if (identical(statistic, stats::cor) || length(calls_where(body(statistic), relates_samples))) {
+    c(pairing = paste(
+      "`paired = TRUE` tests whether the members of a pair are alike, not whether they are",
+      "correlated. For that, use `mc_test(y, function(y) cor(x, y), function(size) sample(y))`."
     ))
   }
 }

@@ -34,3 +34,32 @@ print_problems <- function(problems, heading = NULL) {
 without_problem_warnings <- function(code) {
   suppressWarnings(code, classes = "carlo_problem")
 }
+
+# A warning's text without its numbers, which is the same each time that one cause raises it.
+warning_kind <- function(text) {
+  gsub("-?[0-9][0-9.]*(e[-+]?[0-9]+)?|%f", "", text)
+}
+
+# Whether this is R's warning that a mass function was called between whole numbers.
+is_fraction_warning <- function(warning) {
+  expected <- warning_kind(gettext("non-integer x = %f", domain = "R"))
+  identical(warning_kind(conditionMessage(warning)), expected)
+}
+
+# Evaluates `code`, with one warning that gives the cause in place of thousands of those.
+explaining_fractions <- function(code) {
+  has_warned <- FALSE
+  withCallingHandlers(code, warning = function(warning) {
+    if (is_fraction_warning(warning)) {
+      if (!has_warned) {
+        has_warned <<- TRUE
+        warn_of_problems(c(whole_numbers = paste0(
+          "A mass function such as dpois() was called between whole numbers (",
+          conditionMessage(warning), "), where it is zero. For a discrete variable, give it as ",
+          "`pmf`, or draw from a discrete distribution."
+        )))
+      }
+      tryInvokeRestart("muffleWarning")
+    }
+  })
+}

@@ -5,6 +5,13 @@ check_observations <- function(data, arg) {
   if (inherits(data, "POSIXlt")) {
     data <- as.POSIXct(data)
   }
+  fields <- if (is.list(data) && is.object(data) && !is.data.frame(data)) names(data)
+  if (any(c("call", "format_version") %in% fields)) {
+    carlo_stop(
+      "`", arg, "` is a fitted model or another result, not observations. Give the data or the ",
+      "draws themselves, and fit any model inside `statistic`."
+    )
+  }
   is_usable <- (is.atomic(data) || is.list(data)) && length(dim(data)) <= 2
   if (!is_usable || NROW(data) == 0) {
     stop_argument(arg, "a vector, matrix or data frame with at least one observation", data)
@@ -162,10 +169,7 @@ check_source <- function(source, arg, env) {
     stop_argument(arg, "a distribution made by mc_dist(), or a function", source)
   }
   source <- check_function(source, arg, env)
-  if (length(formals(args(source))) == 0) {
-    carlo_stop("`", arg, "` must take one argument, even if it does not use it.")
-  }
-  source
+  if (length(formals(args(source))) == 0) function(input) source() else source
 }
 
 # The size of the data sets that `source(input)` makes, if it is fixed and is not that of `data`.

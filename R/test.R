@@ -21,7 +21,7 @@
 #'   name of such a function.
 #' @param null How data arise under the null hypothesis. Either an [mc_dist()], whose draws are
 #'   given the shape of `data`, or a `function(size)` that returns a data set. That function is
-#'   given the number of observations, not the data.
+#'   given the number of observations, not the data. It may also take no argument.
 #' @param n The number of replicates, a whole number.
 #' @param alternative `"greater"`, `"less"` or `"two.sided"`: which values of the statistic count
 #'   against the null hypothesis.
@@ -56,6 +56,7 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
   statistic <- check_function(if (!missing(statistic)) statistic, "statistic", parent.frame())
   null <- check_source(if (!missing(null)) null, "null", parent.frame())
   n <- check_count(n, "n", max = .Machine$integer.max)
+  direction <- if (missing(alternative)) direction_problem(statistic)
   alternative <- check_alternative(alternative)
 
   statistic <- with_arguments(.statistic = statistic, ...)
@@ -73,13 +74,24 @@ mc_test <- function(data, statistic, null, n = 9999, alternative = "greater", ..
     method = "Monte Carlo test", data.name = data_name, missing = incomplete,
     alternative = alternative, tail = alternative, exact = FALSE, unit = time_unit(value)
   )
-  problems <- if (incomplete > 0 && !is.function(null)) {
-    c(missing_values = paste0(
+  problems <- c(direction, missing_values = if (incomplete > 0 && !is.function(null)) {
+    paste0(
       "Missing values are in ", show_count(incomplete), " of the observations, but in none of ",
       "those drawn from `null`, so the samples differ in size. Remove them from `data`."
+    )
+  })
+  new_test(done, observed, tie_tolerance(done$values, observed, data, statistic), about, problems)
+}
+
+# The default counts large values against the hypothesis, which is the wrong way for a p-value.
+direction_problem <- function(statistic) {
+  is_p_value <- function(term) is_call_to(term, "$") && identical(term[[3]], quote(p.value))
+  if (any(vapply(summed_terms(statistic), is_p_value, NA))) {
+    c(direction = paste(
+      "`statistic` is a p-value, for which small values count against the hypothesis, but large",
+      "ones were counted. Use `alternative = \"less\"`."
     ))
   }
-  new_test(done, observed, tie_tolerance(done$values, observed, data, statistic), about, problems)
 }
 
 # A function that was written for the data, and is given their size, often runs without an error.
@@ -148,10 +160,11 @@ new_test <- function(done, observed, slack, about, problems = NULL) {
   }
   counts <- c(greater = sum(usable >= observed - slack), less = sum(usable <= observed + slack))
   problems <- c(
-    problems, failed_replicates_problem(is.na(done$values), NULL, "NA", NULL),
+    problems,
+    if (anyNA(replicates)) failed_replicates_problem(is.na(done$values), NULL, "NA", NULL),
     constant = if (all(counts == length(usable))) {
       "Every replicate equals the observed statistic, so the test can show nothing."
-    } else if (length(usable) > 20 && all(usable == usable[[1]])) {
+    } else if (length(usable) > 20 && usable[[2]] == usable[[1]] && all(usable == usable[[1]])) {
       paste(
         "Every replicate is the same, so the p-value means little. Check that the simulated data",
         "are random, and that set.seed() is not called for each."

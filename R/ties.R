@@ -5,7 +5,7 @@
 # `value_of` gives the statistic for a data set.
 tie_tolerance <- function(replicates, observed, data, value_of) {
   gaps <- abs(replicates - observed)
-  gaps <- gaps[is.finite(gaps)]
+  gaps <- if (is.finite(max(gaps))) gaps else gaps[is.finite(gaps)]
   if (length(gaps) == 0) {
     return(0)
   }
@@ -26,7 +26,7 @@ tie_tolerance <- function(replicates, observed, data, value_of) {
 
 # The largest of the gaps up to `limit`, if they stand well apart from the rest.
 cluster_below <- function(gaps, limit) {
-  noise <- max(0, gaps[gaps <= limit])
+  noise <- if (min(gaps) <= limit) max(gaps[gaps <= limit]) else 0
   beyond <- if (noise > 0) gaps[gaps > limit]
   if (length(beyond) == 0 || min(beyond) < 1e4 * noise) {
     return(0)

@@ -61,12 +61,14 @@ successes.
 Some intervals are not defined, such as BCa for a minimum or for constant data. They are \code{NA},
 with a warning that says why. There is also a warning if the interval is known to miss the truth
 too often: with fewer than ten observations or clusters, very small strata, fewer than about
-eight blocks, a statistic such as a maximum or a far quantile, or a correlated time series with
-no \code{block}. Each has the class \code{carlo_interval}.
+eight blocks, a statistic such as a maximum or a far quantile, one that rests on a few extreme
+observations, or a correlated time series with no \code{block} or too short a one. Each has the class
+\code{carlo_interval}.
 
 An interval can be poor even when there is no warning. A sample of 20 from a very skewed
 population often lacks the large values that would show the skew, and its intervals are then too
-short.
+short. Tails as heavy as the Cauchy's often go unnoticed with under 200 observations, and a
+series is checked for correlation only if it is a \code{\link[=ts]{ts()}} or you give \code{block}.
 }
 
 \examples{

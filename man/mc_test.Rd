@@ -14,7 +14,7 @@ name of such a function.}
 
 \item{null}{How data arise under the null hypothesis. Either an \code{\link[=mc_dist]{mc_dist()}}, whose draws are
 given the shape of \code{data}, or a \verb{function(size)} that returns a data set. That function is
-given the number of observations, not the data.}
+given the number of observations, not the data. It may also take no argument.}
 
 \item{n}{The number of replicates, a whole number.}
 

@@ -60,7 +60,9 @@ test_that("a statistic with a direction keeps both tails", {
   withr::local_seed(1)
   for (f in directed) {
     for (paired in c(FALSE, TRUE)) {
-      test <- mc_permutation_test(teeth$OJ, teeth$VC, f, 99, paired = paired)
+      test <- without_problem_warnings(
+        mc_permutation_test(teeth$OJ, teeth$VC, f, 99, paired = paired)
+      )
       expect_identical(test$tail, "two.sided", label = deparse1(f))
     }
   }
@@ -196,4 +198,50 @@ test_that("large data get a grouped jackknife, which gives nearly the same inter
   expect_identical(groups$strata[groups$of_unit[kept]], rep(1:3, c(3, 1999, 4001))[kept])
   expect_true(all(tapply(tabulate(groups$of_unit), groups$strata, sd) == 0))
   expect_gt(mean(kept), 0.99)
+})
+
+test_that("a mean that rests on a few extreme observations is a warning, and a median is not", {
+  withr::local_seed(1)
+  cauchy <- qcauchy(ppoints(400)) * ifelse(seq_len(400) == 1, 3, 1)
+  expect_warning(confint(mc_bootstrap(cauchy, mean)), class = "carlo_outlier")
+  expect_silent(confint(mc_bootstrap(cauchy, median)))
+  expect_silent(confint(mc_bootstrap(qlnorm(ppoints(400)), mean)))
+})
+
+test_that("blocks that are too short for the series are a warning", {
+  withr::local_seed(1)
+  series <- c(arima.sim(list(ar = 0.9), 1000))
+  interval <- function(data, ...) confint(mc_bootstrap(data, mean, 999, ...))
+  expect_warning(interval(series, block = 3), "Raise `block`", class = "carlo_dependence")
+  expect_silent(interval(series, block = 80))
+  expect_warning(interval(EuStockMarkets), "Give `block`", class = "carlo_dependence")
+})
+
+test_that("a list's vectors stay matched for a mean of their differences", {
+  replicates <- function(data) {
+    withr::with_seed(1, mc_bootstrap(data, function(s) mean(s$a - s$b), 99)$t)
+  }
+  pairs <- list(a = sleep$extra[1:10], b = sleep$extra[11:20])
+  expect_equal(replicates(pairs), replicates(as.data.frame(pairs)))
+})
+
+test_that("a test of the wrong tail or of the wrong hypothesis is noticed", {
+  withr::local_seed(1)
+  p_value <- function(x) t.test(x)$p.value
+  normal <- mc_dist("norm")
+  expect_warning(mc_test(precip, p_value, normal, 99), class = "carlo_direction")
+  expect_equal(expect_silent(mc_test(precip, p_value, normal, 99, "less"))$p.value, 0.01)
+  for (statistic in c(cor, function(a, b) abs(cor(b, a)))) {
+    expect_warning(
+      mc_permutation_test(cars$speed, cars$dist, statistic, 99, paired = TRUE),
+      class = "carlo_pairing"
+    )
+  }
+})
+
+test_that("a result is not taken for data, and a null need take no argument", {
+  expect_error(mc_bootstrap(lm(dist ~ speed, cars), coef), "fitted model")
+  expect_error(mc_bootstrap(mc_inversion(10, "exp"), mean), "another result")
+  replicates <- function(null) withr::with_seed(1, mc_test(1:5, mean, null, 99)$replicates)
+  expect_identical(replicates(function() rnorm(5)), replicates(function(size) rnorm(size)))
 })
