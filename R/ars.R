@@ -73,7 +73,7 @@ stop_if_misscaled <- function(target, extra, lower, upper) {
   table <- function() {
     density_dist(target, extra, lower, upper, FALSE, target_hints(target, extra), "glance")
   }
-  points <- tryCatch(spread_over(surveying(table())), carlo_error = function(error) numeric())
+  points <- tryCatch(spread_over(quietly(table())), carlo_error = function(error) numeric())
   problem <- underflow_problem(target, extra, points, lower, upper)
   if (!is.null(problem)) {
     carlo_stop(problem, class = "carlo_underflow")

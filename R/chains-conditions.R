@@ -3,11 +3,10 @@
 # Lets each kind of warning through once. Two of R's own are kept in the environment `held`
 # instead, since carlo may be able to name their cause when the run ends.
 filter_warning <- function(warning, held) {
-  without_numbers <- function(text) gsub("-?[0-9][0-9.]*(e[-+]?[0-9]+)?|%f", "", text)
-  kind <- without_numbers(conditionMessage(warning))
+  kind <- warning_kind(conditionMessage(warning))
   if (identical(kind, gettext("NaNs produced", domain = "R"))) {
     held$nan <- warning
-  } else if (identical(kind, without_numbers(gettext("non-integer x = %f", domain = "R")))) {
+  } else if (is_fraction_warning(warning)) {
     if (isTRUE(held$is_released)) {
       return()
     }

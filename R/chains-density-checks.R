@@ -24,11 +24,6 @@ target_problems <- function(target, extra, start, bounds, proposal) {
   )
 }
 
-# A function that changes variables outside itself would be disturbed by extra calls.
-can_probe <- function(f) {
-  is.function(f) && !"<<-" %in% all.names(body(f))
-}
-
 # Those of the `i`-th update's conditional density, with the other blocks at their starts.
 step_problems <- function(model, i) {
   update <- model$updates[[i]]

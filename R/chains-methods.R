@@ -18,13 +18,18 @@
 #' * The density seems to be on the wrong scale or to underflow, or much of its mass is within
 #'   rounding of a bound.
 #' * An [mc_dist()] used as the proposal cannot reach all of the target, or has lighter tails.
-#' * An [mc_proposal()] was given without its density, but is not symmetric.
+#' * An [mc_proposal()] does not match its density, or has none and is not symmetric, or moves all
+#'   variables by the same step.
+#' * The density has a mode that no chain came near, or a mass function that sums to one has values
+#'   that the proposal never reaches.
 #'
 #' A trial run, of up to 100 iterations a chain, gets no warning merely for being short. For results
 #' that you will report, aim for R-hat below 1.01 and effective sample sizes above 400; `print()`
 #' has a note if the run falls short of that.
 #'
-#' No diagnostic can see a mode that every chain missed, so start the chains far apart.
+#' A mode that every chain missed can still go unseen, so start the chains far apart. carlo looks
+#' for one only along a few lines, with up to four variables, and only for [mc_nuts()] or a random
+#' walk.
 #'
 #' @section Fields:
 #' * `draws`: an iteration x chain x variable array, without the warm-up.

@@ -18,6 +18,7 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
     is_lone <- inherits(start, "mc_constrained")
     if (is_lone) stats::setNames(list(start), first_argument(target$f)) else start
   })
+  starts <- lapply(starts, named_by_position, target$f, extra)
   blocks <- as_blocks(starts[[1]])
   style <- "flat"
   if (!is.null(target$f)) {
@@ -36,6 +37,13 @@ density_model <- function(density, log_density, init, extra, lower, upper, chain
     check_names_read(target$f, start, extra, target$label)
   }
   c(list(target = target, extra = extra), model)
+}
+
+# A start with no names gives its numbers to function(mu, sigma) in order.
+named_by_position <- function(start, f, extra) {
+  is_bare <- is.numeric(start) && is.null(attributes(start)) && length(start) > 1 && !is.null(f)
+  wanted <- if (is_bare) coordinate_parameters(f, extra, dim = length(start))
+  if (is_bare && length(wanted) == length(start)) stats::setNames(start, wanted) else start
 }
 
 is_start <- function(x) {

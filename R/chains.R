@@ -179,7 +179,10 @@ new_chain_fit <- function(run, model) {
     problems = character(), state = run[intersect(kept, names(run))]
   )
   fit <- new_result(c(fields, common), c(paste0("mc_", model$method), "mc_chains"))
-  fit$state$problems <- c(chain_underflow_problem(fit, model), proposal_problems(fit, model))
+  fit$state$problems <- c(
+    chain_underflow_problem(fit, model), proposal_problems(fit, model),
+    unvisited_problem(fit, model)
+  )
   fit$problems <- chain_problems(fit)
   fit
 }

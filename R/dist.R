@@ -51,6 +51,10 @@
 #' * `density`, `log_density` and `pmf` need not be normalised. carlo finds where the mass is,
 #'   integrates it, and builds a table of the quantile function. `NaN` counts as zero, with a
 #'   warning unless it plainly marks the end of the support.
+#' * A density given as `log_density` by mistake gets a warning if it dies away to zero or calls one
+#'   of R's densities without `log = TRUE`. Otherwise, as for `p^7` on (0, 1), carlo cannot tell.
+#'   A true log density of that shape, such as `5 * p * (1 - p)`, gets the warning too: subtract 1
+#'   from it, which changes no draw's distribution.
 #' * `pmf` is a function of a whole number, and may have no upper bound. Or it is a vector of masses
 #'   for 1, 2, 3 and so on. To put the masses on other values, give `values`, or give the first
 #'   value as `lower`, or name the masses by numbers, as `table()` does.

@@ -192,34 +192,54 @@ probed_underflow_problem <- function(probes, tally, estimand) {
   utils::head(problem, 1)
 }
 
-# A function that was constant on the draws may have a narrow peak, which is nearly always at a
-# number that it mentions. With no hits, any value but 0 or 1 there shows that it is no indicator.
+# A narrow peak is nearly always at a number that the function mentions. With no hits, any value but
+# 0 or 1 there shows that the function is no indicator.
 look_for_peaks <- function(fit, estimand) {
-  source <- estimand$source
-  is_unsure <- fit$se == 0 & fit$gain == 1 & !fit$is_logical & !fit$is_blank
-  if (!isTRUE(any(is_unsure)) || !source$has_density) {
+  is_constant <- (fit$se == 0 & fit$gain == 1 & !fit$is_logical & !fit$is_blank) %in% TRUE
+  is_varying <- (fit$se > 0 & !fit$is_logical & length(fit$doubts) == 0) %in% TRUE
+  is_cheap <- fit$compiled && all(vapply(estimand$integrands, can_probe, NA))
+  is_worth_it <- any(is_constant) || (any(is_varying) && is_cheap)
+  found <- if (is_worth_it && estimand$source$has_density) mentioned_values(estimand, fit)
+  if (is.null(found$values)) {
     return(fit)
   }
+  each <- function(x) rep(x, each = nrow(found$values))
+  gaps <- abs(found$values - each(fit$estimate))
+  gaps[!is.finite(gaps) | (each(!is.na(fit$hit_value)) & found$values %in% 0:1)] <- 0
+  largest <- apply(gaps, 2, max)
+  differs <- is_constant & largest > 1e-3 * abs(fit$estimate)
+  fit <- without_bound(fit, differs & fit$hits %in% 0)
+  if (!any(differs) && any(is_varying & largest > largest_term(fit))) {
+    # No draw had such a value, but the peak may be too narrow to matter.
+    differs <- is_varying & largest > largest_term(fit) & has_missed_mass(estimand, fit)
+  }
+  if (any(differs) && length(fit$doubts) == 0) {
+    where <- found$points[, max.col(t(gaps), "first"), drop = FALSE]
+    fit$doubts <- c(rare_values = rare_values_problem(fit, differs, where, FALSE))
+  }
+  fit
+}
+
+# The `points` that the functions mention, where the source's density is not tiny, and the `values`.
+mentioned_values <- function(estimand, fit) {
+  source <- estimand$source
   with_own_seed({
     points <- mode_candidates(replace(estimand, "limits", list(source)))
     # A single point has no probability, so each is moved a little.
     points <- points + if (source$discrete) 0 else 1e-12 * (abs(points) + 1e-3)
     typical <- stats::median(survey(source_only(source), 11)$log_source)
     log_densities <- survey(source_only(source), points = points)$log_source
-    points <- points[, which(log_densities > typical - 15), drop = FALSE]
-    values <- if (ncol(points) > 0) lenient_values(estimand, points, length(is_unsure))
+    kept <- which(log_densities > typical - 15)
+    # A function that varies is given a few calls only, beside those of its run.
+    points <- points[, spaced_out(kept, if (all(fit$se > 0)) fit$n / 25 else Inf), drop = FALSE]
+    values <- if (ncol(points) > 0) lenient_values(estimand, points, length(fit$se))
+    list(points = points, values = values)
   })
-  if (is.null(values)) {
-    return(fit)
-  }
-  is_counted <- !is.na(fit$hit_value)
-  gaps <- abs(values - rep(fit$estimate, each = nrow(values)))
-  gaps[!is.finite(gaps) | (rep(is_counted, each = nrow(values)) & values %in% 0:1)] <- 0
-  differs <- is_unsure & apply(gaps, 2, max) > 1e-3 * abs(fit$estimate)
-  fit <- without_bound(fit, differs & fit$hits %in% 0)
-  if (any(differs) && length(fit$doubts) == 0) {
-    where <- points[, max.col(t(gaps), "first"), drop = FALSE]
-    fit$doubts <- c(rare_values = rare_values_problem(fit, differs, where, FALSE))
-  }
-  fit
+}
+
+# The search of importance sampling, with the source as its own target.
+has_missed_mass <- function(estimand, fit) {
+  source <- estimand$source
+  estimand[c("target", "limits")] <- list(list(dist = source), source[c("lower", "upper")])
+  !is.null(missed_mass_problem(estimand, fit, is_thorough = FALSE))
 }

@@ -73,7 +73,8 @@ run_estimate <- function(estimand, settings, volume = new_volume(),
     args$replicates <- replicates[[1]]
     args$keep <- c(settings$keep, args$n * (estimand$source$dim + 1) <= numbers_kept)[[1]]
     expected <- min(needed, c(settings$max_n, default_max_n)[[1]])
-    run <- join_runs(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected), run)
+    stage <- explaining_fractions(run_stage(args, owner, c(run$tally$n, 0)[[1]], expected))
+    run <- join_runs(stage, run)
     run$tally$is_no_indicator <- is_no_indicator(probes, run$tally)
     fit <- finish(estimate_fields(run, estimand, settings, volume), run)
     fit$conf.int <- simplify_interval(estimate_interval(fit))
@@ -235,6 +236,7 @@ next_size <- function(fit, needed, max_n) {
 
 # Gives the fields their class, and warns of their problems.
 new_estimate <- function(fit, class = NULL) {
+  fit$problems <- c(character(), fit$doubts)
   fit <- new_result(fit, c(class, "mc_estimate"))
   warn_of_problems(fit$doubts)
   fit

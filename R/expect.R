@@ -82,8 +82,11 @@
 #' | `carlo_dependence` | Draws that should be independent look like a chain. |
 #'
 #' For these checks carlo also calls your functions at some points that are not draws, such as far
-#' into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
-#' a rare event in many dimensions.
+#' into the tails. Errors and warnings there are ignored.
+#'
+#' Some things give no warning. A narrow peak can be missed unless it is at a number that your
+#' function mentions, and so can a rare event in many dimensions. With fewer than about 100 draws of
+#' very skewed values, a 95% interval may cover only 80% to 90% of the time.
 #'
 #' @return A list of class `mc_estimate`, with [methods][mc_estimate]:
 #' * `estimate`, `se`: the estimates and their standard errors.
@@ -96,7 +99,8 @@
 #' * `log_estimate`, `log_se`: the logarithm of a positive estimate and the standard error of that,
 #'   even if the estimate is too small for a double.
 #' * `converged`: whether the tolerance was met, if there was one.
-#' * `doubts`: the text of any warning, named by its kind.
+#' * `problems`: the text of any warning, named by its kind. `doubts` is the same, or `NULL` if
+#'   there is none.
 #' * `compiled`, `reason`: whether your functions ran compiled, and if not, why.
 #' @seealso [mc_integrate()], [mc_importance()] for rare events, [mc_sample_size()].
 #' @examples

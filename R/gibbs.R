@@ -105,6 +105,7 @@ is_step <- function(update) {
 check_updates <- function(updates, env) {
   if (is.object(updates) || is.environment(updates) || !has_all_names(updates)) {
     wanted <- "a list that names a function(state) or an mc_step() for each block"
+    wanted <- paste0(wanted, ", as in `list(mu = function(sigma) ...)`")
     stop_argument("updates", wanted, updates)
   }
   check_update <- function(update, name) {

@@ -5,6 +5,10 @@
 #' while `n` is well below `fit$ess`, and it warns if the weights are too uneven to stand for the
 #' target.
 #'
+#' However large `n` is, these draws are worth no more than `fit$ess` independent ones, and a
+#' standard error that is computed from them does not know that. For an expectation, give `fit`
+#' itself to [mc_expect()].
+#'
 #' @param n The number of draws: a whole number from 0 to `2^31 - 1`.
 #' @param fit,object A result of [mc_importance()] that kept its draws.
 #' @param log Whether to give logarithms.

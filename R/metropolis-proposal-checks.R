@@ -1,4 +1,4 @@
-# Two faults of a proposal that bias a chain while its diagnostics look sound.
+# Faults of a proposal that bias a chain while its diagnostics look sound.
 
 # The problems of the proposals in `model`, which is ready to be called. The checks take a number of
 # calls that is small beside the run's own.
@@ -14,7 +14,7 @@ proposal_problems <- function(fit, model) {
       if (can_probe(model$target$f) || !is.null(model$target$dist)) {
         asymmetry_problem(flat_proposal(model), model$example, draws, iterations, is_possible)
       },
-      light_tail_problem(model, iterations)
+      lockstep_problem(model$proposal, fit), light_tail_problem(model, iterations)
     ))
   }
   owner <- rep(model$keep, lengths(sampled_shapes(fit)))
@@ -28,14 +28,29 @@ proposal_problems <- function(fit, model) {
   do.call(c, unname(Map(check_step, model$updates, names(model$updates))))
 }
 
+# A sampler such as x + rnorm(1) keeps a chain of several variables on one line.
+lockstep_problem <- function(proposal, fit) {
+  if (!inherits(proposal, "mc_proposal") || dim(fit$draws)[[3]] < 2) {
+    return(NULL)
+  }
+  steps <- diff(fit$draws[spaced_out(seq_len(fit$n)), 1, ])
+  if (isTRUE(max(abs(steps - steps[, 1])) < 1e-9 * max(abs(steps)))) {
+    c(lockstep = paste(
+      "The proposal moves every variable by the same amount, so a chain stays on one line. Draw a",
+      "step for each, as in `x + rnorm(length(x))`."
+    ))
+  }
+}
+
 # A proposal that comes without a density is taken to be symmetric. If it is, then from starts that
-# are spread evenly over a region, each move within the region is as likely as its reverse.
+# are spread evenly over a region, each move within the region is as likely as its reverse. With the
+# right density, that holds of the moves that a flat target would accept.
 #
 # `draws` has a row for each point. `is_possible()` says which columns of a matrix are in the
 # support. Without it, only discrete or one-dimensional draws are tested.
 asymmetry_problem <- function(proposal, example, draws, iterations, is_possible = NULL) {
-  is_testable <- inherits(proposal, "mc_proposal") && is.null(proposal$density) &&
-    can_probe(proposal$sampler) && length(example) <= 20
+  is_testable <- inherits(proposal, "mc_proposal") && can_probe(proposal$sampler) &&
+    length(example) <= 20 && (is.null(proposal$density) || can_probe(proposal$density))
   if (!is_testable) {
     return(NULL)
   }
@@ -48,17 +63,45 @@ asymmetry_problem <- function(proposal, example, draws, iterations, is_possible 
     size <- length(example)
     to <- apply_to_columns(proposal$sampler, "sampler", example, from, list(), size, new_key())
     is_kept <- region$holds(to) %in% TRUE
+    if (!is.null(proposal$density)) {
+      ratios <- log_hastings_ratios(proposal, example, rbind(from, to)[, is_kept, drop = FALSE])
+      is_kept[is_kept] <- (log(stats::runif(length(ratios))) < ratios) %in% TRUE
+    }
     reversal_p_value(from[, is_kept, drop = FALSE], to[, is_kept, drop = FALSE])
   }
   # The region may hold points that the sampler was never meant for.
   p_value <- tryCatch(with_own_seed(quietly(test())), error = function(error) 1)
-  if (isTRUE(p_value < 1e-4)) {
-    c(asymmetry = paste(
+  if (!isTRUE(p_value < 1e-4)) {
+    return(NULL)
+  }
+  c(asymmetry = if (is.null(proposal$density)) {
+    paste(
       "The proposal has no density, so it was taken to be symmetric, but it makes some moves more",
       "often than their reverse. The draws are then not from the density that you gave. Give",
       "mc_proposal() the `density` of a move as well."
-    ))
+    )
+  } else {
+    paste(
+      "The proposal's density is not that of its sampler, so the draws are not from the density",
+      "that you gave. Check that it is a `function(to, from)`, with the sampler's parameters, and",
+      "that it is given as `log_density` only if it is a logarithm."
+    )
+  })
+}
+
+# Each column of `moves` has a point and then the one that was proposed from it.
+log_hastings_ratios <- function(proposal, example, moves) {
+  density <- proposal$density
+  first <- seq_along(example)
+  both_ways <- function(move) {
+    from <- to <- example
+    from[] <- move[first]
+    to[] <- move[-first]
+    c(density(from, to), density(to, from))
   }
+  values <- apply_to_columns(both_ways, "density", numeric(nrow(moves)), moves, list(), 2)
+  logs <- if (proposal$log) values else log(values)
+  logs[1, ] - logs[2, ]
 }
 
 # Functions that `draw()` points uniformly, as columns, and say which columns the region `holds()`.

@@ -15,7 +15,8 @@
 #' @param density,log_density At most one of these: a `function(to, from)` that gives the density
 #'   or probability of proposing `to` from `from`, or its logarithm. If its arguments are named
 #'   `from` and `to` they may come in either order. Leave both out only if the proposal is
-#'   symmetric. With up to 20 variables, carlo tries to check the symmetry after the run.
+#'   symmetric. With up to 20 variables, carlo tries to check the density or the symmetry after the
+#'   run.
 #' @return An object for the `proposal` of [mc_metropolis()] or [mc_step()].
 #' @examples
 #' mc_walk(0.5, "uniform")

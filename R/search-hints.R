@@ -28,7 +28,7 @@ may_repeat <- function(f, depth = 3) {
   if (inherits(f, "mc_compiled")) {
     f <- attr(f, "source")
   }
-  if (typeof(f) != "closure" || !is_users(environment(f)) || depth == 0) {
+  if (!is_users_function(f) || depth == 0) {
     return(FALSE)
   }
   any(all.names(body(f)) %in% repeating_functions) ||

@@ -52,6 +52,10 @@ has_gaps <- function(dist) {
   )
 }
 
+skips_whole_numbers <- function(dist) {
+  dist$whole && dist$dim == 1 && any(diff(sort(as.double(dist[["values"]]))) > 1)
+}
+
 is_unreachable <- function(proposal, points) {
   survey(source_only(proposal), points = points, key = fixed_key())$log_source %in% -Inf
 }
@@ -82,7 +86,7 @@ cut_off_problem <- function(target, extra, proposal, n, lower = -Inf, upper = In
 find_cut_off <- function(located, proposal) {
   limits <- located$limits
   is_narrower <- any(proposal$lower > limits$lower | proposal$upper < limits$upper)
-  is_holed <- has_gaps(proposal) && !proposal$discrete
+  is_holed <- has_gaps(proposal) && (!proposal$discrete || skips_whole_numbers(proposal))
   if (proposal$kind %in% flat_kinds || !(is_narrower || is_holed)) {
     return(NULL)
   }
@@ -189,6 +193,11 @@ tabulate_target <- function(located, limits, hints = NULL) {
   tryCatch(quietly(table()), error = function(error) NULL)
 }
 
+# Whether this `share` of a table's total is one.
+is_normalised <- function(table, share = 1) {
+  !is.null(table) && abs(table$log_total + log(share)) < 1e-6
+}
+
 tabulate_cut_off <- function(located, proposal, beyond, is_holed) {
   whole <- tabulate_target(located, located$limits, beyond$hints)
   is_proper <- !is.null(whole)
@@ -204,12 +213,12 @@ tabulate_cut_off <- function(located, proposal, beyond, is_holed) {
   )
   inside <- c(tabulate_target(located, limits, beyond$hints)$log_total, -Inf)[[1]]
   share <- -expm1(inside - whole$log_total)
-  if (is_holed) {
+  # A formula is often meant for just the values that a discrete proposal lists.
+  if (is_holed && (!proposal$discrete || is_normalised(whole))) {
     points <- t(dist_function(whole, "quantile", stats::ppoints(support_points)))
     share <- max(share, mean(is_unreachable(proposal, points)))
   }
-  is_normalised <- abs(whole$log_total + log1p(-share)) < 1e-6
-  if (!is_normalised && isTRUE(share > 1e-9)) {
+  if (!is_normalised(whole, 1 - share) && isTRUE(share > 1e-9)) {
     list(whole = whole, share = share, is_proper = is_proper)
   }
 }

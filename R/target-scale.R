@@ -3,12 +3,25 @@
 # So many axes are followed out from a point.
 most_axes <- 12
 
-# A problem if `log_density` looks like a density: never negative, and dying away to zero. A true
-# log density that did so would be flat in its tails. `point` is any point of the support.
+# A problem if `log_density`, or a term of it, looks like a density. `point` is any point of the
+# support.
 log_scale_problem <- function(target, extra, point, lower = -Inf, upper = Inf) {
   if (is.null(target$f) || !target$log) {
     return(NULL)
   }
+  term <- Find(is_plain_density, summed_terms(target$f))
+  if (is.null(term)) {
+    return(density_shape_problem(target, extra, point, lower, upper))
+  }
+  c(log_scale = paste0(
+    "`log_density` has a term, `", short_deparse(term), "`, that looks like a density rather than ",
+    "its logarithm. Add `log = TRUE` to it."
+  ))
+}
+
+# A density is never negative, and dies away to zero. A true log density that did so would be flat
+# in its tails.
+density_shape_problem <- function(target, extra, point, lower, upper) {
   located <- located_target(target, extra, length(point), lower, upper, names(point))
   point <- as.double(point)
   if (!isTRUE(with_own_seed(value_at(located, point)) >= 0)) {
@@ -32,13 +45,22 @@ log_scale_problem <- function(target, extra, point, lower = -Inf, upper = Inf) {
   }
   lasts <- vapply(rays, function(ray) utils::tail(c(Inf, ray[!is.na(ray)]), 1), 0)
   is_faded <- abs(lasts) <= 1e-3 * max(values, 0)
-  dies_away <- any(is_faded & is.infinite(ends)) || any(colSums(matrix(is_faded, 2)) == 2)
+  # A wave, such as 1 + cos(t), comes back to zero at its bounds on either scale.
+  dies_away <- any(is_faded & is.infinite(ends)) ||
+    (any(colSums(matrix(is_faded, 2)) == 2) && !may_repeat(target$f))
   if ((dies_away && length(unique(values)) > 5) || calls_plain_density(target$f)) {
     c(log_scale = paste0(
       "`log_density` is never negative, and looks like a density rather than its logarithm. If it ",
       "is one, give it as `density`, or take its logarithm, as `log = TRUE` does in dnorm()."
     ))
   }
+}
+
+# Whether `call` is to one of R's densities, and leaves `log` out.
+is_plain_density <- function(call) {
+  name <- sub("^stats::", "", deparse1(call[[1]]))
+  name %in% paste0("d", names(base_families)) && !"..." %in% all.names(call) &&
+    is.null(tryCatch(match.call(getExportedValue("stats", name), call)$log, error = identity))
 }
 
 # Whether `f` calls one of R's densities, and nothing in it takes a logarithm.

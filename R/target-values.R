@@ -9,6 +9,11 @@ located_target <- function(target, extra, dim, lower, upper, names = NULL, whole
   )
 }
 
+# A function that changes variables outside itself would be disturbed by extra calls.
+can_probe <- function(f) {
+  is.function(f) && !"<<-" %in% all.names(body(f))
+}
+
 quietly <- function(code) {
   suppressMessages(suppressWarnings(code))
 }

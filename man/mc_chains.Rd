@@ -90,14 +90,19 @@ density.
 \item The density seems to be on the wrong scale or to underflow, or much of its mass is within
 rounding of a bound.
 \item An \code{\link[=mc_dist]{mc_dist()}} used as the proposal cannot reach all of the target, or has lighter tails.
-\item An \code{\link[=mc_proposal]{mc_proposal()}} was given without its density, but is not symmetric.
+\item An \code{\link[=mc_proposal]{mc_proposal()}} does not match its density, or has none and is not symmetric, or moves all
+variables by the same step.
+\item The density has a mode that no chain came near, or a mass function that sums to one has values
+that the proposal never reaches.
 }
 
 A trial run, of up to 100 iterations a chain, gets no warning merely for being short. For results
 that you will report, aim for R-hat below 1.01 and effective sample sizes above 400; \code{print()}
 has a note if the run falls short of that.
 
-No diagnostic can see a mode that every chain missed, so start the chains far apart.
+A mode that every chain missed can still go unseen, so start the chains far apart. carlo looks
+for one only along a few lines, with up to four variables, and only for \code{\link[=mc_nuts]{mc_nuts()}} or a random
+walk.
 }
 
 \section{Fields}{

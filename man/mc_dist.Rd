@@ -93,6 +93,10 @@ no effect. (An environment is not copied.)
 \item \code{density}, \code{log_density} and \code{pmf} need not be normalised. carlo finds where the mass is,
 integrates it, and builds a table of the quantile function. \code{NaN} counts as zero, with a
 warning unless it plainly marks the end of the support.
+\item A density given as \code{log_density} by mistake gets a warning if it dies away to zero or calls one
+of R's densities without \code{log = TRUE}. Otherwise, as for \code{p^7} on (0, 1), carlo cannot tell.
+A true log density of that shape, such as \code{5 * p * (1 - p)}, gets the warning too: subtract 1
+from it, which changes no draw's distribution.
 \item \code{pmf} is a function of a whole number, and may have no upper bound. Or it is a vector of masses
 for 1, 2, 3 and so on. To put the masses on other values, give \code{values}, or give the first
 value as \code{lower}, or name the masses by numbers, as \code{table()} does.

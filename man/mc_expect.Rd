@@ -67,7 +67,8 @@ the most extreme. From 0.5 up the variance is infinite. It is \code{-Inf} if the
 \item \code{log_estimate}, \code{log_se}: the logarithm of a positive estimate and the standard error of that,
 even if the estimate is too small for a double.
 \item \code{converged}: whether the tolerance was met, if there was one.
-\item \code{doubts}: the text of any warning, named by its kind.
+\item \code{problems}: the text of any warning, named by its kind. \code{doubts} is the same, or \code{NULL} if
+there is none.
 \item \code{compiled}, \code{reason}: whether your functions ran compiled, and if not, why.
 }
 }
@@ -142,8 +143,11 @@ The warning has a class for each kind of problem:\tabular{ll}{
 
 
 For these checks carlo also calls your functions at some points that are not draws, such as far
-into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
-a rare event in many dimensions.
+into the tails. Errors and warnings there are ignored.
+
+Some things give no warning. A narrow peak can be missed unless it is at a number that your
+function mentions, and so can a rare event in many dimensions. With fewer than about 100 draws of
+very skewed values, a 95\% interval may cover only 80\% to 90\% of the time.
 }
 
 \examples{

@@ -148,8 +148,11 @@ The warning has a class for each kind of problem:\tabular{ll}{
 
 
 For these checks carlo also calls your functions at some points that are not draws, such as far
-into the tails. Errors and warnings there are ignored. No check is sure to find a narrow peak, or
-a rare event in many dimensions.
+into the tails. Errors and warnings there are ignored.
+
+Some things give no warning. A narrow peak can be missed unless it is at a number that your
+function mentions, and so can a rare event in many dimensions. With fewer than about 100 draws of
+very skewed values, a 95\% interval may cover only 80\% to 90\% of the time.
 }
 
 \examples{

@@ -31,6 +31,11 @@ in proportion to their weights, which gives an approximate sample from the targe
 while \code{n} is well below \code{fit$ess}, and it warns if the weights are too uneven to stand for the
 target.
 }
+\details{
+However large \code{n} is, these draws are worth no more than \code{fit$ess} independent ones, and a
+standard error that is computed from them does not know that. For an expectation, give \code{fit}
+itself to \code{\link[=mc_expect]{mc_expect()}}.
+}
 \examples{
 set.seed(1)
 fit <- mc_importance(identity, mc_dist("beta", 8, 4), mc_dist("unif"), n = 1e4)

@@ -25,7 +25,8 @@ list.}
 \item{density, log_density}{At most one of these: a \verb{function(to, from)} that gives the density
 or probability of proposing \code{to} from \code{from}, or its logarithm. If its arguments are named
 \code{from} and \code{to} they may come in either order. Leave both out only if the proposal is
-symmetric. With up to 20 variables, carlo tries to check the symmetry after the run.}
+symmetric. With up to 20 variables, carlo tries to check the density or the symmetry after the
+run.}
 }
 \value{
 An object for the \code{proposal} of \code{\link[=mc_metropolis]{mc_metropolis()}} or \code{\link[=mc_step]{mc_step()}}.

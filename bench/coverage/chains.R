@@ -7,6 +7,7 @@ bowl <- function(x) -sum(x^2) / 2
 humps <- function(x) dnorm(x, -3, 2) / 3 + 2 * dnorm(x, 5, 2) / 3
 gamma_kernel <- function(x) x^2 * exp(-x)
 count_step <- mc_proposal(function(k) k + sample(c(-1, 1), 1))
+stretch <- function(density) mc_proposal(function(x) rlnorm(1, log(x)), density)
 correlated_pair <- function(rho) {
   list(
     x = function(y) rnorm(1, rho * y, sqrt(1 - rho^2)),
@@ -47,12 +48,21 @@ covers_or_warns(
   mc_metropolis(2000, gamma_kernel, 1, proposal = mc_proposal(function(x) rlnorm(1, log(x)))), 3,
   mean_interval
 )
+covers_or_warns(
+  "a proposal's density the wrong way round",
+  mc_metropolis(2000, gamma_kernel, 1, proposal = stretch(function(a, b) dlnorm(b, log(a)))), 3,
+  mean_interval
+)
+covers_or_warns(
+  "a mode that every chain misses", mc_metropolis(1000, function(x) dnorm(x) + dnorm(x, 20), 0), 10,
+  mean_interval
+)
 
 warns(
   "a density given as log_density",
   mc_metropolis(1000, log_density = function(p) dbeta(p, 8, 4), init = 0.5, lower = 0, upper = 1)
 )
-warns("a mass function with a walk", mc_metropolis(200, function(k) dpois(k, 4), 2), seeds = 20)
+warns("a mass function with a walk", mc_metropolis(200, function(k) dpois(k, 4), 2), seeds = 5)
 warns(
   "chains in different modes",
   mc_metropolis(500, function(x) dnorm(abs(x), 50), list(-50, 50, 50, 50), proposal = mc_walk(2))
@@ -86,6 +96,14 @@ stays_quiet(
 stays_quiet("independence", mc_metropolis(300, humps, 0, proposal = mc_dist("norm", 2, 6)))
 stays_quiet(
   "counts", mc_metropolis(2000, function(k) dpois(k, 3), 0, proposal = count_step, lower = 0)
+)
+stays_quiet(
+  "a proposal with its density",
+  mc_metropolis(1000, gamma_kernel, 1, proposal = stretch(function(a, b) dlnorm(a, log(b))))
+)
+stays_quiet(
+  "the tuned walk, a small second mode",
+  mc_metropolis(2000, function(x) 9 * dnorm(x) + dnorm(x, 6), 0)
 )
 stays_quiet("Gibbs, correlation 0.7", mc_gibbs(300, correlated_pair(0.7), c(x = 0, y = 0)))
 stays_quiet(

@@ -139,4 +139,5 @@ covers_or_warns(
   "a peak in a wide box", mc_integrate(function(v) sum(v^2) * bell(v) / pi^1.5, rep(-100, 3), 100),
   1.5
 )
+covers_or_warns("a peak on a slope", mc_expect(function(x) x + dnorm(x, 0.3, 1e-7), uniform), 1.5)
 covers_or_warns("a peak of width 1e-8", mc_integrate(function(x) dnorm(x, 0.3, 1e-8), 0, 1), 1)

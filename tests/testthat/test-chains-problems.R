@@ -160,3 +160,30 @@ test_that("tied ranks are spread, and plots say what they leave out", {
   expect_identical(plot_priority(fit)[[1]], 13L)
   expect_message(plot(fit), "4 of 13 variables")
 })
+
+test_that("a proposal's density that is not its sampler's is a warning", {
+  withr::local_seed(1)
+  stretch <- function(x) rlnorm(1, log(x))
+  run <- function(...) {
+    mc_metropolis(2000, function(x) dgamma(x, 3), 1, proposal = mc_proposal(stretch, ...))
+  }
+  right <- function(a, b) dlnorm(a, log(b))
+  expect_warning(run(function(a, b) right(b, a)), "not that of", class = "carlo_asymmetry")
+  expect_warning(run(log_density = right), "not that of", class = "carlo_asymmetry")
+  expect_chain_mean(expect_silent(run(right)), 3)
+})
+
+test_that("one step that is added to every variable is a warning", {
+  withr::local_seed(1)
+  shared <- mc_proposal(function(x) x + rnorm(1))
+  expect_warning(
+    mc_metropolis(1000, function(x) prod(dnorm(x)), c(1, -1), proposal = shared),
+    class = "carlo_lockstep"
+  )
+})
+
+test_that("a start with no names fills the density's arguments in order", {
+  f <- function(mu, tau) dnorm(mu, 5) * dnorm(tau)
+  run <- function(init) withr::with_seed(1, mc_metropolis(1000, f, init)$draws)
+  expect_identical(run(c(4, 1)), run(c(mu = 4, tau = 1)))
+})

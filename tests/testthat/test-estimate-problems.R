@@ -57,7 +57,7 @@ test_that("a factor that underflows, and a density given as its logarithm, are n
     run(log_density = function(p) dbeta(p, 8, 4), lower = 0, upper = 1),
     class = "carlo_log_scale"
   )
-  expect_refused(run(log_density = function(x) dnorm(x)), "never negative")
+  expect_refused(run(log_density = function(x) dnorm(x)), "looks like a density")
 })
 
 test_that("a fitted proposal finds modes that are far apart, or far away", {
@@ -141,4 +141,23 @@ test_that("an estimate that is really exact draws no warning", {
   expect_null(mc_expect(function(x) x + sin(x), normal, 1000, method = "antithetic")$doubts)
   expect_null(mc_expect(identity, normal, 1000, control = identity, control_mean = 0)$doubts)
   expect_null(mc_expect(function(x) sin(x)^2 + cos(x)^2, normal, 1000)$doubts)
+})
+
+test_that("a narrow peak on a varying background is a warning, unless it holds next to nothing", {
+  withr::local_seed(1)
+  run <- function(h) mc_expect(h, mc_dist("unif"), 1e4)
+  expect_warning(fit <- run(function(x) x + dnorm(x, 0.3, 1e-8)), "such as 0.3")
+  expect_named(fit$problems, "rare_values")
+  expect_estimates(run(function(x) x + 1e6 * (abs(x - 0.3) < 1e-11)), 0.5)
+  expect_identical(run(function(x) abs(x - 0.5)^-0.25)$problems, character())
+})
+
+test_that("a mass function that is called between whole numbers gives one warning", {
+  withr::local_seed(1)
+  mass <- function(k) dpois(k, 4)
+  warnings <- capture_warnings(mc_expect(function(x) x + mass(x), mc_dist("exp"), 200))
+  expect_length(warnings, 1)
+  expect_match(warnings, "between whole numbers")
+  warnings <- capture_warnings(expect_error(mc_ars(10, mass, lower = 0)))
+  expect_length(warnings, 1)
 })

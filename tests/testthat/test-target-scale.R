@@ -37,3 +37,27 @@ test_that("a factor that leaves the range of doubles is told from a true edge", 
   expect_null(problem(function(x) dnorm(x) + dnorm(x, 38), -2:2))
   expect_null(problem(function(x) 1e-200 * dexp(x), 1:3))
 })
+
+test_that("one term of a log density that lacks `log = TRUE` is named", {
+  problem <- function(f) log_scale_problem(list(f = f, log = TRUE), list(), 1)
+  y <- c(1.2, 0.4, 2.2)
+  expect_match(problem(function(m) sum(dnorm(y, m)) - m^2), "`dnorm(y, m)`", fixed = TRUE)
+  likelihood <- function(m) {
+    total <- 0
+    for (value in y) total <- total + stats::dexp(value, m)
+    total
+  }
+  expect_match(problem(function(m) likelihood(m) + dnorm(m, log = TRUE)), "dexp")
+  expect_null(problem(function(m) sum(dnorm(y, m, 1, TRUE)) + log(dnorm(m) + dnorm(m, 3))))
+  expect_null(problem(function(m) {
+    each <- dnorm(y, m)
+    each[] <- log(each)
+    sum(each)
+  }))
+  either <- function(x, log = FALSE) if (log) dnorm(x, log = TRUE) else dnorm(x)
+  expect_null(problem(function(m) either(m, log = TRUE)))
+})
+
+test_that("a wave that returns to zero at its bounds may be a log density", {
+  expect_silent(mc_dist(log_density = function(t) 1 + cos(t), lower = -pi, upper = pi))
+})
