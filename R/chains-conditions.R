@@ -3,7 +3,7 @@
 # Lets each kind of warning through once. Two of R's own are kept in the environment `held`
 # instead, since carlo may be able to name their cause when the run ends.
 filter_warning <- function(warning, held) {
-  kind <- warning_kind(conditionMessage(warning))
+  kind <- gsub("-?[0-9][0-9.]*(e[-+]?[0-9]+)?", "", conditionMessage(warning))
   if (identical(kind, gettext("NaNs produced", domain = "R"))) {
     held$nan <- warning
   } else if (is_fraction_warning(warning)) {

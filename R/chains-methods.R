@@ -29,7 +29,7 @@
 #'
 #' A mode that every chain missed can still go unseen, so start the chains far apart. carlo looks
 #' for one only along a few lines, with up to four variables, and only for [mc_nuts()] or a random
-#' walk.
+#' walk on a density that does not repeat as an angle's does.
 #'
 #' @section Fields:
 #' * `draws`: an iteration x chain x variable array, without the warm-up.

@@ -19,7 +19,8 @@ unvisited_problem <- function(fit, model) {
   if (inherits(model$proposal, c("mc_proposal", "mc_dist"))) {
     # Such a proposal may keep to a part of the space on purpose.
     if (is_whole && ncol(draws) == 1) skipped_values_problem(located, fit$draws)
-  } else if (ncol(draws) <= most_scanned_axes) {
+  } else if (ncol(draws) <= most_scanned_axes && !may_repeat(model$target$f)) {
+    # The density of an angle has the same mode over and over.
     missed_mode_problem(located, draws, fit)
   }
 }
@@ -56,11 +57,14 @@ missed_mode_problem <- function(located, draws, fit) {
     # No distribution with the covariance of the draws has more entropy than the normal.
     log_known <- mean(lenient_scores(located, t(draws))) +
       c(determinant(2 * pi * exp(1) * stats::cov(draws))$modulus) / 2
-    all(colSums(abs(distances) > 3) > 0) && !is_relabelling(part$location, centre, spreads) &&
-      part$log_mass > log_known + log(least_unvisited_share)
+    # A formula that is meant for (0, 1) may grow outside it until it overflows.
+    is_comparable <- part$log_mass > log_known + log(least_unvisited_share) &&
+      part$log_mass < log_known + faintest_mode
+    is_comparable && all(colSums(abs(distances) > 3) > 0) &&
+      !is_relabelling(part$location, centre, spreads)
   }
   search <- function() {
-    parts <- lapply(rises_on_rays(located, centre, spreads), function(start) {
+    parts <- lapply(peaks_on_rays(located, centre, spreads), function(start) {
       tryCatch(part_at_mode(located, start), carlo_no_fit = function(error) NULL)
     })
     Find(is_missed, Filter(Negate(is.null), parts))
@@ -75,20 +79,22 @@ missed_mode_problem <- function(located, draws, fit) {
   }
 }
 
-# The two highest points at which the density rises again after a deep valley, on rays from `centre`
-# along the axes, the diagonal and the line through the origin.
-rises_on_rays <- function(located, centre, spreads) {
+# The two highest peaks beyond a deep valley, on rays from `centre` along the axes, the diagonal and
+# the line through the origin.
+peaks_on_rays <- function(located, centre, spreads) {
   lines <- diag(spreads, length(centre))
   if (length(centre) > 1) {
     lines <- cbind(lines, spreads, centre / max(abs(centre) / spreads))
   }
   points <- unname(centre + cbind(lines, -lines) %x% t(ray_distances))
   scores <- matrix(lenient_scores(located, points), length(ray_distances))
-  floors <- apply(scores, 2, cummin)
-  is_rise <- scores > floors + 2 & floors < max(scores) - 5
-  heights <- replace(scores, !is_rise, -Inf)
+  before <- apply(scores, 2, cummin)
+  after <- apply(scores, 2, function(ray) rev(cummin(rev(ray))))
+  top <- max(scores[1, ])
+  is_peak <- scores > pmax(before, after) + 2 & before < top - 5 & abs(scores - top) < 100
+  heights <- replace(scores, !is_peak, -Inf)
   peaks <- max.col(t(heights), "first") + nrow(scores) * (seq_len(ncol(scores)) - 1)
-  peaks <- peaks[is_rise[peaks]]
+  peaks <- peaks[is_peak[peaks]]
   lapply(utils::head(peaks[order(-scores[peaks])], 2), function(j) points[, j])
 }
 

@@ -211,7 +211,8 @@ look_for_peaks <- function(fit, estimand) {
   fit <- without_bound(fit, differs & fit$hits %in% 0)
   if (!any(differs) && any(is_varying & largest > largest_term(fit))) {
     # No draw had such a value, but the peak may be too narrow to matter.
-    differs <- is_varying & largest > largest_term(fit) & has_missed_mass(estimand, fit)
+    is_missed <- has_missed_mass(estimand, fit, found$points)
+    differs <- is_varying & largest > largest_term(fit) & is_missed
   }
   if (any(differs) && length(fit$doubts) == 0) {
     where <- found$points[, max.col(t(gaps), "first"), drop = FALSE]
@@ -225,8 +226,8 @@ mentioned_values <- function(estimand, fit) {
   source <- estimand$source
   with_own_seed({
     points <- mode_candidates(replace(estimand, "limits", list(source)))
-    # A single point has no probability, so each is moved a little.
-    points <- points + if (source$discrete) 0 else 1e-12 * (abs(points) + 1e-3)
+    # A single point has no probability, so each is moved a little further from zero.
+    points <- points + if (source$discrete) 0 else 1e-12 * points + 1e-15
     typical <- stats::median(survey(source_only(source), 11)$log_source)
     log_densities <- survey(source_only(source), points = points)$log_source
     kept <- which(log_densities > typical - 15)
@@ -238,8 +239,9 @@ mentioned_values <- function(estimand, fit) {
 }
 
 # The search of importance sampling, with the source as its own target.
-has_missed_mass <- function(estimand, fit) {
+has_missed_mass <- function(estimand, fit, candidates) {
   source <- estimand$source
-  estimand[c("target", "limits")] <- list(list(dist = source), source[c("lower", "upper")])
-  !is.null(missed_mass_problem(estimand, fit, is_thorough = FALSE))
+  estimand$target <- resolve_density(source, NULL, emptyenv())
+  estimand$limits <- source[c("lower", "upper")]
+  !is.null(missed_mass_problem(estimand, fit, is_thorough = FALSE, candidates))
 }

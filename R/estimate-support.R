@@ -94,8 +94,8 @@ largest_term <- function(fit) {
 }
 
 # A problem if the search finds a mode, or a tail, that is out of reach. Without `is_thorough` it
-# only tries the points that the functions mention.
-missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
+# only tries the `candidates`, or else the points that the functions mention.
+missed_mass_problem <- function(estimand, fit, is_thorough = TRUE, candidates = NULL) {
   source <- estimand$source
   is_in_range <- all(is.finite(fit$se) & !is_out_of_range(fit))
   if (!is_searchable(source) || !can_afford_checks(fit) || !is_in_range) {
@@ -111,7 +111,7 @@ missed_mass_problem <- function(estimand, fit, is_thorough = TRUE) {
     main <- if (is_thorough) typical_part(source)
     nearby <- if (is_thorough) near_part(searched, main) else searched
     log_limit <- if (estimand$self) fit$log_z + log(fit$n) / 2 else log(sum(largest_term(fit)))
-    candidates <- mode_candidates(nearby, main)
+    candidates <- if (is.null(candidates)) mode_candidates(nearby, main) else candidates
     parts <- missed_modes(searched, candidates, log_limit, log_total = log_limit - log(fit$n))
     cover <- if (length(parts) > 0) {
       fitted_dist(parts, searched)

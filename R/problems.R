@@ -35,15 +35,11 @@ without_problem_warnings <- function(code) {
   suppressWarnings(code, classes = "carlo_problem")
 }
 
-# A warning's text without its numbers, which is the same each time that one cause raises it.
-warning_kind <- function(text) {
-  gsub("-?[0-9][0-9.]*(e[-+]?[0-9]+)?|%f", "", text)
-}
-
 # Whether this is R's warning that a mass function was called between whole numbers.
 is_fraction_warning <- function(warning) {
-  expected <- warning_kind(gettext("non-integer x = %f", domain = "R"))
-  identical(warning_kind(conditionMessage(warning)), expected)
+  around <- strsplit(gettext("non-integer x = %f", domain = "R"), "%f", fixed = TRUE)[[1]]
+  text <- conditionMessage(warning)
+  isTRUE(startsWith(text, around[[1]]) && endsWith(text, c(around, "")[[2]]))
 }
 
 # Evaluates `code`, with one warning that gives the cause in place of thousands of those.

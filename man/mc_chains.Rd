@@ -102,7 +102,7 @@ has a note if the run falls short of that.
 
 A mode that every chain missed can still go unseen, so start the chains far apart. carlo looks
 for one only along a few lines, with up to four variables, and only for \code{\link[=mc_nuts]{mc_nuts()}} or a random
-walk.
+walk on a density that does not repeat as an angle's does.
 }
 
 \section{Fields}{

@@ -140,4 +140,9 @@ covers_or_warns(
   1.5
 )
 covers_or_warns("a peak on a slope", mc_expect(function(x) x + dnorm(x, 0.3, 1e-7), uniform), 1.5)
+covers_or_warns(
+  "a rare corner on a slope",
+  mc_expect(function(x) x[1] + 1000 * all(x < -2), mc_dist("norm", c(0, 0)), 1000),
+  1000 * pnorm(-2)^2
+)
 covers_or_warns("a peak of width 1e-8", mc_integrate(function(x) dnorm(x, 0.3, 1e-8), 0, 1), 1)

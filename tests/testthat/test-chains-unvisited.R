@@ -14,6 +14,9 @@ test_that("a mode that is faint, out of bounds, visited or only relabelled is no
   expect_silent(mc_metropolis(1000, function(x) dnorm(x) + dnorm(x, 50), 0, upper = 25))
   uneven <- function(x) 19 * dnorm(x) + dnorm(x, 10)
   expect_silent(mc_metropolis(2e4, uneven, 0, proposal = mc_walk(6)))
+  linkage <- function(t) (2 + t)^125 * (1 - t)^38 * t^34
+  expect_silent(mc_metropolis(1000, linkage, 0.5, proposal = mc_walk(0.1)))
+  expect_silent(mc_metropolis(1000, function(t) exp(15 * cos(t)), 0, proposal = mc_walk(0.5)))
   either_way <- function(x) log(prod(dnorm(x, c(-9, 9))) + prod(dnorm(x, c(9, -9))))
   expect_silent(mc_nuts(300, log_density = either_way, init = c(-9, 9)))
 })

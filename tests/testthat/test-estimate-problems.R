@@ -148,6 +148,8 @@ test_that("a narrow peak on a varying background is a warning, unless it holds n
   run <- function(h) mc_expect(h, mc_dist("unif"), 1e4)
   expect_warning(fit <- run(function(x) x + dnorm(x, 0.3, 1e-8)), "such as 0.3")
   expect_named(fit$problems, "rare_values")
+  corner <- function(x) x[1] + 1e5 * all(x < -3)
+  expect_warning(mc_expect(corner, mc_dist("norm", c(0, 0)), 1000), class = "carlo_rare_values")
   expect_estimates(run(function(x) x + 1e6 * (abs(x - 0.3) < 1e-11)), 0.5)
   expect_identical(run(function(x) abs(x - 0.5)^-0.25)$problems, character())
 })
