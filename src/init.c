@@ -23,6 +23,7 @@ SEXP wrap__job(SEXP name, SEXP args, SEXP control);
 // Defined in running_r.rs.
 void carlo_set_count_tolerance(double tolerance);
 void carlo_set_long_doubles(int is_longer);
+void carlo_set_multiplied_powers(int multiplies);
 void carlo_set_memory_limit(double megabytes);
 
 static SEXP memory_limit_call;
@@ -81,6 +82,41 @@ SEXP carlo_attributes(SEXP object) {
   return attributes;
 }
 
+typedef struct {
+  SEXP code;
+  // NULL once it has been evaluated, and only then is there a value.
+  SEXP environment;
+  SEXP value;
+} promise_parts;
+
+// Looks into a promise without evaluating it. One that passes another on stands for that one.
+promise_parts carlo_promise_parts(SEXP promise) {
+  promise_parts parts = {NULL, NULL, NULL};
+#if R_VERSION >= R_Version(4, 6, 0)
+  // This R shows a promise only through a variable that is bound to it.
+  static SEXP scratch = NULL;
+  if (scratch == NULL) R_PreserveObject(scratch = R_NewEnv(R_EmptyEnv, FALSE, 0));
+  Rf_defineVar(R_NameSymbol, promise, scratch);
+  if (R_GetBindingType(R_NameSymbol, scratch) == R_BindingTypeDelayed) {
+    parts.code = R_DelayedBindingExpression(R_NameSymbol, scratch);
+    parts.environment = R_DelayedBindingEnvironment(R_NameSymbol, scratch);
+  } else {
+    parts.code = R_ForcedBindingExpression(R_NameSymbol, scratch);
+    parts.value = Rf_eval(promise, R_EmptyEnv);
+  }
+  Rf_defineVar(R_NameSymbol, R_NilValue, scratch);
+#else
+  while (TYPEOF(PRCODE(promise)) == PROMSXP) promise = PRCODE(promise);
+  parts.code = R_BytecodeExpr(PRCODE(promise));
+  if (PRVALUE(promise) == R_UnboundValue) {
+    parts.environment = PRENV(promise);
+  } else {
+    parts.value = PRVALUE(promise);
+  }
+#endif
+  return parts;
+}
+
 // Takes the four 32-bit words of a key from R's generator.
 void carlo_take_key(double *words) {
   GetRNGstate();
@@ -128,4 +164,7 @@ void attribute_visible R_init_carlo(DllInfo *dll) {
   SEXP sum = PROTECT(Rf_lang2(Rf_install("sum"), terms));
   carlo_set_long_doubles(Rf_asReal(Rf_eval(sum, R_BaseEnv)) != 0);
   UNPROTECT(2);
+  // And whether it cubes a small number by multiplying. For this one, pow() gives another answer.
+  volatile double base = 0.3;
+  carlo_set_multiplied_powers(R_pow(base, 3) == base * base * base);
 }

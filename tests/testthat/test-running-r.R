@@ -13,3 +13,9 @@ test_that("the engine keeps to R's limit on memory", {
   })
   expect_match(outcome, "Cannot allocate|memory")
 })
+
+test_that("powers are this R's to the last bit", {
+  x <- seq(-12, 12, by = 0.07)
+  powers <- function(x) cbind(x^3, x^4, x^5, x[[9]]^3)
+  expect_identical(mc_compile(powers)(x), powers(x))
+})

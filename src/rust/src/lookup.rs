@@ -4,7 +4,7 @@
 
 use crate::held::{self, hold};
 use crate::language::name_of;
-use crate::sys::{self, Rboolean, SEXP, SEXPTYPE};
+use crate::sys::{self, PromiseParts, Rboolean, SEXP, SEXPTYPE};
 use carlo_engine::host::world::Dot;
 use carlo_engine::object::Handle;
 
@@ -46,21 +46,35 @@ pub unsafe fn is_packages(environment: SEXP) -> bool {
     }
 }
 
-/// Looks through any promises that have been evaluated.
+/// Looks through a promise that has been evaluated.
 ///
 /// # Safety
 /// See the top of this file.
 pub unsafe fn content_of(mut bound: SEXP) -> Content {
-    // SAFETY: each accessor is used on a promise.
+    // SAFETY: only a promise is taken apart.
     unsafe {
-        while sys::TYPEOF(bound) == SEXPTYPE::PROMSXP {
-            bound = match (sys::PRVALUE(bound), sys::PRCODE(bound)) {
-                (value, _) if value != sys::R_UnboundValue => value,
-                (_, inner) if sys::TYPEOF(inner) == SEXPTYPE::PROMSXP => inner,
-                (_, code) => return Content::Promise(sys::R_BytecodeExpr(code), sys::PRENV(bound)),
-            };
+        if sys::TYPEOF(bound) == SEXPTYPE::PROMSXP {
+            let PromiseParts { code, environment, value } = sys::carlo_promise_parts(bound);
+            if value.is_null() {
+                return Content::Promise(code, environment);
+            }
+            bound = value;
         }
         if bound == sys::R_MissingArg { Content::Missing } else { Content::Value(bound) }
+    }
+}
+
+/// An argument as it was written: the code of a promise, or else the value itself.
+///
+/// # Safety
+/// See the top of this file.
+pub unsafe fn written(argument: SEXP) -> SEXP {
+    // SAFETY: only a promise is taken apart.
+    unsafe {
+        match sys::TYPEOF(argument) {
+            SEXPTYPE::PROMSXP => sys::carlo_promise_parts(argument).code,
+            _ => argument,
+        }
     }
 }
 
@@ -149,10 +163,7 @@ pub unsafe fn dots(environment: SEXP) -> Option<(SEXP, Vec<Dot>)> {
         let home = chain(environment)
             .find(|&own| sys::R_existsVarInFrame(own, sys::R_DotsSymbol) == Rboolean::TRUE)?;
         let dot = |cell| {
-            let mut code = sys::CAR(cell);
-            while sys::TYPEOF(code) == SEXPTYPE::PROMSXP {
-                code = sys::R_BytecodeExpr(sys::PRCODE(code));
-            }
+            let code = written(sys::CAR(cell));
             (code != sys::R_MissingArg)
                 .then(|| Dot { name: name_of(sys::TAG(cell)), variable: name_of(code) })
         };

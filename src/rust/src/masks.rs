@@ -3,7 +3,7 @@
 
 use crate::convert::{Copier, symbol};
 use crate::language::name_of;
-use crate::lookup::asks_missing;
+use crate::lookup::{asks_missing, written};
 use crate::settings::{Field, Setting};
 use crate::sys;
 use crate::unwind::Token;
@@ -52,9 +52,8 @@ fn stream_draw(name: &str, frame: Robj) -> Robj {
         for (cell, position) in
             sys::cells(sys::Rf_findVarInFrame(frame.get(), sys::R_DotsSymbol)).zip(1..)
         {
-            let is_computed = sys::TYPEOF(sys::CAR(cell)) == sys::SEXPTYPE::PROMSXP
-                && sys::TYPEOF(sys::R_BytecodeExpr(sys::PRCODE(sys::CAR(cell))))
-                    != sys::SEXPTYPE::SYMSXP;
+            // Only a name, which the empty argument is too, can be missing.
+            let is_computed = sys::TYPEOF(written(sys::CAR(cell))) != sys::SEXPTYPE::SYMSXP;
             if !is_computed && asks_missing(frame.get(), symbol(&format!("..{position}"))) {
                 is_whole = false;
             } else {

@@ -12,6 +12,12 @@ pub extern "C" fn carlo_set_long_doubles(is_longer: std::ffi::c_int) {
     carlo_engine::lang::set_long_doubles(is_longer != 0);
 }
 
+/// See [`carlo_engine::lang::set_multiplied_powers`].
+#[unsafe(no_mangle)]
+pub extern "C" fn carlo_set_multiplied_powers(multiplies: std::ffi::c_int) {
+    carlo_engine::lang::set_multiplied_powers(multiplies != 0);
+}
+
 /// Takes R's `mem.maxVSize()`, which may be infinite.
 #[unsafe(no_mangle)]
 pub extern "C" fn carlo_set_memory_limit(megabytes: f64) {

@@ -9,9 +9,6 @@ unsafe extern "C" {
     /// extendr declares this only for R before 4.5.
     pub static R_UnboundValue: SEXP;
 
-    pub fn PRCODE(promise: SEXP) -> SEXP;
-    pub fn PRENV(promise: SEXP) -> SEXP;
-    pub fn PRVALUE(promise: SEXP) -> SEXP;
     pub fn R_CheckUserInterrupt();
     pub fn R_BindingIsActive(symbol: SEXP, environment: SEXP) -> Rboolean;
     pub fn R_BytecodeExpr(code: SEXP) -> SEXP;
@@ -32,8 +29,18 @@ unsafe extern "C" {
         token: SEXP,
     ) -> c_int;
 
+    pub fn carlo_promise_parts(promise: SEXP) -> PromiseParts;
+
     /// The attributes of `object` as a named list, or `NULL`.
     pub fn carlo_attributes(object: SEXP) -> SEXP;
+}
+
+/// `environment` is null once the promise has been evaluated, and `value` is null until then.
+#[repr(C)]
+pub struct PromiseParts {
+    pub code: SEXP,
+    pub environment: SEXP,
+    pub value: SEXP,
 }
 
 /// A new, unprotected call.

@@ -131,7 +131,9 @@ fn force_arguments_that_draw(region: &Robj, frame: &Handle, session: &Session) -
     })?;
     for (promise, code, environment) in promises {
         // SAFETY: as above. Evaluating one promise may have evaluated another.
-        let is_unforced = unsafe { matches!(lookup::content_of(promise), Content::Promise(..)) };
+        let is_unforced = session.token().protect(|| unsafe {
+            Ok(matches!(lookup::content_of(promise), Content::Promise(..)))
+        })?;
         if is_unforced && session.survey_apart(code, environment)?.draws {
             // SAFETY: as above.
             session.token().protect(|| unsafe { Ok(_ = sys::Rf_eval(promise, environment)) })?;

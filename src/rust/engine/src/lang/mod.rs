@@ -19,6 +19,7 @@ mod unit;
 
 pub use builtins::Collector;
 pub use builtins::long_double::set_long_doubles;
+pub use builtins::operators::set_multiplied_powers;
 pub use compiled::Compiled;
 pub use lower::{Goal, Job};
 pub use program::CallInR;

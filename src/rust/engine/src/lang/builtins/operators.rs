@@ -3,6 +3,7 @@
 use super::elementwise::{Attributes, Binary, Returns, Unary, binary, unary};
 use crate::value::{NA, is_na};
 use crate::vector::map::{called, map1};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 pub static UNARIES: &[&Unary] = &[&NOT];
 
@@ -142,6 +143,14 @@ fn share_of_second(a: f64, _: f64, chosen: f64) -> f64 {
     f64::from(a != chosen)
 }
 
+static MULTIPLIES_POWERS: AtomicBool = AtomicBool::new(false);
+
+/// Says whether the running R takes the third and fourth powers of small numbers as products, as R
+/// 4.6 does. Their last bit can differ from `pow`'s.
+pub fn set_multiplied_powers(multiplies: bool) {
+    MULTIPLIES_POWERS.store(multiplies, Ordering::Relaxed);
+}
+
 /// R's `^`, which parts from C's `pow` at zero and at infinities.
 fn power(a: f64, b: f64) -> f64 {
     if b == 2.0 {
@@ -150,6 +159,9 @@ fn power(a: f64, b: f64) -> f64 {
         1.0
     } else if a == 0.0 {
         0f64.powf(b)
+    } else if (b == 3.0 || b == 4.0) && a.abs() <= 11.0 && MULTIPLIES_POWERS.load(Ordering::Relaxed)
+    {
+        a * a * a * if b == 4.0 { a } else { 1.0 }
     } else if a < 0.0 && (b.is_infinite() || a.is_infinite() && b.fract().abs() > 0.0) {
         f64::NAN
     } else if a == f64::NEG_INFINITY && b < 0.0 {
