@@ -193,3 +193,5 @@ builtins$.call <- function() carlo_stop("`.call()` cannot run in R.")
 names2 <- function(x) {
   if (is.null(names(x))) character(length(x)) else names(x)
 }
+
+builtins$.count_or_range <- function(n, is_colon) if (is_colon) 1:n else seq_len(n)

@@ -155,3 +155,23 @@ test_that("the columns of a data frame are named by their source", {
     rbind(words, z = w)
   ))
 })
+
+test_that("long vectors, which take other ways, agree with R", {
+  withr::local_seed(1)
+  keys <- paste0("k", 1:300)
+  variables <- list(
+    counts = rpois(2000, 5) - 3L, spread = round(rnorm(2000), 1), wide = matrix(runif(2000), 40),
+    named = stats::setNames(1:301, c(keys, "k1")), keys = rev(keys), size = 7, none = 0,
+    moves = matrix(1:6, 2, dimnames = list(from = 1:2, to = c("a", "b", "c"))), tally = table(1:3)
+  )
+  expect_all_as_in_r(variables = variables, mode = "auto", expression(
+    sort(counts), sort(counts, TRUE), sort(counts > 0),
+    order(counts), order(counts, decreasing = TRUE), order(spread), rank(counts), rank(spread),
+    unique(counts), counts %in% 1:3, match(spread, rev(spread)), named[keys],
+    `[<-`(named, keys, 0L), as.numeric(spread), as.numeric(counts), as.vector(wide), unname(wide),
+    as.matrix(wide), drop(wide), list(`[<-`(as.numeric(spread), 1, 0), spread),
+    moves[2, size - 4], moves[[1, 2]], moves[TRUE, 1], moves[size, 1], `[<-`(moves, 2, 3, size),
+    tally[size - 5], tally[[2]], `[<-`(tally, 2, size),
+    sort(sample(1:size)), sort(sample(1:none)), sample(seq_len(none)), sort(sample(1:(size / 2)))
+  ))
+})

@@ -159,6 +159,7 @@ fn replace_along(
 /// Selects by name. If some are new, they go at the end, and this gives all the names.
 fn select_or_add(object: &Value, wanted: &[Text], out: &mut Vec<usize>) -> Outcome<Option<Names>> {
     let (old, mut added) = (object.names.as_deref().unwrap_or_default(), Vec::new());
+    require(wanted.len() <= super::subscript::MAX_SCANS)?;
     for name in wanted {
         require(!name.is_empty() && **name != *NA_TEXT)?;
         out.push(old.iter().position(|known| known == name).unwrap_or_else(|| {
@@ -174,6 +175,11 @@ fn select_or_add(object: &Value, wanted: &[Text], out: &mut Vec<usize>) -> Outco
 /// `object[index] <- value` for elements that a factor, a table or a time series already has.
 fn replace_inside(call: &mut Call, object: &mut Value) -> Outcome {
     let (class, data) = inside(object).ok_or(Miss::Defer)?;
+    if let Some(offset) = super::dispatch::numbered_cell(data, call) {
+        let value = call.numbers(1)?;
+        check_put(data, value, 1)?;
+        return put(Arc::make_mut(object.extras.as_mut().ok_or(Miss::Defer)?), &[offset], value);
+    }
     let index = call.dots().next().filter(|index| index.dim.is_empty() && call.dots().len() == 1);
     let (index, mut value) = (index.ok_or(Miss::Defer)?, call.value(1)?);
     let codes;

@@ -256,6 +256,9 @@ pub fn is_identical(a: &Value, b: &Value) -> Outcome<bool> {
         return require(a.address() == b.address()).map(|()| true);
     }
     let (a, b) = a.carried().zip(b.carried()).ok_or(Miss::Defer)?;
+    if std::ptr::eq(a, b) {
+        return Ok(true);
+    }
     let is_alike = a.kind == b.kind
         && a.len() == b.len()
         && a.numbers.iter().zip(&b.numbers).all(|(&x, &y)| identity(x) == identity(y))

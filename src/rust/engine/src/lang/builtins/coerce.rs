@@ -8,12 +8,16 @@ use std::sync::Arc;
 macro_rules! conversion {
     ($name:literal, $kind:expr) => {
         Builtin::new($name, "x | ...", |call, out| {
+            if call.gives_back(|x| x.is_bare() && x.kind == $kind)? {
+                return Ok(());
+            }
             let x = call.value(0)?;
             match x.kind {
                 Kind::Character if $kind != Kind::Logical => parse_whole_numbers(x, $kind, out),
                 kind => require(kind <= Kind::Double).and_then(|()| convert(x, $kind, out)),
             }
         })
+        .keeping()
     };
 }
 
@@ -23,17 +27,32 @@ pub static BUILTINS: &[Builtin] = &[
     conversion!("as.integer", Kind::Integer).flat(),
     conversion!("as.logical", Kind::Logical).flat(),
     Builtin::new("as.vector", "x | mode", |call, out| {
+        if call.gives_back(Value::is_bare)? {
+            return Ok(());
+        }
         convert(call.numbers(0)?, call.numbers(0)?.kind, out)
     })
+    .keeping()
     .moving(&[0]),
     Builtin::new("unname", "obj | force", |call, out| {
         require(call.value(0)?.kind != Kind::Opaque && call.value(0)?.frame.is_none())?;
+        if call.gives_back(|x| x.names.is_none() && x.dimnames.is_none())? {
+            return Ok(());
+        }
         out.copy_from(call.value(0)?)?;
         (out.names, out.dimnames) = (None, None);
         Ok(())
     })
+    .keeping()
     .moving(&[0]),
-    Builtin::new("as.matrix", "x | ...", |call, out| as_matrix(call.value(0)?, out)).moving(&[0]),
+    Builtin::new("as.matrix", "x | ...", |call, out| {
+        if call.gives_back(|x| x.dim.len() == 2)? {
+            return Ok(());
+        }
+        as_matrix(call.value(0)?, out)
+    })
+    .keeping()
+    .moving(&[0]),
     Builtin::new("as.list", "x | ...", as_list).moving(&[0]),
     Builtin::new("ifelse", "test yes no", choose).moving(&[1, 2]),
 ];

@@ -5,6 +5,7 @@
 
 use super::attributes::{attribute_of, is_identical, set_attribute, with_attributes};
 use super::strings::{by_codes, labels_of, strings_of};
+use super::subscript::select_one;
 use super::{Attributes, Call, Elementwise, Miss, Outcome, Returns, require};
 use crate::lang::program::Native;
 use crate::value::{Frame, Kind, NA, NA_TEXT, Names, Text, Value};
@@ -161,6 +162,16 @@ fn select(
         _ => class == Class::Factor,
     };
     require(is_sure && call.dots().all(|index| index.dim.len() != 1))?;
+    // One cell needs no copy of the table.
+    if let (Class::Table, "[" | "[[", Some(offset)) = (class, name, numbered_cell(data, call)) {
+        let labels = &attribute_of(data, "dimnames").ok_or(Miss::Defer)?.items;
+        require(labels.iter().all(|own| own.kind == Kind::Character))?;
+        out.set_scalar(data.kind, data.numbers[offset]);
+        if let ([only], "[") = (&labels[..], name) {
+            out.names = Some([only.strings[offset].clone()].into());
+        }
+        return Ok(());
+    }
     on_plain(native, call, out, |_| true)?;
     match class {
         Class::Factor => out.extras.clone_from(&data.extras),
@@ -178,6 +189,18 @@ fn select(
     }
     *out = with_attributes(std::mem::take(out));
     Ok(())
+}
+
+/// The offset that the call's subscripts select, if each is one position and there is one an extent.
+pub fn numbered_cell(array: &Value, call: &Call) -> Option<usize> {
+    let is_plain = call.dots().len() == array.dim.len() && call.dot_names().all(|n| n.is_none());
+    let (mut offset, mut stride) = (0, 1);
+    for (index, &extent) in call.dots().zip(&array.dim) {
+        let position = select_one(index, None).filter(|_| index.kind != Kind::Logical);
+        offset += stride * position.filter(|&position| position < extent)?;
+        stride *= extent;
+    }
+    (is_plain && !array.dim.is_empty()).then_some(offset)
 }
 
 /// `==` and `!=` compare a factor's labels, here by finding the other side among its levels.

@@ -20,10 +20,14 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin::new("tail", "x n | ...", |call, out| end(call, out, true)).moving(&[0]),
     Builtin::new("drop", "x", |call, out| {
         require(call.numbers(0)?.dim.len() != 1)?;
+        if call.gives_back(|x| !x.dim.contains(&1))? {
+            return Ok(());
+        }
         out.copy_from(call.numbers(0)?)?;
         drop_extents(out);
         Ok(())
     })
+    .keeping()
     .moving(&[0]),
 ];
 

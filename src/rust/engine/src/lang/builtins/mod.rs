@@ -231,6 +231,15 @@ impl<'a, 'cx> Call<'a, 'cx> {
         Ok(holder.share()?)
     }
 
+    /// Gives a long first argument back with no copy, as R does, if it `is_unchanged`.
+    fn gives_back(&mut self, is_unchanged: impl FnOnce(&Value) -> bool) -> Outcome<bool> {
+        const LONG: usize = 1024;
+        let first = self.value(0)?;
+        let gives_back = first.numbers.len() > LONG && is_unchanged(first);
+        self.shared_result = gives_back.then(|| self.kept(0)).transpose()?;
+        Ok(gives_back)
+    }
+
     #[inline]
     fn optional(&self, index: usize) -> Option<&'a Value> {
         self.args.get(index).map(|&slot| self.slots[slot as usize].get())

@@ -7,6 +7,9 @@ use crate::value::{Kind, Names, Value, is_na};
 use crate::vector::reduce::has_nan;
 use std::cmp::Ordering;
 
+/// From this many keys on, it pays to prepare for sorting them.
+const MANY: usize = 256;
+
 pub static BUILTINS: &[Builtin] = &[
     Builtin::new("sort", "x decreasing | ...", sort).pulling(|back, _, into| {
         require(back.args.len() == 1)?;
@@ -31,9 +34,39 @@ fn order_by(keys: &[f64], is_decreasing: bool, positions: &mut Vec<usize>) -> Ou
     require(!has_nan(keys))?;
     let sign = if is_decreasing { -1.0 } else { 1.0 };
     positions.clear();
-    positions.extend(0..keys.len());
-    positions.sort_by(|&i, &j| compare(&(sign * keys[i]), &(sign * keys[j])));
+    if keys.len() < MANY {
+        positions.extend(0..keys.len());
+        positions.sort_by(|&i, &j| compare(&(sign * keys[i]), &(sign * keys[j])));
+        return Ok(());
+    }
+    // Keys that move with their positions are compared without a miss of the cache.
+    let mut pairs: Vec<(f64, usize)> = keys.iter().map(|key| sign * key).zip(0..).collect();
+    let (low, high) = pairs.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), pair| {
+        (low.min(pair.0), high.max(pair.0))
+    });
+    if high - low <= keys.len() as f64 && keys.iter().all(|&key| key as i32 as f64 == key) {
+        order_by_counting(pairs.iter().map(|pair| (pair.0 - low) as usize), positions);
+    } else {
+        pairs.sort_by(|a, b| compare(&a.0, &b.0));
+        positions.extend(pairs.iter().map(|pair| pair.1));
+    }
     Ok(())
+}
+
+/// Counting sort (Knuth, "The Art of Computer Programming", vol. 3, 5.2), for keys that are at most
+/// their own number.
+fn order_by_counting(
+    keys: impl ExactSizeIterator<Item = usize> + Clone,
+    positions: &mut Vec<usize>,
+) {
+    let mut starts = vec![0; keys.len() + 2];
+    keys.clone().for_each(|key| starts[key + 1] += 1);
+    (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+    positions.resize(keys.len(), 0);
+    for (i, key) in keys.enumerate() {
+        positions[starts[key]] = i;
+        starts[key] += 1;
+    }
 }
 
 fn sort(call: &mut Call, out: &mut Value) -> Outcome {
@@ -41,7 +74,9 @@ fn sort(call: &mut Call, out: &mut Value) -> Outcome {
     require(
         source.extras.is_none() && call.optional(1).is_none_or(|flag| flag.kind == Kind::Logical),
     )?;
-    if !source.is_bare() {
+    let may_count =
+        source.kind != Kind::Double && source.len() >= MANY && !has_nan(&source.numbers);
+    if !source.is_bare() || may_count {
         require(source.dim.is_empty())?;
         order_by(&source.numbers, is_decreasing, call.positions)?;
         return take(source, call.positions, out);

@@ -19,6 +19,13 @@ pub static BUILTINS: &[Builtin] = &[
         sample_indices(call, call.count(0)?.ok_or(Miss::Defer)?, out)
     })
     .random(),
+    // What `sample()` can take in place of `1:n`. For an odd `n`, R makes the range after all.
+    Builtin::new(".count_or_range", "n is_colon", |call, out| {
+        let count = call.count(0)?.filter(|&n| (1..1 << 31).contains(&n)).ok_or(Miss::Defer)?;
+        out.set_scalar(Kind::Integer, count as f64);
+        Ok(())
+    })
+    .flat(),
     Builtin::new("rmultinom", "n size prob", multinomial).random(),
     Builtin::new("rWishart", "n df Sigma", wishart).random(),
     Builtin::new("mc_rdirichlet", "n alpha", dirichlet).random(),

@@ -3,7 +3,7 @@
 use super::{Builtin, Call, Miss, Outcome, require};
 use crate::error::try_reserve;
 use crate::value::{Kind, NA, Value, is_na};
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 /// Up to this many comparisons, a scan beats building a table.
 const FEW: usize = 2048;
@@ -81,8 +81,8 @@ fn combine_sets(call: &mut Call, set: Set, out: &mut Value) -> Outcome {
     try_reserve(&mut out.numbers, x.len() + y.len())?;
     let candidates = x.numbers.iter().chain(y.numbers.iter().filter(|_| set == Set::Union));
     let is_short = (x.len() + y.len()).saturating_pow(2) <= 2 * FEW;
-    let mut tables: Option<[HashMap<u64, usize>; 2]> =
-        (!is_short).then(|| [first_positions(&y.numbers), HashMap::new()]);
+    let mut tables: Option<[FxHashMap<u64, usize>; 2]> =
+        (!is_short).then(|| [first_positions(&y.numbers), FxHashMap::default()]);
     for &candidate in candidates {
         let key = identity(candidate);
         let has = |numbers: &[f64]| numbers.iter().any(|&number| identity(number) == key);
@@ -97,8 +97,11 @@ fn combine_sets(call: &mut Call, set: Set, out: &mut Value) -> Outcome {
     Ok(())
 }
 
-fn first_positions(table: &[f64]) -> HashMap<u64, usize> {
-    table.iter().enumerate().rev().map(|(i, &x)| (identity(x), i)).collect()
+fn first_positions(table: &[f64]) -> FxHashMap<u64, usize> {
+    // Collecting would first make room for every element, though most may be repeats.
+    let mut firsts = FxHashMap::default();
+    table.iter().enumerate().for_each(|(i, &x)| _ = firsts.entry(identity(x)).or_insert(i));
+    firsts
 }
 
 /// Equal for the numbers that R's `match()` takes to be the same.
@@ -109,6 +112,8 @@ pub fn identity(x: f64) -> u64 {
         false => x + 0.0,
     }
     .to_bits()
+    // Whole numbers differ only in their high bits, which a quick hash would mostly lose.
+    .swap_bytes()
 }
 
 /// Writes `result` of each element's position and of its first position in formal `table`.
@@ -121,7 +126,7 @@ fn look_up(
 ) -> Outcome {
     let (xs, table) = (&call.numbers(0)?.numbers, call.value(table)?);
     let table = require(table.kind <= Kind::Double).map(|()| &table.numbers)?;
-    let is_short = xs.len() == 1 || xs.len().saturating_mul(table.len()) <= FEW;
+    let is_short = xs.len() == 1 || table.len() <= 4 || xs.len().saturating_mul(table.len()) <= FEW;
     let firsts = (!is_short).then(|| first_positions(table));
     for (i, (y, &x)) in out.reset(kind, xs.len())?.iter_mut().zip(xs).enumerate() {
         *y = result(

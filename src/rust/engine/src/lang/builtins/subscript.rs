@@ -2,10 +2,14 @@
 
 use super::{Miss, Outcome, require};
 use crate::error::try_reserve;
-use crate::value::{Kind, NA, NA_TEXT, Names, Value};
+use crate::value::{Kind, NA, NA_TEXT, Names, Text, Value};
+use rustc_hash::FxHashMap;
 
 /// The position that an `NA` subscript selects.
 pub const NOWHERE: usize = usize::MAX;
+
+/// Up to this many names are each searched for in turn. More need a hash table.
+pub const MAX_SCANS: usize = 64;
 
 /// Appends the positions, from zero, that `index` selects along an extent. They may lie past its
 /// end or be [`NOWHERE`].
@@ -28,9 +32,15 @@ pub fn select(
         Kind::Integer | Kind::Double => select_by_number(&index.numbers, extent, out)?,
         Kind::Character => {
             let names = names.ok_or(Miss::Defer)?;
+            let table: Option<FxHashMap<&Text, usize>> = (index.len() > MAX_SCANS)
+                .then(|| names.iter().enumerate().rev().map(|(i, name)| (name, i)).collect());
             for name in &index.strings {
                 require(!name.is_empty() && **name != *NA_TEXT)?;
-                out.push(names.iter().position(|known| known == name).ok_or(Miss::Defer)?);
+                let position = match &table {
+                    Some(table) => table.get(name).copied(),
+                    None => names.iter().position(|known| known == name),
+                };
+                out.push(position.ok_or(Miss::Defer)?);
             }
         }
         Kind::Opaque if super::classed::is_a(index, "factor") => {
