@@ -129,7 +129,9 @@ role_of <- function(f) {
     identical(environmentName(environment(f)), "purrr") && nzchar(special_name(f, ""))
   }
   assigning <- c("assign", "eval", "evalq", "list2env", "load", "delayedAssign")
-  if (!is.null(generator_name(f)) || !is_standard_function(f) && package_function(f)$draws) {
+  if (identical(environmentName(environment(f)), "data.table")) {
+    "makes tables"
+  } else if (!is.null(generator_name(f)) || !is_standard_function(f) && package_function(f)$draws) {
     "draws"
   } else if (is_among("replicate") || is_map()) {
     "loops"
@@ -139,6 +141,8 @@ role_of <- function(f) {
     "calls by name"
   } else if (is_among(assigning) || identical(f, utils::data)) {
     "assigns"
+  } else if (is_among(c("environment", "parent.frame", "parent.env", "topenv"))) {
+    "gives environment"
   } else if (is_method()) {
     "method"
   } else {

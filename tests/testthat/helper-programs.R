@@ -136,7 +136,7 @@ wild_vector <- function(scalar, vector) {
     bquote(.(pick(quote(rbinom(3, 2, 0.5)), quote(round(rnorm(3, y, x))))) + .(scalar())),
     bquote(unknown(.(vector()))),
     bquote(as.integer(groups[.(random_index())])),
-    bquote(c(outer(.(vector()), 1:2))),
+    bquote(c(outer(head(.(vector()), 8), 1:2))),
     bquote(replicate(2, .(scalar()))),
     bquote(unlist(by(.(vector()), groups, function(e) sum(e) + toss())))
   )

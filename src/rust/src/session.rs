@@ -71,6 +71,7 @@ settings! {
         frame: Robj,
         label: String,
         examples: Option<Robj>,
+        user_f: Robj,
     }
 }
 
@@ -82,6 +83,8 @@ pub struct Session<'a> {
     pub survey: RefCell<Survey>,
     /// Where the job's script is run, if it has one.
     pub script: RefCell<Option<Handle>>,
+    /// Where the first of the user's functions was made, if the job has one.
+    pub home: RefCell<Option<Handle>>,
     /// The lookups that a script has relied on.
     pub guards: RefCell<Vec<Guard>>,
     /// The job's arguments, until the functions in them have been surveyed.
@@ -100,6 +103,7 @@ impl<'a> Session<'a> {
             copier: Copier::default(),
             survey: RefCell::default(),
             script: RefCell::default(),
+            home: RefCell::default(),
             guards: RefCell::default(),
             unsurveyed: Cell::new(Some(args.clone())),
             obstacles: RefCell::default(),
@@ -145,7 +149,11 @@ impl<'a> Session<'a> {
     }
 
     fn function_for(&self, goal: Goal, spec: &Args) -> Result<Box<dyn UserFn>> {
-        let FunctionSpec { call, frame, label, examples } = spec.read()?;
+        let FunctionSpec { call, frame, label, examples, user_f } = spec.read()?;
+        let home = user_f.as_function().and_then(|function| function.environment());
+        if let Some(home) = home.filter(|_| self.home.borrow().is_none()) {
+            self.home.replace(Some(self.hold(&home.into())?));
+        }
         let examples = examples.map(|list| self.import(&list)).transpose()?.unwrap_or_default();
         let examples: Vec<Value> = examples.items.into_iter().map(Arc::unwrap_or_clone).collect();
         let (mut call, environment) = (self.hold(&call)?, self.hold(&frame)?);

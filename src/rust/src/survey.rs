@@ -18,8 +18,10 @@ use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::ffi::CStr;
 
-/// The longest list that is searched for functions, and how deeply.
+/// The longest list or environment that is all searched for functions, and how deeply. The
+/// elements of a longer list are taken to be like its first few.
 const MAX_ITEMS: isize = 200;
+const FIRST_FEW: isize = 8;
 const MAX_LIST_DEPTH: usize = 4;
 /// The longest vector of strings that is searched for the names of functions.
 const MAX_STRINGS: isize = 16;
@@ -36,6 +38,10 @@ enum Role {
     CallsByName,
     /// It may assign to any variable.
     Assigns,
+    /// It gives an environment that other code may see.
+    GivesEnvironment,
+    /// It belongs to data.table.
+    MakesTables,
     /// One of carlo's methods, whose arguments draw from a stream of its own.
     Method,
 }
@@ -66,6 +72,12 @@ pub struct Survey {
     pub sightings: Vec<Sighting>,
     changed: Vec<Text>,
     may_change_any: bool,
+    has_data_tables: bool,
+    /// Whether it has an environment as a value, the names that it assigns to as in `e$name`, and
+    /// whether it computes any such name.
+    has_environment: bool,
+    fields: Vec<Text>,
+    computes_fields: bool,
     calls_by_name: bool,
     /// The closures, and the names in environments, that have been seen.
     seen: HashSet<(usize, usize)>,
@@ -76,7 +88,14 @@ pub struct Survey {
 
 impl Survey {
     pub fn job(&self, goal: Goal, has_stream: bool) -> Job {
-        Job { goal, has_stream, changed: self.changed.clone(), may_change_any: self.may_change_any }
+        let fields = self.fields.iter().filter(|_| self.has_environment);
+        Job {
+            goal,
+            has_stream,
+            changed: self.changed.iter().chain(fields).cloned().collect(),
+            may_change_any: self.may_change_any || self.has_environment && self.computes_fields,
+            has_data_tables: self.has_data_tables,
+        }
     }
 }
 
@@ -180,6 +199,8 @@ impl Walk<'_> {
                         parts[first..].reverse();
                     }
                     SEXPTYPE::SYMSXP => {}
+                    // Only carlo puts an environment into code, for a region.
+                    SEXPTYPE::ENVSXP => {}
                     _ => _ = self.value(part, environment, 0)?,
                 }
             }
@@ -204,19 +225,19 @@ impl Walk<'_> {
                 b"while" | b"repeat" => self.survey.has_loop = true,
                 name @ (b"<-" | b"=" | b"for") => {
                     self.survey.has_loop |= name == b"for";
+                    self.replaced(target, environment)?;
                     // In `f <- f`, the value is still the outer one.
                     own.extend(
                         Some(target).filter(|&target| target != sys::CAR(sys::CDR(sys::CDR(call)))),
                     );
                 }
                 b"<<-" => {
-                    while sys::TYPEOF(target) == SEXPTYPE::LANGSXP {
-                        target = sys::CAR(sys::CDR(target));
-                    }
+                    target = self.replaced(target, environment)?;
                     self.survey
                         .changed
                         .extend(name_of(target).filter(|name| !self.survey.changed.contains(name)));
                 }
+                b"globalenv" | b"as.environment" => self.survey.has_environment = true,
                 b"" if sys::TYPEOF(head) == SEXPTYPE::LANGSXP
                     && spelling(sys::CAR(head)) == b"::" =>
                 {
@@ -230,6 +251,27 @@ impl Walk<'_> {
             }
             Ok(Some(usize::MAX))
         }
+    }
+
+    /// Follows the target of an assignment down to its variable, and gives that.
+    unsafe fn replaced(&mut self, mut target: SEXP, environment: SEXP) -> Result<SEXP> {
+        // SAFETY: `CAR` and `CDR` of NULL are NULL.
+        unsafe {
+            while sys::TYPEOF(target) == SEXPTYPE::LANGSXP {
+                let (head, field) = (sys::CAR(target), sys::CAR(sys::CDR(sys::CDR(target))));
+                match (spelling(head), sys::TYPEOF(field)) {
+                    (b"$", SEXPTYPE::SYMSXP) => self.survey.fields.extend(name_of(field)),
+                    (b"$" | b"[[", _) => self.survey.computes_fields = true,
+                    (b"[", _) => {}
+                    _ => {
+                        let setter = format!("{}<-", name_of(head).unwrap_or_default());
+                        self.name(symbol(&setter), environment, true)?;
+                    }
+                }
+                target = sys::CAR(sys::CDR(target));
+            }
+        }
+        Ok(target)
     }
 
     unsafe fn function(
@@ -272,6 +314,8 @@ impl Walk<'_> {
                             self.role(value)?.unwrap_or(Role::Plain)
                         };
                         self.survey.may_change_any |= is_called && role == Role::Assigns;
+                        self.survey.has_environment |= is_called && role == Role::GivesEnvironment
+                            || sys::TYPEOF(value) == SEXPTYPE::ENVSXP;
                         if is_new && role == Role::Draws {
                             self.survey.sightings.push(Sighting {
                                 symbol: name,
@@ -352,6 +396,7 @@ impl Walk<'_> {
             match (sys::TYPEOF(value), self.role(value)?) {
                 (_, Some(role)) => {
                     self.survey.draws |= role == Role::Draws;
+                    self.survey.has_data_tables |= role == Role::MakesTables;
                     self.survey.has_loop |= matches!(role, Role::Loops | Role::LoopsByName);
                     self.survey.calls_by_name |=
                         matches!(role, Role::CallsByName | Role::LoopsByName);
@@ -368,9 +413,14 @@ impl Walk<'_> {
                         );
                     }
                 }
-                (SEXPTYPE::VECSXP, _) if len <= MAX_ITEMS && depth < MAX_LIST_DEPTH => {
+                (SEXPTYPE::ENVSXP, _) if len <= MAX_ITEMS && depth < MAX_LIST_DEPTH => {
+                    self.methods_in(value, from, depth)?
+                }
+                (SEXPTYPE::VECSXP, _) if depth < MAX_LIST_DEPTH => {
+                    self.survey.has_data_tables |=
+                        sys::Rf_inherits(value, c"data.table".as_ptr()) == Rboolean::TRUE;
                     let mut draws = false;
-                    for i in 0..len {
+                    for i in 0..if len <= MAX_ITEMS { len } else { FIRST_FEW } {
                         draws |=
                             self.value(sys::VECTOR_ELT(value, i), from, depth + 1)? == Role::Draws;
                     }
@@ -392,6 +442,27 @@ impl Walk<'_> {
             }
             Ok(Role::Plain)
         }
+    }
+
+    /// An environment that serves as an object. One that the code runs in is searched by name.
+    unsafe fn methods_in(&mut self, object: SEXP, from: SEXP, depth: usize) -> Result<()> {
+        // SAFETY: as for this type. The names are protected while they are read.
+        unsafe {
+            let is_scope = object == sys::R_GlobalEnv || chain(from).any(|own| own == object);
+            if is_scope || is_packages(object) || !self.survey.seen.insert((object as usize, 0)) {
+                return Ok(());
+            }
+            let names =
+                sys::Rf_protect(sys::R_lsInternal3(object, Rboolean::TRUE, Rboolean::FALSE));
+            for i in 0..sys::Rf_xlength(names) {
+                let name = sys::Rf_installTrChar(sys::STRING_ELT(names, i));
+                if let Some(Content::Value(item)) = content_in(object, name) {
+                    self.value(item, from, depth + 1)?;
+                }
+            }
+            sys::Rf_unprotect(1);
+        }
+        Ok(())
     }
 
     /// `None` for anything but a function of R's or of a package's, or one of carlo's masks.
@@ -423,6 +494,8 @@ impl Walk<'_> {
                 b"loops by name" => Role::LoopsByName,
                 b"calls by name" => Role::CallsByName,
                 b"assigns" => Role::Assigns,
+                b"gives environment" => Role::GivesEnvironment,
+                b"makes tables" => Role::MakesTables,
                 b"method" => Role::Method,
                 _ => Role::Plain,
             };

@@ -14,6 +14,8 @@ unsafe extern "C" {
     pub fn R_BytecodeExpr(code: SEXP) -> SEXP;
     pub fn R_existsVarInFrame(environment: SEXP, symbol: SEXP) -> Rboolean;
     pub fn Rf_findVarInFrame(environment: SEXP, symbol: SEXP) -> SEXP;
+    pub fn R_lsInternal3(environment: SEXP, all: Rboolean, sorted: Rboolean) -> SEXP;
+    pub fn Rf_inherits(object: SEXP, class: *const c_char) -> Rboolean;
     pub fn Rf_GetOption1(name: SEXP) -> SEXP;
     pub fn Rf_getCharCE(text: SEXP) -> c_int;
     pub fn Rf_ScalarString(text: SEXP) -> SEXP;

@@ -240,8 +240,9 @@ impl Session<'_> {
     }
 
     fn users_environment(&self) -> SEXP {
+        let (script, home) = (self.script.borrow(), self.home.borrow());
         // SAFETY: R sets this constant before any package loads.
-        self.script.borrow().as_ref().map_or(unsafe { sys::R_GlobalEnv }, address)
+        script.as_ref().or(home.as_ref()).map_or(unsafe { sys::R_GlobalEnv }, address)
     }
 
     /// # Safety

@@ -39,7 +39,48 @@ pub struct Definition {
     pub source: Handle,
 }
 
+impl Definition {
+    /// Whether it may read or change the variables of the function that calls it.
+    pub fn sees_caller(&self) -> bool {
+        let mut parts = self.formals.iter().map(|(_, default)| default).chain([&self.body]);
+        let is_way_up = |name: &str| matches!(name, "parent.frame" | "eval.parent" | "sys.frame");
+        parts.any(|code| code.mentions(&is_way_up))
+    }
+
+    /// Whether its value may hold a function that it has made, which could then be the first to
+    /// evaluate one of its arguments.
+    pub fn may_return_closure(&self) -> bool {
+        // The variables that may hold one. Each is assigned before it is used, but for loops.
+        let (mut holders, mut returns_one) = (Vec::new(), false);
+        self.body.any(&mut |part| {
+            let args = part.as_call_to(&["<-", "=", "return"]).map(|call| &call.args[..]);
+            match args.unwrap_or_default() {
+                [value] => returns_one |= value.value.may_hold_closure(&holders),
+                [target, value] if value.value.may_hold_closure(&holders) => {
+                    holders.extend(target.value.target_name())
+                }
+                _ => {}
+            }
+            returns_one
+        }) || self.body.may_hold_closure(&holders)
+    }
+}
+
 impl Expr {
+    fn may_hold_closure(&self, holders: &[Text]) -> bool {
+        let holds = |arg: &Arg| arg.value.may_hold_closure(holders);
+        if let Some(sequence) = self.as_call_to(&["{", "<-", "="]) {
+            return sequence.args.last().is_some_and(holds);
+        }
+        let passing =
+            ["(", "if", "switch", "list", "c", "structure", "invisible", "Vectorize", "$", "[["];
+        match self {
+            Expr::Function(_) => true,
+            Expr::Symbol(name) => holders.contains(name),
+            _ => self.as_call_to(&passing).is_some_and(|call| call.args.iter().any(holds)),
+        }
+    }
+
     /// The name in `x` or `"x"`.
     pub fn as_name(&self) -> Option<Text> {
         match self {
@@ -80,6 +121,14 @@ impl Expr {
             }
             _ => false,
         })
+    }
+
+    /// Whether it only looks a value up, so that evaluating it again does no harm.
+    pub fn is_look_up(&self) -> bool {
+        match self.as_call_to(&["[", "[[", "$"]) {
+            Some(call) => call.args.iter().all(|arg| arg.value.is_look_up()),
+            None => !matches!(self, Expr::Call(_) | Expr::Function(_)),
+        }
     }
 
     /// Whether evaluating it could assign to a variable of its own frame.

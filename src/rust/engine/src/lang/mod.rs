@@ -39,3 +39,9 @@ pub fn known_function(name: &str) -> Option<&'static str> {
     let entry = ENTRIES.get_key_value(name).map(|(&name, _)| name);
     entry.or_else(|| lower::form_names().find(|&known| known == name))
 }
+
+/// Whether `with()` on this list would give another meaning to the name of a builtin.
+fn hides_builtin(list: &crate::value::Value) -> bool {
+    let mut fields = list.names.iter().flat_map(|names| names.iter()).zip(&list.items);
+    fields.any(|(name, item)| item.is_function() && known_function(name).is_some())
+}

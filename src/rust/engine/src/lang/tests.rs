@@ -10,7 +10,13 @@ use crate::value::{Kind, Value};
 const KEY: Key = Key([5, 6]);
 
 fn compile(host: &TestHost, code: &str, goal: Goal) -> Script {
-    let job = Job { goal, has_stream: true, changed: Vec::new(), may_change_any: false };
+    let job = Job {
+        goal,
+        has_stream: true,
+        changed: Vec::new(),
+        may_change_any: false,
+        has_data_tables: false,
+    };
     let attempt = Script::new(&host.parse(code), &host.environment(), job, host);
     attempt.expect("the host does not fail").ok().expect("it compiles")
 }

@@ -155,14 +155,18 @@ impl Lowerer<'_> {
         let (otherwise, mut after, state) =
             (self.new_label(), self.new_meeting(), self.state.clone());
         let known = data.constant().filter(|list| list.kind == crate::value::Kind::List).cloned();
+        if known.as_deref().is_some_and(crate::lang::hides_builtin) {
+            return Err(Stop::LeftToR("unknown"));
+        }
         self.path(&state, &mut after, to, |lowerer| {
             lowerer.in_frame(Scope::Frame(lowerer.frame), to, |lowerer| {
                 lowerer.unpack(names, known.as_deref(), list, otherwise)?;
                 let opened = lowerer.program.calls_in_r.len();
                 let value = lowerer.lower(code, to)?;
                 // R could want an element that the code does not name.
-                let is_closed =
-                    lowerer.program.calls_in_r[opened..].iter().all(|call| call.cause != "unknown");
+                let is_closed = lowerer.program.calls_in_r[opened..]
+                    .iter()
+                    .all(|call| !matches!(call.cause, "unknown" | "uncovered"));
                 if is_closed { Ok(value) } else { Err(Stop::LeftToR("unknown")) }
             })
         })?;
@@ -284,7 +288,10 @@ impl Lowerer<'_> {
         for arg in args {
             let code = self.written(&arg.value).cloned().or(arg.label.clone().map(Expr::Symbol));
             labels.push(match (&arg.name, &code) {
-                (Some(name), _) | (None, Some(Expr::Symbol(name))) => name.clone(),
+                (Some(name), _) => name.clone(),
+                // The stand-ins spell a variable as `X[[i]]` where R's own code has that call.
+                (None, Some(Expr::Symbol(name))) if !name.ends_with(']') => name.clone(),
+                (None, None) if self.is_callee() => return Err(self.needs_frame(0, "unknown")),
                 _ => Text::default(),
             });
             sources.push(match (&code, &arg.name) {
@@ -367,7 +374,7 @@ fn free_variables(code: &Expr, names: &mut Vec<Text>) {
         Expr::Call(call) => {
             let count = if code.as_call_to(&["$", "@"]).is_some() { 1 } else { call.args.len() };
             call.args.iter().take(count).for_each(|arg| free_variables(&arg.value, names));
-            // A list may hold functions, but hardly under the name of a builtin.
+            // If the list has a function under a builtin's name, R evaluates the whole.
             if call.function.as_name().is_none_or(|name| {
                 name.starts_with(char::is_alphabetic)
                     && crate::lang::known_function(&name).is_none()

@@ -1,7 +1,7 @@
 //! Which function a call means, and the calls of those that are not inlined.
 
 use super::in_r::code_value;
-use super::inline::{Inlined, Scope, Supplied};
+use super::inline::{Inlined, Lazy, Scope, Supplied};
 use super::operand::Operand;
 use super::variables::{Start, VariableId};
 use super::{Lowered, Lowerer, Stop, Target, Use, forms};
@@ -209,6 +209,15 @@ impl Lowerer<'_> {
 
     fn call_function(&mut self, function: &Function, call: &Rc<Call>, to: Target) -> Lowered {
         match function {
+            Function::Builtin("[")
+                if self.job.has_data_tables && self.author(self.frame) == Author::User =>
+            {
+                return self.subset_unless_data_table(call, to);
+            }
+            // What is known of an inlined call's variables would not outlast this.
+            Function::Inlined(inlined) if self.frame > 0 && inlined.definition.sees_caller() => {
+                return Err(self.needs_frame(self.frame, "unusual"));
+            }
             Function::Builtin(name) => {
                 if let Some(syntax) = forms::syntax(name) {
                     return syntax(self, &call.args, to);
@@ -234,8 +243,48 @@ impl Lowerer<'_> {
             Function::InR(_, cause) => return Err(Stop::LeftToR(cause)),
             _ => {}
         }
-        let args = self.supply(&call.args)?;
+        let mut args = self.supply(&call.args)?;
+        if let (Function::Builtin("sample"), Some(first)) = (function, args.first_mut()) {
+            self.skip_making_range(first)?;
+        }
         self.invoke(function, args, to)
+    }
+
+    /// `sample(1:n, k)` is `sample(n, k)`, and the range would take longer to make than the draws.
+    fn skip_making_range(&mut self, population: &mut Supplied) -> Lowered<()> {
+        let (None | Some("x"), Lazy::Expr(code @ Expr::Call(range), frame)) =
+            (population.name.as_deref(), &population.value)
+        else {
+            return Ok(());
+        };
+        let is_one = |code: &Expr| matches!(code, Expr::Constant(x) if x.as_number() == Some(1.0));
+        if *frame != self.frame || code.as_call_to(&[":", "seq_len"]).is_none() {
+            return Ok(());
+        }
+        let (end, is_colon) = match (self.builtin_called(code)?, &range.args[..]) {
+            (Some(":"), [from, end]) if is_one(&from.value) => (end, true),
+            (Some("seq_len"), [end]) if end.name.is_none() => (end, false),
+            _ => return Ok(()),
+        };
+        let args = [self.value(&end.value)?, Value::from(is_colon).into()];
+        population.value = Lazy::Ready(self.apply_here(".count_or_range", args)?.pinned());
+        Ok(())
+    }
+
+    fn subset_unless_data_table(&mut self, call: &Rc<Call>, to: Target) -> Lowered {
+        let object = call.args.first().map(|arg| &arg.value).filter(|code| code.is_look_up());
+        let object = self.value(object.ok_or(Stop::LeftToR("unknown"))?)?;
+        let is_table = self.apply_here("inherits", [object, Value::from("data.table").into()])?;
+        if is_table.number() == Some(1.0) {
+            return Err(Stop::LeftToR("unknown"));
+        }
+        self.choose(is_table, to, &mut |lowerer, is_table| {
+            if is_table {
+                return lowerer.evaluate_in_r(call, None, to);
+            }
+            let args = lowerer.supply(&call.args)?;
+            lowerer.call_builtin("[", &args, to)
+        })
     }
 
     fn is_recursive(&self, function: &Inlined) -> bool {

@@ -180,6 +180,10 @@ impl Lowerer<'_> {
         if frame > 0 && (code.leaves_function() || needs_a_call(&code)) {
             return stop(frame, "unusual");
         }
+        // R would copy the vector on each pass, and can take a loop over only in the outermost frame.
+        if cause.is_some() && frame > 0 && self.reads_what_a_loop_fills(&code) {
+            return stop(frame, "unusual");
+        }
         if cause.is_some() && self.author(frame) != Author::User {
             // The user is told of their own call, and not of what is inside it.
             let mut own = frame;
@@ -198,6 +202,18 @@ impl Lowerer<'_> {
         }
         self.forget_assigned(&code)?;
         self.evaluate_code(&source, environment, to)
+    }
+
+    fn reads_what_a_loop_fills(&self, code: &Expr) -> bool {
+        let frame = &self.frames[self.frame];
+        let mut fills_it = |part: &Expr| {
+            let target = part.as_call_to(&["<-", "="]).and_then(|call| call.args.first());
+            let target = target.filter(|target| target.value.as_call_to(&["[", "[["]).is_some());
+            let filled = target.and_then(|target| target.value.target_name());
+            filled.is_some_and(|filled| code.mentions(&|name| *name == *filled))
+        };
+        let function = frame.function.as_ref().filter(|_| !frame.loops.is_empty());
+        function.is_some_and(|function| function.definition.body.any(&mut fills_it))
     }
 
     /// The same code, with the loops in it set to enter the machine again.

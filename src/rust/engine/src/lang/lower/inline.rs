@@ -357,7 +357,12 @@ impl Lowerer<'_> {
         let matched = match_arguments(&formals, &names).ok_or(Stop::LeftToR("arguments"))?;
         let mut assigned = definition.body.assigned();
         assigned.extend(definition.formals.iter().flat_map(|(_, default)| default.assigned()));
-        let is_quiet = !args.iter().any(|arg| self.written(&arg.value).is_some_and(Expr::assigns));
+        // Otherwise a variable that is given may change before the argument is evaluated. As in R,
+        // `lapply()` and its kin evaluate the element at once.
+        let caller = self.frames[self.frame].caller;
+        let is_users = |frame| self.author(frame) != Author::StandIn;
+        let is_quiet = !args.iter().any(|arg| self.written(&arg.value).is_some_and(Expr::assigns))
+            && !(is_users(self.frame) && is_users(caller) && definition.may_return_closure());
 
         let mut given = args.to_vec();
         let named = definition.formals.iter().filter(|(name, _)| &**name != "...");

@@ -63,10 +63,12 @@ pub struct Job {
     pub goal: Goal,
     /// Whether the user's code has a stream of its own. If not, R makes any draw.
     pub has_stream: bool,
-    /// The names that `<<-` assigns to.
+    /// The names that `<<-` assigns to, or that are assigned in an environment as `e$name`.
     pub changed: Vec<Text>,
     /// Whether `assign()` or the like may change any variable of R's environments.
     pub may_change_any: bool,
+    /// Whether it may meet a data.table, whose `[` reads the code of its subscripts.
+    pub has_data_tables: bool,
 }
 
 impl Job {
@@ -246,6 +248,11 @@ impl<'a> Lowerer<'a> {
             opened: 0,
             steps: 0,
         }
+    }
+
+    /// Whether this is a function that was found as the code ran. Its arguments have no code.
+    fn is_callee(&self) -> bool {
+        !self.is_script && !self.trusts_variables
     }
 
     fn entry(&mut self, subject: &Subject, environment: &Handle, expression: &Expr) -> Lowered<()> {

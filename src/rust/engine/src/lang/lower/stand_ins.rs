@@ -12,14 +12,6 @@ use std::sync::Arc;
 
 const UNUSUAL: Stop = Stop::LeftToR("unusual");
 
-/// Whether code only looks a value up, so that evaluating it again does no harm.
-fn is_look_up(code: &Expr) -> bool {
-    match code.as_call_to(&["[", "[[", "$"]) {
-        Some(call) => call.args.iter().all(|arg| is_look_up(&arg.value)),
-        None => !matches!(code, Expr::Call(_) | Expr::Function(_)),
-    }
-}
-
 impl Lowerer<'_> {
     /// Gives the stand-in up, so that R evaluates the user's call.
     fn leave_call_to_r(&self) -> Stop {
@@ -154,7 +146,7 @@ impl Lowerer<'_> {
         };
         let value = self.force_value(&args.first().ok_or(UNUSUAL)?.value)?.pinned();
         let own = std::mem::replace(&mut self.frame, caller);
-        let result = if is_look_up(&code) {
+        let result = if code.is_look_up() {
             self.evaluate_in_r(&call, None, to)
         } else {
             self.show_frame(caller, &whole, true).and_then(|environment| {

@@ -221,6 +221,7 @@ impl Lowerer<'_> {
             Bound::Promise
                 if is_settled
                     && is_method
+                    && !self.is_callee()
                     && self.branch_depth == 0
                     && self.effects == 0
                     && !self.world.is_missing(home, name, false)? =>

@@ -4,6 +4,7 @@ use super::cells::{Register, name_tag, tag};
 use super::{Machine, Run};
 use crate::host::Context;
 use crate::lang::builtins::{self, Call, Miss, Outcome, item_position};
+use crate::lang::hides_builtin;
 use crate::lang::program::{Cell, Native, Op, Selector, Site};
 use crate::value::{Kind, Names, Value};
 use std::sync::Arc;
@@ -256,12 +257,12 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// Gives the variables of a `with()` the elements of their names. False if it is not a list.
+    /// Gives the variables of a `with()` the elements of their names. False if R must do that.
     pub(super) fn unpack(&mut self, list: Cell, frame: u32, cx: &mut Context) -> Run<bool> {
         self.value(list, cx)?;
         let (list, program) = (self.place(list), self.program);
         self.read_if_unread(list, cx)?;
-        if self.slots[list].get().kind != Kind::List {
+        if self.slots[list].get().kind != Kind::List || hides_builtin(self.slots[list].get()) {
             return Ok(false);
         }
         for variable in &program.frames[frame as usize].variables {
