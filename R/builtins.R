@@ -15,11 +15,34 @@ link_builtins <- function() {
   list2env(loaded$stand_ins[startsWith(names(loaded$stand_ins), ".")], builtins)
 }
 
-# The value of a constant call in a list, or NULL if it signals, which must wait until it runs.
+# The value of a constant call in a list. NULL if it must wait until it runs, because it signals,
+# draws, or may reach a method of the user's.
 builtins$.fold <- function(..., .name) {
   call <- sys.call()[-2]
+  if (has_users_method(.name, unlist(lapply(as.list(call), oldClass)))) {
+    return(NULL)
+  }
   call[[1]] <- as.name(.name)
-  tryCatch(list(eval(call, builtins)), condition = function(condition) NULL)
+  seed <- globalenv()$.Random.seed
+  on.exit(restore_seed(seed))
+  value <- tryCatch(list(eval(call, builtins)), condition = function(condition) NULL)
+  if (identical(globalenv()$.Random.seed, seed)) value
+}
+
+# Whether the running script defines or can see a method that the builtin `name` may call.
+has_users_method <- function(name, classes) {
+  if (length(classes) == 0) {
+    return(FALSE)
+  }
+  generics <- if (startsWith(name, ".")) c(pure_functions, "cbind", "rbind") else name
+  groups <- if (!name %in% c("$", "[[", "[")) c("Ops", "Math", "Summary")
+  names <- all.names(running_job()$args[["code"]])
+  env <- script_frame()
+  while (is_users(env)) {
+    names <- c(names, names(env))
+    env <- parent.env(env)
+  }
+  any(outer(c(generics, groups), classes, paste, sep = ".") %in% names)
 }
 
 # nolint start: object_name_linter.

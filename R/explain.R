@@ -182,7 +182,8 @@ brief <- function(code) {
 advice_for <- function(call) {
   name <- if (is.call(call$call)) paste0(brief(call$call[[1]]), "()") else brief(call$call)
   name <- paste0("`", name, "`")
-  switch(call$cause,
+  is_known <- call$cause == "unknown" && is_call_to(call$call, special_names())
+  switch(if (is_known) "uncovered" else call$cause,
     unknown = paste0("carlo has no compiled ", name, ". ?mc_compilable lists what it has."),
     uncovered = paste0("The compiled ", name, " does not take these arguments."),
     strict = paste0("R applies ", name, " to the values that compiled code gives it."),

@@ -1,10 +1,17 @@
 # Conditions that R signals in calls that it makes for compiled code.
 
+# The frame of the innermost `call_engine()`, or NULL.
+running_job <- function() {
+  for (i in sys.nframe():1) {
+    if (identical(sys.call(i)[[1]], quote(call_engine))) {
+      return(sys.frame(i))
+    }
+  }
+}
+
 # The frame of the script that is running, or the global environment.
 script_frame <- function() {
-  is_engines <- function(i) identical(sys.function(i), call_engine)
-  innermost <- Find(is_engines, seq_len(sys.nframe()), right = TRUE)
-  frame <- if (!is.null(innermost)) sys.frame(innermost)$args[["frame"]]
+  frame <- running_job()$args[["frame"]]
   if (is.environment(frame)) frame else globalenv()
 }
 
@@ -14,8 +21,11 @@ call_or_scripts <- function(call) {
     return(call)
   }
   frame <- script_frame()
-  own <- Position(function(each) identical(each, frame), sys.frames(), right = TRUE)
-  if (!is.na(own)) sys.call(own)
+  for (i in sys.nframe():1) {
+    if (identical(sys.frame(i), frame)) {
+      return(sys.call(i))
+    }
+  }
 }
 
 # The condition with the call that the user wrote, in place of one that carlo made. NULL if it has

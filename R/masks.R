@@ -24,6 +24,9 @@ unmasked <- function(f) {
 # `x` with masks for the functions in it that draw.
 masked <- function(x) {
   map_functions(x, function(f) {
+    if (!is.null(attr(f, "masked"))) {
+      return(f)
+    }
     known <- position_of_function(f, loaded$masked)
     if (!is.na(known)) {
       return(loaded$masks[[known]])
@@ -166,11 +169,27 @@ package_mask <- function(f) {
   `environment<-`(f, home)
 }
 
+# Masks for all the generators on the search path. They serve code that the survey cannot see, such
+# as a method, or a function whose name is computed.
+masks_for_path <- function() {
+  names <- c(switched_names, "set.seed")
+  found <- mget(names, parent.env(globalenv()), "function", list(NULL), inherits = TRUE)
+  if (!identical(found, loaded$on_path)) {
+    loaded$path_masks <- masked(Filter(Negate(is.null), found))
+    loaded$on_path <- found
+  }
+  loaded$path_masks
+}
+
 # Binds masks for the names that the survey has sighted, until the job ends. Returns the masks.
 hook_mask <- function(state, sightings) {
-  on_path <- list()
+  on_path <- if ("carlo:stream" %in% search()) list() else masks_for_path()
   for (sighting in sightings) {
     name <- as.character(sighting$symbol)
+    place <- place_for_mask(sighting$from, sighting$home)
+    if (is.null(place) && name %in% names(on_path)) {
+      next
+    }
     mask <- switch(name,
       "::" = masked_colons,
       "..." = {
@@ -179,7 +198,6 @@ hook_mask <- function(state, sightings) {
       },
       masked(get(name, sighting$home))
     )
-    place <- place_for_mask(sighting$from, sighting$home)
     if (identical(mask, get(name, sighting$home))) {
       next
     } else if (is.null(place)) {

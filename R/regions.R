@@ -37,13 +37,17 @@ try_region <- function(region, frame) {
     threads = 1, compile = compile_mode(), progress = shows_progress(), spread = FALSE,
     builtins = builtins, namespace = loaded$namespace
   )
+  paid_before <- loaded$paid
   done <- value_or_failure(call_engine("region", args, control))
   run <- done$run
   region$versions <- done$versions
   region$draws <- done$draws
-  # Compiling that keeps costing more than it saves is tried ever more rarely.
+  # Compiling that keeps costing more than it saves is tried ever more rarely. A region that R runs
+  # saves only what the regions inside it do.
   if (!is_skipped) {
-    region$strikes <- if (run$is_wasteful) min(region$strikes + 1, 8) else 0
+    has_paid <- !identical(loaded$paid, paid_before) || is.null(run$is_in_r) && !run$is_wasteful
+    if (has_paid) loaded$paid <- sum(loaded$paid, 1)
+    region$strikes <- if (has_paid) 0 else min(region$strikes + 1, 8)
     region$skips <- if (region$strikes > 2) 4^(region$strikes - 2) else 0
   }
   if (is.null(run$is_in_r)) {

@@ -136,7 +136,7 @@ expand_mapply <- function(call, env) {
   args <- arguments_of(call, mapply)
   more <- if (is.null(args[["MoreArgs"]])) list() else listed_arguments(args[["MoreArgs"]], env)
   option <- function(name) if (is.null(args[[name]])) TRUE else args[[name]]
-  if (!is.null(args[["FUN"]]) && !is.null(more)) {
+  if (!is.null(args[["FUN"]]) && !is.null(more) && !is_reflective(args[["MoreArgs"]])) {
     vectors <- args[!names2(args) %in% names(formals(mapply))]
     mapply_code(args[["FUN"]], vectors, more, option("SIMPLIFY"), option("USE.NAMES"))
   }
@@ -172,7 +172,7 @@ expand_do_call <- function(call, env) {
   args <- arguments_of(call, do.call)
   what <- args$what
   is_named <- is.name(what) || is.character(what) && length(what) == 1 && nzchar(what)
-  if (!identical(names(args), c("what", "args")) || !is_named) {
+  if (!identical(names(args), c("what", "args")) || !is_named || is_reflective(args$args)) {
     return(NULL)
   }
   name <- as.character(what)
@@ -180,7 +180,7 @@ expand_do_call <- function(call, env) {
     return(as.call(list(builtins$.do_call_of, what, name, get(name, baseenv()), args$args)))
   }
   values <- listed_arguments(args$args, env)
-  if (!is.null(values) && takes_only_values(name, env) && !is_reflective(args$args)) {
+  if (!is.null(values) && takes_only_values(name, env)) {
     given <- sprintf(".given%d", seq_along(values))
     inner <- call_on_values(quote(.f), stats::setNames(lapply(given, as.name), names(values)))
     as.call(c(function_code(c(".f", given), inner), as.call(list(match.fun, what)), unname(values)))

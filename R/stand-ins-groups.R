@@ -104,7 +104,7 @@ stand_ins_groups <- list(
     FUN <- match.fun(FUN)
     groups <- .split(X, crossed$cell, prod(crossed$extents))
     used <- which(lengths(groups) > 0)
-    results <- .each(groups[used], FUN, ...)
+    results <- .each(X = groups[used], FUN = FUN, ...)
     labels <- setNames(crossed$labels, names(factors))
     if (!is.matrix(results) || nrow(results) != 1) {
       return(.call_r(.group_array, results, used, labels))

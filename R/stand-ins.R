@@ -27,20 +27,28 @@ stand_ins_base <- list(
       c(x[1:after], values, x[(after + 1):length(x)])
     }
   },
-  .each = function(.elements, .f, ...) {
+  .each = function(X, FUN, ...) {
     results <- NULL
-    for (element in .elements) results <- .collect(results, .f(element, ...))
+    for (element in X) results <- .collect(results, .on_element(element, FUN = FUN, ...))
     results
+  },
+  # Each element has a frame of its own, since a function that is returned may read it later. Its
+  # code reads as in R, for t.test() and the like. Where R may make the call, that code is not a
+  # name, which table() would take for a title.
+  .on_element = function(`X[[i]]`, FUN, ...) {
+    if (.is_fixed(FUN)) return(FUN(`X[[i]]`, ...))
+    `[[` <- function(x, i) `X[[i]]`
+    FUN(X[[i]], ...)
   },
   lapply = function(X, FUN, ...) {
     FUN <- match.fun(FUN)
     elements <- .as_elements(X)
-    .as_list(.each(elements, FUN, ...), names(elements))
+    .as_list(.each(X = elements, FUN = FUN, ...), names(elements))
   },
   sapply = function(X, FUN, ..., simplify = TRUE, USE.NAMES = TRUE) {
     FUN <- match.fun(FUN)
     elements <- .as_elements(X)
-    results <- .each(elements, FUN, ...)
+    results <- .each(X = elements, FUN = FUN, ...)
     labels <- if (USE.NAMES && is.character(X) && is.null(names(X))) X else names(elements)
     if (isFALSE(simplify)) {
       .as_list(results, labels)
@@ -64,7 +72,7 @@ stand_ins_base <- list(
     rows <- names(FUN.VALUE)
     for (i in seq_along(X)) {
       element <- X[[i]]
-      value <- FUN(element, ...)
+      value <- .on_element(element, FUN = FUN, ...)
       if (length(value) != size) {
         stop(
           "values must be length ", size, ",\n but FUN(X[[", i, "]]) result is length ",
@@ -72,7 +80,7 @@ stand_ins_base <- list(
         )
       }
       fits <- is.logical(value) || (is.integer(value) && is.numeric(FUN.VALUE)) ||
-        (is.double(value) && is.double(FUN.VALUE))
+        (is.double(value) && is.double(FUN.VALUE)) || (is.factor(value) && is.numeric(FUN.VALUE))
       if (!fits) {
         stop(
           "values must be type '", typeof(FUN.VALUE), "',\n but FUN(X[[", i, "]]) result is type '",
@@ -106,7 +114,7 @@ stand_ins_base <- list(
     results <- NULL
     for (i in seq_len(prod(extents))) {
       slice <- .slice(X, MARGIN, i)
-      results <- .collect(results, FUN(slice, ...))
+      results <- .collect(results, .on_element(slice, FUN = FUN, ...))
     }
     labels <- dimnames(X)[MARGIN]
     if (length(MARGIN) > 1) return(.bind_cells(results, extents, labels))
@@ -120,11 +128,12 @@ stand_ins_base <- list(
     }
     if (is.null(X) || is.null(Y) || is_labelled && length(X) * length(Y) == 0) return(.in_r())
     is_product <- is.character(FUN) && FUN == "*"
-    if (is_product && (is.object(X) || is.object(Y))) return(.in_r())
+    if (is_product && (is.object(X) || is.object(Y) || ...length() > 0)) return(.in_r())
     FUN <- match.fun(FUN)
     values <- FUN(rep(if (is_product) X * 1 else X, length(Y)), rep(Y, each = length(X)), ...)
     dim(values) <- c(if (is.array(X)) dim(X) else length(X), if (is.array(Y)) dim(Y) else length(Y))
-    if (is_labelled) matrix(values, length(X), dimnames = list(names(X), names(Y))) else values
+    if (is_labelled) dimnames(values) <- list(names(X), names(Y))
+    values
   },
   "%o%" = function(X, Y) outer(X, Y),
   tcrossprod = function(x, y = NULL) {
@@ -142,11 +151,12 @@ stand_ins_base <- list(
   },
   sweep = function(x, MARGIN, STATS, FUN = "-", check.margin = TRUE, ...) {
     is_simple <- is.matrix(x) && is.numeric(MARGIN) && length(MARGIN) == 1 && !is.array(STATS)
-    if (!is_simple || length(STATS) != dim(x)[[MARGIN]]) return(.in_r())
+    if (!is_simple || !MARGIN %in% 1:2 || length(STATS) != dim(x)[[MARGIN]]) return(.in_r())
     FUN <- match.fun(FUN)
     FUN(x, matrix(STATS, nrow(x), ncol(x), byrow = MARGIN == 2), ...)
   },
   weighted.mean = function(x, w, ..., na.rm = FALSE) {
+    if (is.object(x)) return(.in_r())
     if (missing(w)) {
       return(mean(x, na.rm = na.rm))
     }

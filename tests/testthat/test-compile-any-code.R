@@ -331,3 +331,53 @@ test_that("a count's distribution function is level between its steps", {
   expect_equal(found, ppois(q, 4), tolerance = 1e-12)
   expect_length(unique(found), 4)
 })
+
+test_that("a call of constants that draws, or reaches a method of the user's, is made each time", {
+  counts <- matrix(c(6, 3, 2, 5), 2)
+  simulated <- function() chisq.test(counts, simulate.p.value = TRUE, B = 500)$p.value
+  expect_gt(sd(withr::with_seed(1, mc_replicate(20, simulated()))), 0)
+  expect_same_in_each_mode(mc_run(sapply(1:3, function(i) simulated() + runif(1))))
+
+  rv <- structure(1, class = "rv")
+  mean.rv <- function(x, ...) -1 # nolint: object_name_linter.
+  expect_equal(mc_run(sapply(1:2, function(i) mean(rv))), c(-1, -1))
+  own_sum <- function() {
+    `+.money` <- function(a, b) 7
+    structure(1, class = "money") + 1
+  }
+  expect_equal(mc_compile(own_sum)(), 7)
+})
+
+test_that("a generator whose name is computed draws alike in each mode", {
+  draw <- function(family) get(paste0("r", family))(2) + runif(1)
+  expect_same_in_each_mode(mc_run(sapply(c("norm", "exp"), draw)))
+  holder <- list2env(list(draw = function() rexp(1)))
+  expect_same_in_each_mode(mc_replicate(3, holder$draw() + rnorm(1)))
+})
+
+test_that("a function that lapply() returns keeps its own element, though R made it", {
+  constant <- function(value) {
+    on.exit(NULL)
+    function() value
+  }
+  call_each <- function(functions) sapply(functions, function(f) f())
+  expect_equal(mc_compile(function() call_each(lapply(1:3, constant)))(), 1:3)
+  expect_equal(mc_compile(function() call_each(apply(diag(2), 1, constant)))(), diag(2))
+})
+
+test_that("a function that compiles with other arguments is not called unknown", {
+  advice <- mc_explain(function(x) tryCatch(log(x), finally = 1), 2)$advice
+  expect_match(advice, "The compiled `tryCatch()` does not take these arguments", fixed = TRUE)
+})
+
+test_that("a region that R runs is given up when the regions inside it do not pay", {
+  tiny <- function(x) {
+    on.exit(NULL)
+    for (j in 1:2) x <- x + 1
+    x
+  }
+  withr::local_options(carlo.compile = NULL)
+  region <- new_region(quote(tiny(1)), "part")
+  for (i in 1:8) try_region(region, environment())
+  expect_gt(region$strikes, 2)
+})

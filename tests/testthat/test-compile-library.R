@@ -69,6 +69,21 @@ test_that("functions of functions agree with R", {
   ))
 })
 
+test_that("a function that reads its argument's code sees what it sees in R", {
+  expect_as_in_r(alist(
+    lapply(d, table), lapply(d, data.frame), lapply(d, t.test), tapply(g, s, table),
+    sapply(d, function(x) deparse(substitute(x))), do.call(sum, list(quote(a), a)),
+    mapply(add, a, MoreArgs = list(y = quote(pi))), (function(h) lapply(d, h))(list(table)[[i - 1]])
+  ))
+})
+
+test_that("stand-ins leave objects and odd arguments as R does", {
+  expect_as_in_r(alist(
+    weighted.mean(.Date(w), iv), weighted.mean(d, 1:2), vapply(iv, function(j) f[j], 1L),
+    outer(nv, w, function(x, y) factor(x)), outer(w, w, "*", 3), sweep(m, -1, 1:3)
+  ))
+})
+
 test_that("purrr's maps agree with purrr", {
   skip_if_not_installed("purrr", "1.0.0")
   expect_native(alist(
