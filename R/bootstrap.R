@@ -123,16 +123,19 @@ mc_bootstrap <- function(data, statistic, R = 9999, ..., strata = NULL, clusters
 new_bootstrap <- function(done, observed, about, problems) {
   replicates <- done$values
   colnames(replicates) <- names(observed)
-  failed <- !is.finite(replicates)
+  means <- colMeans(replicates)
+  has_failures <- !all(is.finite(means))
+  failed <- !is.finite(if (has_failures) replicates else t(means))
   problems <- c(
     problems,
     failed_replicates_problem(failed, value_labels(observed), "not finite", done$first_error)
   )
-  finite <- if (any(failed)) replace(replicates, failed, NA) else replicates
-  se <- vapply(seq_along(observed), function(j) stats::sd(finite[, j], na.rm = any(failed)), 0)
+  finite <- if (has_failures) replace(replicates, failed, NA) else replicates
+  se <- vapply(seq_along(observed), function(j) stats::sd(finite[, j], na.rm = has_failures), 0)
+  means <- if (has_failures) colMeans(finite, na.rm = TRUE) else means
   fields <- list(
     t0 = observed, t = replicates, R = nrow(replicates),
-    bias = colMeans(finite, na.rm = TRUE) - observed, se = stats::setNames(se, names(observed)),
+    bias = means - observed, se = stats::setNames(se, names(observed)),
     failed = colSums(failed), problems = warn_of_problems(problems), compiled = done$compiled,
     reason = done$reason
   )

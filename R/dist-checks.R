@@ -22,7 +22,7 @@ without_explained_nan <- function(problems) {
 # Points from far into one tail of a table to far into the other. Its `pieces` have their first u in
 # row 1 and their ends in rows 3 and 4.
 spread_over <- function(table) {
-  chosen <- pmax(findInterval(stats::pnorm(seq(-5, 5, by = 0.5)), table$pieces[1, ]), 1)
+  chosen <- pmax(findInterval(stats::pnorm(-10:10 / 2), table$pieces[1, ]), 1)
   points <- colMeans(table$pieces[3:4, chosen])
   if (table$whole) round(points) else points
 }

@@ -12,11 +12,8 @@ is_users_function <- function(f) {
 # The variables from outside that `f` reads and does not itself assign to, where they are the
 # user's own.
 captured_variables <- function(f) {
-  code <- call("function", formals(f), body(f))
+  names <- free_names(call("function", formals(f), body(f)))
   env <- environment(f)
-  # Reading the code is slow, and many a function mentions none of the user's variables.
-  mentioned <- unique(c(all.names(body(f)), unlist(lapply(formals(f), all.names))))
-  names <- if (holds_any(env, mentioned)) free_names(code)
   values <- list()
   while (is_users(env) && length(names) > 0) {
     here <- names[vapply(names, exists, NA, envir = env, inherits = FALSE)]
@@ -30,13 +27,16 @@ captured_variables <- function(f) {
   Filter(function(value) !is.symbol(value) || nzchar(value), values)
 }
 
-# Whether the user has a variable with one of these `names`, in `env` or around it.
-holds_any <- function(env, names) {
-  is_users(env) && (any(names %in% names(env)) || holds_any(parent.env(env), names))
+# The names that `code` may read before it sets them, less any that it sets with `<<-`. Several
+# checks ask about one function in turn, so the last answer is kept.
+free_names <- function(code) {
+  if (!identical(list(code), loaded$last_read$code)) {
+    loaded$last_read <- list(code = list(code), names = read_free_names(code))
+  }
+  loaded$last_read$names
 }
 
-# The names that `code` may read before it sets them, less any that it sets with `<<-`.
-free_names <- function(code) {
+read_free_names <- function(code) {
   free <- shared <- character()
   visit <- function(node, bound) {
     if (is.symbol(node) && !as.character(node) %in% bound) {
@@ -105,7 +105,7 @@ vectors_mentioned <- function(f, extra = list()) {
   note <- function(value, depth = 0) {
     if (is.numeric(value) && length(value) > 0) {
       value <- as.double(unclass(value))
-      picked <- value[seq(1, length(value), length.out = min(length(value), 1000))]
+      picked <- value[seq.int(1, length(value), length.out = min(length(value), 1000))]
       found[[length(found) + 1]] <<- structure(picked, mean = mean(value))
     } else if (is.list(value) && depth < 3) {
       lapply(utils::head(unclass(value), 100), note, depth + 1)

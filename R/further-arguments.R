@@ -21,8 +21,8 @@ check_further_arguments <- function(passed, also = list(), hints = NULL, except 
   options <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   dots <- dots_names(frame)
   receivers <- c(
-    do.call(c, Map(receivers_in, names(passed), passed, list(frame), list(caller))),
-    Map(new_receiver, also, names(also), 1)
+    do.call(c, Map(receivers_in, names(passed), passed, list(dots), list(frame), list(caller))),
+    if (length(also) > 0) Map(new_receiver, also, names(also), 1)
   )
   own <- setdiff(given, c(dots, filled))
   for (receiver in receivers) {
@@ -44,13 +44,16 @@ dots_names <- function(frame) {
   replace(names, is.na(names), "")
 }
 
-# The user's functions in the argument called `label`, which may itself be in `...`.
-receivers_in <- function(label, passed, frame, caller) {
-  position <- match(label, dots_names(frame))
+# The user's functions in the argument called `label`, which may itself be among the `dots`.
+receivers_in <- function(label, passed, dots, frame, caller) {
+  position <- match(label, dots)
   value <- if (!is.na(position)) {
     eval(call("...elt", position), frame)
   } else if (exists(label, frame, inherits = FALSE) && !eval(call("missing", label), frame)) {
     frame[[label]]
+  }
+  if (is.null(value)) {
+    return(list())
   }
   if (is_numbers(value)) {
     # A name that carlo took has moved the rest along, so the function is somewhere further on.

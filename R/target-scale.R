@@ -105,14 +105,14 @@ underflow_problem <- function(target, extra, draws, lower = -Inf, upper = Inf, w
 }
 
 spaced_out <- function(x, most = 200) {
-  x[round(seq(1, length(x), length.out = min(length(x), most)))]
+  if (length(x) <= most) x else x[round(seq.int(1, length(x), length.out = most))]
 }
 
 # The last point before the function is lost to the range of doubles, or NULL.
 find_underflow <- function(located, points) {
   exponent_at <- exponent_watcher(located)
   outermost <- unique(c(which.min(colSums(points)), which.max(colSums(points))))
-  if (all(apply(points[, outermost, drop = FALSE], 2, exponent_at) < large_exponent)) {
+  if (all(vapply(outermost, function(j) exponent_at(points[, j]), 0) < large_exponent)) {
     return(NULL)
   }
   # An integrand may be negative.

@@ -39,13 +39,15 @@ busy <- function(day) if (day %% 1 < 5 / 1440) 100 else 1
 is_busy <- function(day) day %% 1 < 5 / 1440
 year <- mc_dist(density = busy, lower = 0, upper = 365)
 exactly("inversion, five minutes of each day", is_busy(mc_draw(2000, year)), 500 / 1935)
-# The search for M takes most of the time, so it is made once.
+# The search for M takes most of the time, so one run is cut into a batch for each repeat.
 set.seed(1)
-bound <- mc_rejection(1, busy, mc_dist("unif", 0, 365))$M
-exactly(
-  "rejection, five minutes of each day",
-  is_busy(mc_rejection(500, busy, mc_dist("unif", 0, 365), M = bound)$draws), 500 / 1935
-)
+batches <- matrix(mc_rejection(500 * 1000, busy, mc_dist("unif", 0, 365))$draws, 500)
+taken <- 0
+next_batch <- function() {
+  taken <<- taken + 1
+  batches[, taken]
+}
+exactly("rejection, five minutes of each day", is_busy(next_batch()), 500 / 1935)
 
 quiet <- alist(
   "inversion, quantile" = mc_inversion(1000, quantile = function(u) -log(1 - u)),
