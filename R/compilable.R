@@ -24,7 +24,13 @@
 #' * An error inside one of purrr's maps lacks purrr's "In index" heading.
 #' * If you write your own method of an operator, of `[` or of `c()` for factors, tables or time
 #'   series, compiled code may ignore it. Give your objects a class of their own.
-#' * A negative `options(scipen)` is ignored when a whole number becomes a string.
+#' * Your own method of `[` is given the values of its subscripts, and not their code.
+#' * If only an S3 method changes a variable with `<<-`, or only `with()` on an environment does,
+#'   compiled code that reads the variable may keep its old value. Return the new value instead.
+#' * A function that another function returns may hold the value that an argument had at the call,
+#'   where R would read it later. With `force()` on that argument, both do the same.
+#' * A negative `options(scipen)` is ignored when a whole number becomes a string, and
+#'   `options(OutDec)` is ignored in the names of quantiles.
 #'
 #' @section Syntax:
 #' `function` `<-` `<<-` `=` `{` `(` `if` `for` `while` `repeat` `break` `next` `return` `switch`

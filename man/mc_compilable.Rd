@@ -31,7 +31,13 @@ R's tests, models and solvers have a page of their own: \link{mc_statistics}.
 \item An error inside one of purrr's maps lacks purrr's "In index" heading.
 \item If you write your own method of an operator, of \code{[} or of \code{c()} for factors, tables or time
 series, compiled code may ignore it. Give your objects a class of their own.
-\item A negative \code{options(scipen)} is ignored when a whole number becomes a string.
+\item Your own method of \code{[} is given the values of its subscripts, and not their code.
+\item If only an S3 method changes a variable with \verb{<<-}, or only \code{with()} on an environment does,
+compiled code that reads the variable may keep its old value. Return the new value instead.
+\item A function that another function returns may hold the value that an argument had at the call,
+where R would read it later. With \code{force()} on that argument, both do the same.
+\item A negative \code{options(scipen)} is ignored when a whole number becomes a string, and
+\code{options(OutDec)} is ignored in the names of quantiles.
 }
 }
 
