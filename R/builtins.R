@@ -29,20 +29,21 @@ builtins$.fold <- function(..., .name) {
   if (identical(globalenv()$.Random.seed, seed)) value
 }
 
-# Whether the running script defines or can see a method that the builtin `name` may call.
+# Whether the running code defines or can see a method that the builtin `name` may call.
 has_users_method <- function(name, classes) {
   if (length(classes) == 0) {
     return(FALSE)
   }
   generics <- if (startsWith(name, ".")) c(pure_functions, "cbind", "rbind") else name
   groups <- if (!name %in% c("$", "[[", "[")) c("Ops", "Math", "Summary")
-  names <- all.names(running_job()$args[["code"]])
-  env <- script_frame()
-  while (is_users(env)) {
-    names <- c(names, names(env))
-    env <- parent.env(env)
-  }
+  args <- running_job()$args
+  names <- c(all.names(args[["code"]]), users_names(script_frame()))
+  map_user_functions(args, function(spec) names <<- c(names, users_names(environment(spec$user_f))))
   any(outer(c(generics, groups), classes, paste, sep = ".") %in% names)
+}
+
+users_names <- function(env) {
+  if (is_users(env)) c(names(env), users_names(parent.env(env)))
 }
 
 # nolint start: object_name_linter.

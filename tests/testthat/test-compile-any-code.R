@@ -341,6 +341,7 @@ test_that("a call of constants that draws, or reaches a method of the user's, is
   rv <- structure(1, class = "rv")
   mean.rv <- function(x, ...) -1 # nolint: object_name_linter.
   expect_equal(mc_run(sapply(1:2, function(i) mean(rv))), c(-1, -1))
+  expect_equal(mc_replicate(2, mean(rv)), c(-1, -1))
   own_sum <- function() {
     `+.money` <- function(a, b) 7
     structure(1, class = "money") + 1
