@@ -19,7 +19,8 @@ link_builtins <- function() {
 # draws, or may reach a method of the user's.
 builtins$.fold <- function(..., .name) {
   call <- sys.call()[-2]
-  if (has_users_method(.name, unlist(lapply(as.list(call), oldClass)))) {
+  may_change <- .name %in% c("$", "[[") && !typeof(..1) %in% c("list", "double", "integer")
+  if (may_change || has_users_method(.name, unlist(lapply(as.list(call), oldClass)))) {
     return(NULL)
   }
   call[[1]] <- as.name(.name)

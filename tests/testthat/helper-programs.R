@@ -86,7 +86,8 @@ random_statement <- function(depth, is_in_loop = FALSE) {
   }
   switch(sample.int(if (depth > 0) 12 else 7, 1),
     call("<-", pick(quote(x), quote(y), quote(z), quote(s$first)), random_scalar(2)),
-    call("<-", pick(quote(x), quote(z), quote(j), quote(flag)), random_scalar(1)),
+    # These two serve as subscripts, and a large one would make a vector too long to loop over.
+    call("<-", pick(quote(j), quote(flag)), bquote(bounded(.(random_scalar(1))))),
     call("<-", pick(quote(u), quote(n), quote(s$second), quote(g[, 2])), random_vector(2)),
     call(
       "<-", call("[", pick(quote(u), quote(n), quote(s$second)), random_index()), random_scalar(2)
@@ -132,7 +133,7 @@ wild_scalar <- function(scalar, vector) {
 wild_vector <- function(scalar, vector) {
   switch(sample.int(8, 1),
     pick(quote(numeric()), quote(u[u > 100]), quote(seq_len(rpois(1, 1))), quote(NULL)),
-    bquote(sample(c(.(vector()), 1, 2))),
+    bquote(sample(c(head(.(vector()), 8), 1, 2))),
     bquote(.(pick(quote(rbinom(3, 2, 0.5)), quote(round(rnorm(3, y, x))))) + .(scalar())),
     bquote(unknown(.(vector()))),
     bquote(as.integer(groups[.(random_index())])),
@@ -197,6 +198,7 @@ random_program <- function(is_wild = FALSE) {
       for (pass in 1:2) if (test) return(yes)
       no
     },
+    bounded <- function(v) if (isTRUE(any(v > 9))) 9L else v,
     z <- 1L, trace <- NULL, fuel <- 6
   )
   as.call(

@@ -38,6 +38,13 @@ test_that("a function may change the variables of its caller", {
     s
   }
   expect_runs_as_in_r(function() function() total(4))
+  calling <- function(setters) {
+    x <- 1
+    for (setter in setters) setter()
+    x + 1
+  }
+  setters <- list(function() assign("x", 5, parent.frame()))
+  expect_runs_as_in_r(function() function() calling(setters))
 })
 
 test_that("a closure evaluates its maker's argument when it is first called", {
@@ -94,6 +101,7 @@ test_that("draws are found in environments, long lists and replacement functions
   agents <- lapply(1:300, function(i) list(step = function() rexp(1)))
   `jittered<-` <- function(x, value) x + rnorm(1)
   expect_draws_as_in_r(quote(mc_replicate(2, object$step())))
+  expect_draws_as_in_r(quote(mc_replicate(2, match.fun(paste0("r", "exp"))(2))))
   expect_draws_as_in_r(quote(mc_replicate(2, agents[[250]]$step())))
   expect_draws_as_in_r(quote(mc_replicate(2, {
     x <- 1
@@ -134,13 +142,30 @@ test_that("a data.table evaluates its own subscripts", {
     means <- numeric(2)
     for (k in 1:2) {
       d[, a := a + 1L]
-      means[k] <- d[a > 3, mean(a)] + means[1]
+      d[a == 2, "a"] <- 1L
+      means[k] <- d[a > 3, mean(a)] + means[1] + sum(d$a)
     }
     means
   }), script)
-  expect_identical(found, c(4.5, 9.5))
+  expect_identical(found, c(17.5, 38.5))
 })
 
 test_that("lapply() evaluates each element at once, and gives it no name", {
   expect_runs_as_in_r(function() function() lapply(1:3, function(i) function() i)[[1]]())
+})
+
+test_that("a field of a fitted model is a constant, and one of an environment is not", {
+  fit <- lm(dist ~ speed, cars)
+  expect_identical(mc_explain(function(i) fit$residuals[i], 1)$in_r, character())
+  expect_runs_as_in_r(function() {
+    store <- list2env(list(values = numeric(500)))
+    function() {
+      for (i in 2:4) {
+        own <- store$values
+        own[1] <- -1
+        store$values[i] <- store$values[i - 1] + i
+      }
+      c(store$values[1:4], own[1:4])
+    }
+  })
 })

@@ -85,6 +85,8 @@ pub struct Session<'a> {
     pub script: RefCell<Option<Handle>>,
     /// Where the first of the user's functions was made, if the job has one.
     pub home: RefCell<Option<Handle>>,
+    /// The long fields that were last read from R's objects.
+    pub fields: RefCell<Vec<Arc<Value>>>,
     /// The lookups that a script has relied on.
     pub guards: RefCell<Vec<Guard>>,
     /// The job's arguments, until the functions in them have been surveyed.
@@ -104,6 +106,7 @@ impl<'a> Session<'a> {
             survey: RefCell::default(),
             script: RefCell::default(),
             home: RefCell::default(),
+            fields: RefCell::default(),
             guards: RefCell::default(),
             unsurveyed: Cell::new(Some(args.clone())),
             obstacles: RefCell::default(),

@@ -78,7 +78,9 @@ pub struct Survey {
     has_environment: bool,
     fields: Vec<Text>,
     computes_fields: bool,
-    calls_by_name: bool,
+    pub calls_by_name: bool,
+    /// Whether R has been asked to put masks in place.
+    pub is_masked: bool,
     /// The closures, and the names in environments, that have been seen.
     seen: HashSet<(usize, usize)>,
     /// Code to be read, with its environment and the variables that are its own.
@@ -94,6 +96,7 @@ impl Survey {
             has_stream,
             changed: self.changed.iter().chain(fields).cloned().collect(),
             may_change_any: self.may_change_any || self.has_environment && self.computes_fields,
+            may_change_locals: self.may_change_any && self.has_environment,
             has_data_tables: self.has_data_tables,
         }
     }

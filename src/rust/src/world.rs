@@ -162,10 +162,15 @@ impl Session<'_> {
 
     /// Has R mask the functions that draw, before it first runs any of the user's code.
     pub fn mask_generators(&self) -> Result<()> {
-        let sightings = std::mem::take(&mut self.survey.borrow_mut().sightings);
-        if sightings.is_empty() {
-            return Ok(());
-        }
+        let sightings = {
+            let survey = &mut *self.survey.borrow_mut();
+            // A name that is put together as the code runs may be any generator's.
+            let is_first = !std::mem::replace(&mut survey.is_masked, true);
+            if survey.sightings.is_empty() && !(is_first && survey.calls_by_name) {
+                return Ok(());
+            }
+            std::mem::take(&mut survey.sightings)
+        };
         let object = |handle: &Handle| Value::holding(handle.clone(), "");
         let mut found = Vec::new();
         for sighting in &sightings {
@@ -236,6 +241,17 @@ impl Session<'_> {
                     (sys::Rf_protect(sys::Rf_lcons(head, args)), environment)
                 }
             })
+        }
+    }
+
+    /// Keeps a long field of one of R's objects, so that it is not copied each time it is read.
+    fn keep_field(&self, value: &Arc<Value>) {
+        const MAX_KEPT: usize = 8;
+        const QUICK_TO_COPY: usize = 256;
+        let mut kept = self.fields.borrow_mut();
+        if value.len() > QUICK_TO_COPY && !kept.iter().any(|own| Arc::ptr_eq(own, value)) {
+            kept.truncate(MAX_KEPT - 1);
+            kept.insert(0, value.clone());
         }
     }
 
@@ -312,6 +328,10 @@ impl Session<'_> {
             Ok(self.copier.known_value(object).unwrap_or_else(unread))
         }
     }
+}
+
+fn may_have_methods(value: &Value) -> bool {
+    value.object.is_some() && !value.is_function() && value.unread_len().is_none()
 }
 
 /// # Safety
@@ -455,6 +475,7 @@ impl World for Session<'_> {
             Request::Call { function, args } => {
                 matches!(function, ".resume_loop" | ".run_region" | ".call_as" | ".with")
                     || args.iter().skip(1).any(|(_, arg)| arg.is_function())
+                    || args.iter().any(|(_, arg)| may_have_methods(arg))
                     || args
                         .first()
                         .is_some_and(|(_, function)| crate::survey::is_known_to_draw(function))
@@ -468,6 +489,11 @@ impl World for Session<'_> {
             (stream.as_deref().map(|own| replace_stream(Some(own.clone()))), IN_PROGRESS.get());
         let reply = self.protect(|| unsafe { self.evaluate(&request, &setting) });
         IN_PROGRESS.set(in_progress);
+        if let (Request::Call { function: "$" | "[[", .. }, Ok(Reply::Value { value, .. })) =
+            (&request, &reply)
+        {
+            self.keep_field(value);
+        }
         if let Some((own, after)) = stream.zip(outer.and_then(replace_stream)) {
             *own = after;
         }

@@ -15,6 +15,7 @@ fn compile(host: &TestHost, code: &str, goal: Goal) -> Script {
         has_stream: true,
         changed: Vec::new(),
         may_change_any: false,
+        may_change_locals: false,
         has_data_tables: false,
     };
     let attempt = Script::new(&host.parse(code), &host.environment(), job, host);

@@ -31,6 +31,17 @@ impl Level {
 
 impl Lowerer<'_> {
     pub(super) fn assignment(&mut self, args: &[Arg], is_outer: bool, to: Target) -> Lowered {
+        let target = &args[0].value;
+        let has_subscripts = target.any(&mut |part| part.as_call_to(&["["]).is_some());
+        match target.target_name().filter(|_| has_subscripts && self.may_meet_data_table()) {
+            Some(name) => self.unless_data_table(&Expr::Symbol(name), to, |lowerer| {
+                lowerer.usual_assignment(args, is_outer, to)
+            }),
+            None => self.usual_assignment(args, is_outer, to),
+        }
+    }
+
+    fn usual_assignment(&mut self, args: &[Arg], is_outer: bool, to: Target) -> Lowered {
         let (target, source) = (&args[0].value, &args[1].value);
         let name = target.target_name().ok_or(Stop::LeftToR("unusual"))?;
         let id = if is_outer { self.outer_target(&name)? } else { self.local(&name)? };

@@ -263,7 +263,9 @@ impl Lowerer<'_> {
         let is_data = |value: &Arc<Value>| {
             value.kind != Kind::Opaque || value.extras.is_some() || value.is_empty_argument()
         };
-        let data = &constants[usize::from(name == ".call_r")..];
+        // R says whether an object's field is fixed, as a fitted model's is. A data.table's is not.
+        let is_field = matches!(name, "$" | "[[") && !self.job.has_data_tables;
+        let data = &constants[usize::from(name == ".call_r" || is_field)..];
         let is_pure = !name.starts_with('.')
             || matches!(name, ".call_r" | ".cbind" | ".rbind" | ".data_frame");
         if !(is_pure

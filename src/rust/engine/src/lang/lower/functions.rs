@@ -209,10 +209,12 @@ impl Lowerer<'_> {
 
     fn call_function(&mut self, function: &Function, call: &Rc<Call>, to: Target) -> Lowered {
         match function {
-            Function::Builtin("[")
-                if self.job.has_data_tables && self.author(self.frame) == Author::User =>
-            {
-                return self.subset_unless_data_table(call, to);
+            Function::Builtin("[") if self.may_meet_data_table() => {
+                let object = call.args.first().ok_or(Stop::LeftToR("unusual"))?;
+                return self.unless_data_table(&object.value, to, |lowerer| {
+                    let args = lowerer.supply(&call.args)?;
+                    lowerer.call_builtin("[", &args, to)
+                });
             }
             // What is known of an inlined call's variables would not outlast this.
             Function::Inlined(inlined) if self.frame > 0 && inlined.definition.sees_caller() => {
@@ -269,22 +271,6 @@ impl Lowerer<'_> {
         let args = [self.value(&end.value)?, Value::from(is_colon).into()];
         population.value = Lazy::Ready(self.apply_here(".count_or_range", args)?.pinned());
         Ok(())
-    }
-
-    fn subset_unless_data_table(&mut self, call: &Rc<Call>, to: Target) -> Lowered {
-        let object = call.args.first().map(|arg| &arg.value).filter(|code| code.is_look_up());
-        let object = self.value(object.ok_or(Stop::LeftToR("unknown"))?)?;
-        let is_table = self.apply_here("inherits", [object, Value::from("data.table").into()])?;
-        if is_table.number() == Some(1.0) {
-            return Err(Stop::LeftToR("unknown"));
-        }
-        self.choose(is_table, to, &mut |lowerer, is_table| {
-            if is_table {
-                return lowerer.evaluate_in_r(call, None, to);
-            }
-            let args = lowerer.supply(&call.args)?;
-            lowerer.call_builtin("[", &args, to)
-        })
     }
 
     fn is_recursive(&self, function: &Inlined) -> bool {

@@ -204,6 +204,30 @@ impl Lowerer<'_> {
         self.evaluate_code(&source, environment, to)
     }
 
+    pub(super) fn may_meet_data_table(&self) -> bool {
+        self.job.has_data_tables && self.author(self.frame) == Author::User
+    }
+
+    /// Lowers the call at hand as `usual`, but has R evaluate it when `object` is a data.table.
+    pub(super) fn unless_data_table(
+        &mut self,
+        object: &Expr,
+        to: Target,
+        usual: impl Fn(&mut Self) -> Lowered,
+    ) -> Lowered {
+        let call = self.trail.last().cloned().filter(|_| object.is_look_up());
+        let call = call.ok_or(Stop::LeftToR("unknown"))?;
+        let args = [self.value(object)?, Value::from("data.table").into()];
+        let is_table = self.apply_here("inherits", args)?;
+        if is_table.number() == Some(1.0) {
+            return Err(Stop::LeftToR("unknown"));
+        }
+        self.choose(is_table, to, &mut |lowerer, is_table| match is_table {
+            true => lowerer.evaluate_in_r(&call, None, to),
+            false => usual(lowerer),
+        })
+    }
+
     fn reads_what_a_loop_fills(&self, code: &Expr) -> bool {
         let frame = &self.frames[self.frame];
         let mut fills_it = |part: &Expr| {

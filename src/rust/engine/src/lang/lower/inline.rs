@@ -361,8 +361,9 @@ impl Lowerer<'_> {
         // `lapply()` and its kin evaluate the element at once.
         let caller = self.frames[self.frame].caller;
         let is_users = |frame| self.author(frame) != Author::StandIn;
-        let is_quiet = !args.iter().any(|arg| self.written(&arg.value).is_some_and(Expr::assigns))
-            && !(is_users(self.frame) && is_users(caller) && definition.may_return_closure());
+        let is_late = is_users(self.frame) && is_users(caller) && definition.may_return_closure();
+        let assigns = |arg: &Supplied| self.written(&arg.value).is_some_and(Expr::assigns);
+        let is_quiet = !is_late && !args.iter().any(assigns);
 
         let mut given = args.to_vec();
         let named = definition.formals.iter().filter(|(name, _)| &**name != "...");

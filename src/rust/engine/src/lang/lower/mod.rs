@@ -67,6 +67,8 @@ pub struct Job {
     pub changed: Vec<Text>,
     /// Whether `assign()` or the like may change any variable of R's environments.
     pub may_change_any: bool,
+    /// Whether that goes for the variables of inlined calls too, as through `parent.frame()`.
+    pub may_change_locals: bool,
     /// Whether it may meet a data.table, whose `[` reads the code of its subscripts.
     pub has_data_tables: bool,
 }

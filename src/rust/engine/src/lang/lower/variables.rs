@@ -76,9 +76,10 @@ impl Lowerer<'_> {
         self.variables.len() - 1
     }
 
-    /// Whether `<<-` may assign to the variable of this name in the frame at hand.
+    /// Whether `<<-` or `assign()` may assign to the variable of this name in the frame at hand.
     pub(super) fn is_changed_from_afar(&self, name: &Text) -> bool {
-        self.job.changed.contains(name) && self.author(self.frame) != Author::StandIn
+        (self.job.may_change_locals || self.job.changed.contains(name))
+            && self.author(self.frame) != Author::StandIn
     }
 
     pub(super) fn new_input(&mut self) -> VariableId {
