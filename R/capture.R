@@ -75,9 +75,6 @@ look_up <- function(name, env) {
 }
 
 superassigned_names <- function(code) {
-  if (!is.call(code)) {
-    return(NULL)
-  }
-  own <- if (identical(code[[1]], quote(`<<-`))) all.vars(code[[2]])[1]
-  c(own, unlist(lapply(as.list(code), superassigned_names)))
+  assignments <- calls_where(code, function(call) is_call_to(call, "<<-"))
+  unlist(lapply(assignments, function(call) all.vars(call[[2]])[1]))
 }

@@ -9,6 +9,21 @@ is_users_function <- function(f) {
   typeof(f) == "closure" && is_users(environment(f))
 }
 
+# `code` with each very long sum or product as a list of its terms. Each term nests one level
+# deeper, and reading hundreds of levels would overflow R's stack.
+flattened <- function(code) {
+  if (!is.call(code) || length(all.names(code)) < 100) {
+    return(code)
+  }
+  first <- code
+  terms <- list()
+  while (is_call_to(first, c("+", "-", "*", "/")) && length(first) == 3) {
+    terms <- c(as.list(first)[3], terms)
+    first <- first[[2]]
+  }
+  as.call(lapply(if (length(terms) > 40) c(quote(list), first, terms) else code, flattened))
+}
+
 # The variables from outside that `f` reads and does not itself assign to, where they are the
 # user's own.
 captured_variables <- function(f) {
@@ -60,7 +75,7 @@ read_free_names <- function(code) {
     # What is set in a branch or a loop may not have been set after it.
     if (head == "{") inner else bound
   }
-  visit(code, "")
+  visit(flattened(code), "")
   setdiff(free, c(shared, "..."))
 }
 
@@ -144,7 +159,7 @@ constants_in <- function(code, known) {
       found[[length(found) + 1]] <<- node
     }
   }
-  lapply(code, value_of)
+  lapply(lapply(code, flattened), value_of)
   unique(found)
 }
 
@@ -153,12 +168,11 @@ constants_in <- function(code, known) {
 summed_terms <- function(f, depth = 3) {
   f <- if (inherits(f, "mc_compiled")) attr(f, "source") else f
   known <- list()
-  terms_of <- function(node, level = 0) {
-    # A sum of hundreds of terms would overflow R's stack.
-    if (!is.call(node) || level > 40) {
+  terms_of <- function(node) {
+    if (!is.call(node)) {
       return(if (is.symbol(node) && nzchar(node)) known[[as.character(node)]])
     }
-    each <- function(nodes) lapply(nodes, terms_of, level + 1)
+    each <- function(nodes) lapply(nodes, terms_of)
     parts <- unname(as.list(node)[-1])
     switch(if (is.symbol(node[[1]])) as.character(node[[1]]) else "",
       `<-` = ,
@@ -171,7 +185,7 @@ summed_terms <- function(f, depth = 3) {
       `for` = ,
       with = do.call(c, utils::tail(each(parts), 1)),
       `if` = do.call(c, each(parts[-1])),
-      `-` = if (length(parts) == 2) terms_of(parts[[1]], level + 1),
+      `-` = if (length(parts) == 2) terms_of(parts[[1]]),
       `+` = ,
       `(` = ,
       sum = ,
@@ -183,7 +197,9 @@ summed_terms <- function(f, depth = 3) {
     )
   }
   # What a function with an argument such as `log` returns depends on that.
-  if (is_users_function(f) && depth >= 0 && !any(grepl("log", names(formals(f))))) terms_of(body(f))
+  if (is_users_function(f) && depth >= 0 && !any(grepl("log", names(formals(f))))) {
+    terms_of(flattened(body(f)))
+  }
 }
 
 # Runs a search, which tries points where R's own mathematics warns. Those warnings are dropped.

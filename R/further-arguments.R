@@ -209,10 +209,12 @@ passes_dots <- function(call) {
 
 # The calls anywhere in `code` for which `test` holds.
 calls_where <- function(code, test) {
-  if (!is.call(code)) {
-    return(list())
+  search <- function(node) {
+    if (is.call(node)) {
+      c(if (test(node)) list(node), do.call(c, lapply(unname(as.list(node)), search)))
+    }
   }
-  c(if (test(code)) list(code), do.call(c, lapply(unname(as.list(code)), calls_where, test)))
+  as.list(search(flattened(code)))
 }
 
 # The function that `head` stands for inside `f`, or NULL if only running `f` would tell.

@@ -21,7 +21,8 @@ ask_engine <- function(job, args = list()) {
 # names. `extra` is the user's `list(...)`. `label` names the function in messages.
 user_function <- function(f, label, examples, extra = list()) {
   frame <- do.call(dots_frame, extra, quote = TRUE)
-  parent.env(frame) <- baseenv()
+  # As under `lapply()`, a function that looks a name up from its caller finds the search path.
+  parent.env(frame) <- .BaseNamespaceEnv
   assign(label, f, frame)
   call <- as.call(c(as.name(label), if (length(extra) > 0) quote(...)))
   list(frame = frame, call = call, label = label, examples = examples, user_f = f, extra = extra)

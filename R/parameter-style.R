@@ -149,7 +149,9 @@ uses_of <- function(f, name, depth = 0) {
   if (inherits(f, "mc_compiled")) {
     f <- attr(f, "source")
   }
-  uses <- if (is_user_closure(f) && depth < 5) uses_in(body(f), as.name(name), f, depth)
+  uses <- if (is_user_closure(f) && depth < 5) {
+    uses_in(flattened(body(f)), as.name(name), f, depth)
+  }
   utils::head(c(character(), uses), match("replaced", names(uses), length(uses) + 1) - 1)
 }
 

@@ -19,7 +19,7 @@ hard("rejection, cut off", mc_rejection(1000, function(x) x^2 * exp(-x), mc_dist
 hard("rejection, one quadrant", mc_rejection(1000, function(x) exp(-sum(x^2) / 2), quadrant), 0)
 hard("rejection, underflow", mc_rejection(1000, kernel, mc_dist("unif", 0, 2)), 1.482)
 # This table is slow to build, and neither it nor its warning depends on the seed.
-hard("inversion, underflow", mc_inversion(1000, density = kernel, lower = 0, upper = 2), 1.482, 5)
+hard("inversion, underflow", mc_inversion(1000, density = kernel, lower = 0, upper = 2), 1.482)
 hard("adaptive rejection, underflow", mc_ars(1000, kernel, lower = 0), 1.482)
 hard("rejection, wrong scale", mc_rejection(1000, log_density = beta_8_4, uniform), 2 / 3)
 hard(

@@ -269,7 +269,9 @@ fn cumulative_product(call: &mut Call, out: &mut Value) -> Outcome {
 
 fn difference(call: &mut Call, out: &mut Value) -> Outcome {
     let (source, lag) = (call.numbers(0)?, call.count(1)?.unwrap_or(1));
-    require(source.dim.is_empty() && lag > 0 && (lag < source.len() || source.is_bare()))?;
+    // Versions of R differ on the type of an empty result for logical values.
+    let is_sure = lag < source.len() || source.is_bare() && source.kind != Kind::Logical;
+    require(source.dim.is_empty() && lag > 0 && is_sure)?;
     if lag >= source.len() {
         out.clear(source.kind);
         return Ok(());
