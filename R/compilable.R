@@ -21,6 +21,7 @@
 #' R's tests, models and solvers have a page of their own: [mc_statistics].
 #'
 #' @section Differences from R:
+#' * An error has R's message and class, but the call that it names may be another.
 #' * An error inside one of purrr's maps lacks purrr's "In index" heading.
 #' * If you write your own method of an operator, of `[` or of `c()` for factors, tables or time
 #'   series, compiled code may ignore it. Give your objects a class of their own.

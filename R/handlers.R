@@ -35,10 +35,11 @@ as_users <- function(condition) {
   if (!is.call(call)) {
     return(NULL)
   }
-  source <- .Call(c_users_call, call)
   is_frame <- identical(call[[1]], withVisible) || identical(call[[1]], redirecting) ||
     is_call_to(call, "withCallingHandlers") &&
       any(c("c_job", "handle_condition") %in% all.names(call))
+  # A primitive such as `[<-` has no frame, so its error names one of carlo's.
+  source <- .Call(c_users_call, if (!is_frame) call)
   if (is_frame || !is.null(source)) {
     condition["call"] <- list(call_or_scripts(source[[1]]))
     condition

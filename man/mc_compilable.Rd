@@ -28,6 +28,7 @@ R's tests, models and solvers have a page of their own: \link{mc_statistics}.
 \section{Differences from R}{
 
 \itemize{
+\item An error has R's message and class, but the call that it names may be another.
 \item An error inside one of purrr's maps lacks purrr's "In index" heading.
 \item If you write your own method of an operator, of \code{[} or of \code{c()} for factors, tables or time
 series, compiled code may ignore it. Give your objects a class of their own.

@@ -9,8 +9,8 @@ mean_interval <- function(draws) {
   draws <- as.matrix(draws)[, 1]
   mean(draws) + stats::qt(c(0.025, 0.975), length(draws) - 1) * sd(draws) / sqrt(length(draws))
 }
-hard <- function(work, code, truth, seeds = 200) {
-  eval.parent(substitute(covers_or_warns(work, code, truth, mean_interval, seeds)))
+hard <- function(work, code, truth) {
+  eval.parent(substitute(covers_or_warns(work, code, truth, mean_interval)))
 }
 
 kernel <- function(l) l^740 * exp(-500 * l)
@@ -18,7 +18,6 @@ beta_8_4 <- function(p) dbeta(p, 8, 4)
 hard("rejection, cut off", mc_rejection(1000, function(x) x^2 * exp(-x), mc_dist("unif", 0, 5)), 3)
 hard("rejection, one quadrant", mc_rejection(1000, function(x) exp(-sum(x^2) / 2), quadrant), 0)
 hard("rejection, underflow", mc_rejection(1000, kernel, mc_dist("unif", 0, 2)), 1.482)
-# This table is slow to build, and neither it nor its warning depends on the seed.
 hard("inversion, underflow", mc_inversion(1000, density = kernel, lower = 0, upper = 2), 1.482)
 hard("adaptive rejection, underflow", mc_ars(1000, kernel, lower = 0), 1.482)
 hard("rejection, wrong scale", mc_rejection(1000, log_density = beta_8_4, uniform), 2 / 3)

@@ -382,3 +382,10 @@ test_that("a region that R runs is given up when the regions inside it do not pa
   for (i in 1:8) try_region(region, environment())
   expect_gt(region$strikes, 2)
 })
+
+test_that("an error in a replacement names the assignment, as in R", {
+  failing <- quote(for (i in 1:2) values[i] <- numeric())
+  values <- c(1, 2)
+  error <- tryCatch(eval(call("mc_run", failing)), error = identity)
+  expect_identical(conditionCall(error), failing[[4]])
+})

@@ -36,11 +36,11 @@ all_effects <- function(code, inputs, mode) {
     withCallingHandlers(withVisible(eval(code, env)), warning = note, message = note),
     error = function(error) sub(" \\(in replicate.*", "", conditionMessage(error))
   ))
-  without_functions <- function(x) rapply(x, function(f) "function", "function", how = "replace")
+  # As for other conditions, a caught error's message is compared and the call that it names is not.
+  comparable <- function(x) if (is.function(x)) "function" else attr(x, "condition")$message
   variables <- mget(sort(names(env)), env)
-  without_functions(
-    list(result = result, output = output, variables = variables, next_draw = runif(1))
-  )
+  effects <- list(result = result, output = output, variables = variables, next_draw = runif(1))
+  rapply(effects, comparable, c("function", "try-error"), how = "replace")
 }
 
 difference_between <- function(code, found, expected) {

@@ -57,13 +57,14 @@ thread_local! {
     static IN_PROGRESS: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
 }
 
-/// The call of the user's that a call made for compiled code stands for, in a list, or `NULL`.
+/// The call of the user's that a call made for compiled code stands for, in a list, or `NULL`. If
+/// `call` is `NULL`, it is asked of whichever is being made.
 #[extendr]
 fn users_call(call: Robj) -> Robj {
     let (made, source) = IN_PROGRESS.get();
     // SAFETY: both are protected while the call is in progress, and this is R's thread.
     unsafe {
-        if call.get() as usize == made {
+        if call.get() as usize == made || call.is_null() && made != 0 {
             list!(Robj::from_sexp(source as SEXP)).into()
         } else {
             ().into()
@@ -267,10 +268,9 @@ impl Session<'_> {
         // SAFETY: each object is protected before the next allocation, and the hooks give lists.
         unsafe {
             let (mut code, environment) = self.code_for(request)?;
-            if let Request::Call { .. } = request {
-                IN_PROGRESS
-                    .set((code as usize, setting.source.map_or(sys::R_NilValue, address) as usize));
-            }
+            let source = setting.source.map_or(sys::R_NilValue, address);
+            let is_made = matches!(request, Request::Call { .. });
+            IN_PROGRESS.set(if is_made { (code as usize, source as usize) } else { (0, 0) });
             let hook = |name| sys::Rf_findFun(convert::symbol(name), self.control.namespace.get());
             if setting.wants_visibility {
                 code = sys::Rf_protect(sys::call(hook("withVisible"), &[code]));
