@@ -32,13 +32,16 @@ call_or_scripts <- function(call) {
 # none of carlo's.
 as_users <- function(condition) {
   call <- if (is.list(condition)) condition[["call"]]
+  # A primitive such as `[<-` has no frame, so its error names no call, or one of carlo's.
   if (!is.call(call)) {
-    return(NULL)
+    source <- if (inherits(condition, "simpleError")) .Call(c_users_call, NULL)[[1]]
+    is_primitives <- is_call_to(source, c("<-", "=", "<<-")) &&
+      !any(vapply(sys.calls(), is_call_to, NA, "stop"))
+    return(if (is_primitives) `[[<-`(condition, "call", source))
   }
   is_frame <- identical(call[[1]], withVisible) || identical(call[[1]], redirecting) ||
     is_call_to(call, "withCallingHandlers") &&
       any(c("c_job", "handle_condition") %in% all.names(call))
-  # A primitive such as `[<-` has no frame, so its error names one of carlo's.
   source <- .Call(c_users_call, if (!is_frame) call)
   if (is_frame || !is.null(source)) {
     condition["call"] <- list(call_or_scripts(source[[1]]))
