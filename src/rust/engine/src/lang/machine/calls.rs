@@ -3,7 +3,7 @@
 use super::cells::{Register, name_tag, tag};
 use super::{Machine, Run};
 use crate::host::Context;
-use crate::lang::builtins::{self, Call, Miss, Outcome, item_position};
+use crate::lang::builtins::{self, Builtin, Call, Derivative, Miss, Outcome, item_position};
 use crate::lang::hides_builtin;
 use crate::lang::program::{Cell, Native, Op, Selector, Site};
 use crate::value::{Kind, Names, Value};
@@ -34,6 +34,20 @@ impl Native {
     }
 }
 
+impl Site {
+    /// Whether it may need working space that it does not ask for fallibly. Asking takes
+    /// microseconds, which is too long for a call that only appends, draws or reads a size.
+    fn may_need_room(&self) -> bool {
+        let is_light = |builtin: &Builtin| {
+            builtin.update.is_some()
+                || builtin.is_random
+                || matches!(builtin.derivative, Derivative::Unaffected)
+        };
+        self.name.starts_with(char::is_alphabetic)
+            && !matches!(self.native, Native::Builtin(builtin) if is_light(builtin))
+    }
+}
+
 /// What a call gives besides the value that it writes.
 type Extras = (Option<Arc<Value>>, Option<&'static str>);
 
@@ -50,10 +64,7 @@ impl<'p> Machine<'p> {
                 return self.gather_from_r(site, cx);
             } else if keeps && self.slots[cell].is_worth_sharing() {
                 self.slots[cell].publish();
-            } else if self.slots[cell].get().len() > HUGE
-                && site.name.starts_with(char::is_alphabetic)
-            {
-                // The builtin may need working space, which it does not ask for fallibly.
+            } else if self.slots[cell].get().len() > HUGE && site.may_need_room() {
                 crate::error::check_room(3 * self.slots[cell].get().len())?;
             }
         }
@@ -144,7 +155,7 @@ impl<'p> Machine<'p> {
     pub(super) fn update_in_place(&mut self, dst: Cell, cx: &mut Context) -> Run<bool> {
         let (site, dst) = (self.program.site_at(self.at), self.place(dst));
         self.gather(site, cx)?;
-        let Native::Builtin(builtins::Builtin { update: Some(update), .. }) = site.native else {
+        let Native::Builtin(Builtin { update: Some(update), .. }) = site.native else {
             return Ok(false);
         };
         if self.slots[dst].get().kind == Kind::Opaque && self.slots[dst].get().extras.is_none() {
