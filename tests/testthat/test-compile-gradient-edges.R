@@ -97,3 +97,11 @@ test_that("a range moves with its start, and a quantile has a slope near its end
   slope <- -1e-6 / dt(qt(1 - 3e-7, 3), 3)
   expect_equal(compiled_gradient(function(p) qt(1 - 1e-6 * p, 3), 0.3)$gradient, slope)
 })
+
+test_that("a long vector that is given back unchanged keeps its slopes", {
+  weights <- seq_len(2000) / 2000
+  f <- function(x) sum(drop(unname(as.vector(as.numeric(x * weights))))^2)
+  for (is_prepared in c(TRUE, FALSE)) {
+    expect_equal(compiled_gradient(f, 3, is_prepared = is_prepared)$gradient, 6 * sum(weights^2))
+  }
+})
