@@ -58,8 +58,8 @@ covers <- function(work, code, truth, is_conservative = FALSE, ends = stats::con
 }
 
 # In a hard case, the interval covers or carlo says not to trust it.
-covers_or_warns <- function(work, code, truth, ends = stats::confint) {
-  runs <- over_seeds(substitute(code), parent.frame(), 200, holds(truth, ends))
+covers_or_warns <- function(work, code, truth, ends = stats::confint, seeds = 200) {
+  runs <- over_seeds(substitute(code), parent.frame(), seeds, holds(truth, ends))
   report(
     paste("covers or warns:", work), percent(runs$reading | runs$alarmed), "%",
     at_least = 93,
