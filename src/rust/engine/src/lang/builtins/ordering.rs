@@ -3,6 +3,7 @@
 use super::moments::complete;
 use super::subscript::take;
 use super::{Builtin, Call, Miss, Outcome, require};
+use crate::error::{try_filled, try_reserve};
 use crate::value::{Kind, Names, Value, is_na};
 use crate::vector::reduce::has_nan;
 use std::cmp::Ordering;
@@ -40,14 +41,18 @@ fn order_by(keys: &[f64], is_decreasing: bool, positions: &mut Vec<usize>) -> Ou
         return Ok(());
     }
     // Keys that move with their positions are compared without a miss of the cache.
-    let mut pairs: Vec<(f64, usize)> = keys.iter().map(|key| sign * key).zip(0..).collect();
+    let mut pairs: Vec<(f64, usize)> = Vec::new();
+    try_reserve(&mut pairs, keys.len())?;
+    pairs.extend(keys.iter().map(|key| sign * key).zip(0..));
+    try_reserve(positions, keys.len())?;
     let (low, high) = pairs.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), pair| {
         (low.min(pair.0), high.max(pair.0))
     });
     if high - low <= keys.len() as f64 && keys.iter().all(|&key| key as i32 as f64 == key) {
-        order_by_counting(pairs.iter().map(|pair| (pair.0 - low) as usize), positions);
+        order_by_counting(pairs.iter().map(|pair| (pair.0 - low) as usize), positions)?;
     } else {
-        pairs.sort_by(|a, b| compare(&a.0, &b.0));
+        // A stable sort would need a buffer, which it does not ask for fallibly.
+        pairs.sort_unstable_by(|a, b| compare(&a.0, &b.0).then(a.1.cmp(&b.1)));
         positions.extend(pairs.iter().map(|pair| pair.1));
     }
     Ok(())
@@ -58,8 +63,8 @@ fn order_by(keys: &[f64], is_decreasing: bool, positions: &mut Vec<usize>) -> Ou
 fn order_by_counting(
     keys: impl ExactSizeIterator<Item = usize> + Clone,
     positions: &mut Vec<usize>,
-) {
-    let mut starts = vec![0; keys.len() + 2];
+) -> Outcome {
+    let mut starts = try_filled(0, keys.len() + 2)?;
     keys.clone().for_each(|key| starts[key + 1] += 1);
     (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
     positions.resize(keys.len(), 0);
@@ -67,6 +72,7 @@ fn order_by_counting(
         positions[starts[key]] = i;
         starts[key] += 1;
     }
+    Ok(())
 }
 
 fn sort(call: &mut Call, out: &mut Value) -> Outcome {

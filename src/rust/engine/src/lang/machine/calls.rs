@@ -36,12 +36,10 @@ impl Native {
 
 impl Site {
     /// Whether it may need working space that it does not ask for fallibly. Asking takes
-    /// microseconds, which is too long for a call that only appends, draws or reads a size.
+    /// microseconds, which is too long for a call that only appends or reads a size.
     fn may_need_room(&self) -> bool {
         let is_light = |builtin: &Builtin| {
-            builtin.update.is_some()
-                || builtin.is_random
-                || matches!(builtin.derivative, Derivative::Unaffected)
+            builtin.update.is_some() || matches!(builtin.derivative, Derivative::Unaffected)
         };
         self.name.starts_with(char::is_alphabetic)
             && !matches!(self.native, Native::Builtin(builtin) if is_light(builtin))
